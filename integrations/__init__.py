@@ -1,0 +1,1 @@
+"""The doors: dimod, Pyomo, files, the command line and pictures. They translate, and decide nothing."""

@@ -1,0 +1,97 @@
+"""dimod's models as `Model`s, and back."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import dimod
+import numpy as np
+
+from qpb_m2 import Model, ModelError
+from qpb_m2._model.builder import OBJECTIVE, ProgramBuilder
+from qpb_m2._model.domains import Choices, Numbers
+from qpb_m2._model.matrices import read_entries
+from qpb_m2._model.numbers import to_finite, to_finite_floats
+from qpb_m2._model.soft import Penalty, soften
+from qpb_m2._model.tables import read_costs, table_program
+
+
+def from_dimod(model: Any) -> Model:
+    """A binary, discrete, constrained or plain quadratic model of dimod's, as a `Model` with the same labels."""
+    if isinstance(model, dimod.BinaryQuadraticModel):
+        return _from_bqm(model)
+    if isinstance(model, dimod.DiscreteQuadraticModel):
+        return _from_dqm(model)
+    if isinstance(model, dimod.ConstrainedQuadraticModel):
+        return from_cqm(model)
+    if isinstance(model, dimod.QuadraticModel):
+        return from_cqm(dimod.ConstrainedQuadraticModel.from_quadratic_model(model))
+    raise ModelError(f"expected a dimod BQM, DQM or CQM, not {type(model).__name__}")
+
+
+def _from_bqm(bqm: Any) -> Model:
+    labels = tuple(bqm.variables)
+    if bqm.dtype == object:  # dimod's export would round large integers
+        position = {label: k for k, label in enumerate(labels)}
+        linear, terms = [bqm.get_linear(label) for label in labels], list(bqm.iter_quadratic())
+        first, second = (np.array([position[term[end]] for term in terms], int) for end in (0, 1))
+        biases = [term[2] for term in terms]
+    else:
+        linear, (first, second, biases), _ = bqm.to_numpy_vectors(sort_labels=False)
+    couplings = read_entries(labels, "entries", first, second, biases, lambda k: f"the bias of {labels[second[k]], labels[first[k]]}")
+    fields = to_finite_floats(linear, lambda k: f"the bias of {labels[k]!r}")
+    return Model._of_terms(couplings, fields, bqm.offset, bqm.vartype is dimod.SPIN, "min")
+
+
+def _from_dqm(dqm: Any) -> Model:
+    vectors = dimod.DiscreteQuadraticModel.to_numpy_vectors(dqm, return_offset=True)
+    cases = np.diff(vectors.case_starts.astype(int), append=len(vectors.linear_biases))
+    choices = Choices(tuple(vectors.labels), [range(count) for count in cases.tolist()])
+    first, second, biases = vectors.quadratic
+    linear, _ = read_costs(vectors.linear_biases, lambda k: f"the bias of {choices.literals()[k]}", np.inf)
+    costs, precision = read_costs(
+        biases, lambda k: f"the bias of {choices.literals()[second[k]]} with {choices.literals()[first[k]]}", np.inf
+    )
+    entries = first.astype(np.int32), second.astype(np.int32), costs
+    return Model._of(*table_program(choices, to_finite(vectors.offset, "the offset"), linear.copy(), entries, precision))
+
+
+def from_cqm(cqm: Any, sense: str = "min") -> Model:
+    """With the sense "max", the model maximises the negated objective, which is how dimod reads such an LP file."""
+    builder, penalties = ProgramBuilder(), {}
+
+    def add(row: int, expression: Any) -> None:
+        products = {(u, v): bias for u, v, bias in expression.iter_quadratic()}
+        builder.add(row, expression.offset, dict(expression.iter_linear()), products)
+
+    add(OBJECTIVE, cqm.objective)
+    for position, (label, constraint) in enumerate(cqm.constraints.items()):
+        relation, side = constraint.sense.value, constraint.lhs
+        lower, upper = -np.inf if relation == "<=" else constraint.rhs, np.inf if relation == ">=" else constraint.rhs
+        add(builder.constraint(label, lower, upper), side)
+        if side.is_soft():
+            penalties[position] = Penalty(side.weight(), 2 if side.penalty() == "quadratic" else 1)
+
+    labels: list[Hashable] = list(cqm.variables)
+    kinds = [cqm.vartype(label) for label in labels]
+    spin, real = (np.array([kind is wanted for kind in kinds], bool) for wanted in (dimod.SPIN, dimod.REAL))
+    lower = np.where(spin, 0.0, [cqm.lower_bound(label) for label in labels])
+    upper = np.array([cqm.upper_bound(label) for label in labels], float)
+    for bounds in (lower, upper):  # dimod writes "no bound" as the largest value of the type
+        unbounded = np.abs(bounds) >= np.where(real, 1e30, 2.0**53 - 1)
+        bounds[unbounded] *= np.inf
+    program = builder.build(labels, lower, upper, real, spin)
+    program, extend = soften(program, penalties) if penalties else (program, None)
+    domains = Numbers(tuple(labels), spin if spin.any() else None)
+    model = Model._of(domains, program, extend=extend if extend and extend.columns else None)
+    model._sign = 1.0 if sense == "min" else -1.0
+    return model
+
+
+def to_bqm(model: Model, vartype: Any) -> Any:
+    """A float64 BQM whose energy is that of a QUBO's program."""
+    program = model._program
+    entries = program.couplings.rows(), program.couplings.columns, program.couplings.values
+    bqm = dimod.BinaryQuadraticModel.from_numpy_vectors(
+        program.linear, entries, program.offset, dimod.BINARY, variable_order=model.variables
+    )
+    return bqm.change_vartype(vartype, inplace=True)

@@ -1,0 +1,47 @@
+"""Outcomes as dimod's sample sets."""
+
+import numbers
+from typing import Any
+
+import dimod
+import numpy as np
+
+from qpb_m2 import Model
+from qpb_m2._model.domains import Numbers
+from qpb_m2._result import Outcome
+
+
+def checked_reads(num_reads: Any) -> int:
+    if num_reads is None:
+        return 1
+    if not isinstance(num_reads, numbers.Integral):
+        raise TypeError(f"num_reads must be a positive integer, not {num_reads!r}")
+    if num_reads < 1:
+        raise ValueError(f"num_reads must be a positive integer, not {num_reads!r}")
+    return int(num_reads)
+
+
+def info_of(model: Model, outcome: Outcome) -> dict[str, Any]:
+    bound = outcome.value_and_bound(model)[1]
+    return {"qpb_m2": {"status": outcome.status, "method": outcome.method, "bound": bound, "reason": outcome.reason}}
+
+
+def bqm_samples(bqm: Any, model: Model, outcome: Outcome, reads: int) -> Any:
+    """The outcome's point in `reads` rows, or no rows if it has none."""
+    assert isinstance(model._domains, Numbers)
+    if outcome.x is None:
+        return dimod.SampleSet.from_samples_bqm((np.empty((0, bqm.num_variables), np.int8), bqm.variables), bqm, info=info_of(model, outcome))
+    row = model._domains.values(outcome.x).astype(np.int8)[None]
+    # Where float64 is exact dimod would get the same energy. Elsewhere users compare with dimod's rounding.
+    agrees = bqm.dtype == np.float64 and model._program.roundoff == 0
+    energy = outcome.energy if agrees else bqm.energies((row, bqm.variables))[0]
+    rows = row.repeat(reads, axis=0), bqm.variables
+    return dimod.SampleSet.from_samples(rows, bqm.vartype, [energy] * reads, info=info_of(model, outcome), sort_labels=False)
+
+
+def labelled_rows(model: Model, outcome: Outcome, reads: int) -> tuple[Any, list[Any]]:
+    """As `bqm_samples`, for dimod to work out the energies of a DQM or a CQM."""
+    if outcome.x is None:
+        return np.empty((0, len(model.variables)), int), list(model.variables)
+    values = list(model._decode(outcome.x).values())
+    return np.array([values] * reads, None if values else int), list(model.variables)

@@ -1,0 +1,93 @@
+"""Checks a certificate against a program. check.hpp gives the argument."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qpb_m2._certificate import kernel
+from qpb_m2._certificate.certificate import Certificate
+from qpb_m2._model.one_hot import OneHots
+from qpb_m2._model.program import Program
+from qpb_m2._native import Floats, SignedRows
+
+ALLOWANCE = 8
+"""The rule for "optimal": no linear coefficient need change, to make the point exactly optimal, by more
+than this many roundoffs times the sum of the magnitudes of its column's coefficients. Exact data has none."""
+
+_NO_ROWS = SignedRows(np.zeros(1, np.int64), np.empty(0, np.int32))
+
+
+class Verdict(NamedTuple):
+    is_optimal: bool
+    energy: float
+    gap: float  # no feasible point is better by more than this
+    unexplained: float
+    cautious: Floats  # a gradient whose optimal multipliers would leave room for what is unexplained
+
+
+def check_optimum(program: Program, x: Floats, certificate: Certificate, seconds: float = math.inf) -> Verdict:
+    """How far from optimal the feasible point x may be. Raises ValueError if the certificate is malformed."""
+    if program.continuous.any():
+        raise ValueError("a certificate covers integer columns only")
+    expanded = program
+    if len(certificate.expanded):
+        expanded = program.expanded(np.isin(np.arange(len(program.squares)), certificate.expanded))
+    groups = OneHots.of(program, certificate.one_hot) if len(certificate.one_hot) else None
+    form = groups.anchored(expanded) if groups else expanded
+
+    rows = _checked_rows(form, x, certificate.row_multipliers)
+    energy, gradient = form.evaluate(x)
+    anchor = groups.anchor if groups else None
+    shortfall, cautious, unexplained = kernel.check(form, x, gradient, anchor, rows, certificate, seconds)
+    if form is not program:
+        energy = program.energy(x)
+    if not shortfall.any():
+        return Verdict(math.isfinite(energy), energy, 0.0, unexplained, cautious)
+
+    mass = groups.anchored_mass(expanded) if groups else program.mass()
+    roundoff = max(program.roundoff, form.roundoff)
+    short = shortfall > 0
+    gap = float(shortfall[short] @ (program.upper - program.lower)[short])
+    is_optimal = math.isfinite(gap + energy) and bool((shortfall <= ALLOWANCE * roundoff * mass).all())
+    return Verdict(is_optimal, energy, gap, unexplained, cautious)
+
+
+def _checked_rows(program: Program, x: Floats, multipliers: Floats) -> SignedRows:
+    """The signs of the squares and constraints, once their multipliers are seen to be in range."""
+    squares, constraints = program.squares, program.constraints
+    if len(multipliers) != len(squares) + len(constraints):
+        raise ValueError("there is not one multiplier for each row")
+    if not len(multipliers):
+        return _NO_ROWS
+    rows = [SignedRows.of(part.rows.matrix(program.size)) for part in (squares, constraints)]
+    level = rows[1].matrix(program.size) @ x
+    lower, upper = constraints.levels()
+    countable = program.countable_rows()
+    bend = np.where(squares.rows.units()[1], squares.curvature() / 2, 0)
+    # Larger multipliers are never needed, and could drown the gradient when they are added to it.
+    most = 2.0**20 * program.mass().sum() * (1 + (program.upper - program.lower).sum())
+    below = np.r_[-bend, np.where(countable & (level == lower), -most, 0)]
+    above = np.r_[bend, np.where(countable & (level == upper), most, 0)]
+    high, low = multipliers.T
+    if not (((high - below) + low >= 0) & ((high - above) + low <= 0)).all() or (squares.weight < 0).any():
+        raise ValueError("a multiplier is out of range")
+    return rows[0].stack(rows[1])
+
+
+def check_infeasibility(program: Program, certificate: Certificate) -> bool:
+    """Whether some bounds leave no integer, or the signed sum of some constraints cannot hold."""
+    ray = certificate.row_multipliers.sum(axis=1)
+    if len(ray) != len(program.constraints) or not np.isin(ray, (-1, 0, 1)).all():
+        return False
+    used = ray != 0
+    lower, upper = program.constraints.levels()
+    if not program.countable_rows()[used].all():
+        return False
+    if (program.lower > program.upper).any() or (lower > upper)[used].any():
+        return True
+    combined = ray @ program.constraints.rows.matrix(program.size).sign()
+    least = combined[combined != 0] * np.where(combined > 0, program.lower, program.upper)[combined != 0]
+    most = ray[used] * np.where(ray > 0, upper, lower)[used]
+    terms = np.r_[least, -most]
+    return bool(np.isfinite(terms).all()) and math.fsum(terms) > 0

@@ -1,0 +1,110 @@
+// Multiplies out a certificate's weighted paths, and compares the result with the model's couplings.
+#pragma once
+
+#include <stdexcept>
+#include <utility>
+
+#include "_native/precise.hpp"
+#include "_native/watch.hpp"
+
+namespace qpb {
+
+// Column i is scale[i] times the path from tail[i] to head[i]. Edge v joins node v to its parent.
+struct Paths {
+    View<i32> parent, tail, head;
+    View<double> weight, scale;  // no scales: all 1
+
+    double scale_of(i32 column) const { return scale.empty() ? 1 : scale[column]; }
+
+    template <class Visit>
+    void walk(i32 column, Visit visit) const {
+        for (i32 from = tail[column], to = head[column]; from != to;) {
+            const bool upwards = from > to;
+            i32& node = upwards ? from : to;
+            if (parent[node] == NONE) throw std::invalid_argument("a column's ends are not connected");
+            visit(node, upwards);
+            node = parent[node];
+        }
+    }
+
+    void require_forest(i32 columns) const {
+        bool valid = count(tail) == columns && count(head) == columns && weight.size() == parent.size() &&
+                     (scale.empty() || count(scale) == columns);
+        for (i32 node = 0; valid && node < count(parent); ++node)
+            valid = NONE <= parent[node] && parent[node] < node && 0 <= weight[node] && weight[node] < INF;
+        for (i32 i = 0; valid && i < columns; ++i)
+            valid = std::min(tail[i], head[i]) >= 0 && std::max(tail[i], head[i]) < count(parent) &&
+                    1 <= scale_of(i) && scale_of(i) < 0x1p53 && scale_of(i) == std::floor(scale_of(i));
+        if (!valid) throw std::invalid_argument("the paths are malformed");
+    }
+};
+
+// Calls `differ(i, j, model's coupling less the paths')` wherever that is not zero.
+// `budget` limits the total length of the paths, so that a false certificate cannot take long.
+template <class Number, class Differ>
+void compare(const Couplings& couplings, const Paths& paths, i64 budget, Watch& watch, Differ differ) {
+    const i32 columns = couplings.size(), nodes = count(paths.parent);
+    const Groups<i32> crossing(nodes, [&](auto put) {  // in the order of visiting
+        i64 length = 0;
+        for (i32 step = 0; step < columns; ++step)
+            paths.walk(couplings.visit(step), [&](i32 edge, bool negative) {
+                if (++length > budget) throw std::invalid_argument("the paths are too long");
+                if (paths.weight[edge] != 0) put(edge, with_sign(couplings.visit(step), negative));
+            });
+    });
+    vector<i32> visited(nodes), path;
+    vector<Number> product(columns), height(nodes);
+    vector<double> rise(nodes);
+
+    for (i32 step = 0; step < columns; ++step) {
+        const i32 i = couplings.visit(step);
+        i64 reading = 0, unmatched = 0;
+        path.clear();
+        paths.walk(i, [&](i32 edge, bool negative) {
+            if (paths.weight[edge] != 0) path.push_back(with_sign(edge, negative)), reading += visited[edge];
+        });
+        auto for_each_overlap = [&](auto visit) {
+            for (i32 edge : path) {
+                const double weight = times_sign(paths.weight[index_of(edge)], edge);
+                for (i32 other : crossing[index_of(edge)].first(visited[index_of(edge)]))
+                    visit(index_of(other), times_sign(weight, other));
+            }
+        };
+        auto settle = [&](i32 j, double coupling) {
+            Number& claimed = product[j];
+            unmatched -= claimed != Number(0);
+            if (!paths.scale.empty()) claimed = claimed * paths.scale[i] * paths.scale[j];
+            if (claimed != Number(coupling)) [[unlikely]] differ(i, j, Precise(coupling) - claimed);
+            claimed = 0;
+        };
+
+        // Two paths overlap in one direction only, so a sum that has started never returns to zero.
+        const bool by_heights = reading > nodes + step;
+        if (by_heights) {  // a long path: a product is a difference of heights along it
+            for (i32 edge : path) rise[index_of(edge)] = times_sign(paths.weight[index_of(edge)], edge);
+            for (i32 v = 0; v < nodes; ++v) {
+                height[v] = paths.parent[v] == NONE ? Number(0) : height[paths.parent[v]];
+                if (rise[v] != 0) height[v] += std::exchange(rise[v], 0);
+            }
+            for (i32 before = 0; before < step; ++before) {
+                const i32 j = couplings.visit(before);
+                product[j] = height[paths.head[j]] - height[paths.tail[j]];
+                unmatched += product[j] != Number(0);
+            }
+        } else {
+            for_each_overlap([&](i32 j, double weight) {
+                unmatched += product[j] == Number(0);
+                product[j] += weight;
+            });
+        }
+        const auto partners = couplings.columns_of(i);
+        const auto values = couplings.values_of(i);
+        for (i32 k = 0; k < count(partners); ++k) settle(partners[k], values[k]);
+        if (unmatched > 0 && by_heights) for (i32 before = 0; before < step; ++before) settle(couplings.visit(before), 0);
+        if (unmatched > 0) for_each_overlap([&](i32 j, double) { settle(j, 0); });
+        for (i32 edge : path) ++visited[index_of(edge)];
+        watch.tick(std::min<i64>(reading, nodes + step) + count(partners) + 1);
+    }
+}
+
+}  // namespace qpb

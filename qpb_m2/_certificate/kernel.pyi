@@ -1,0 +1,13 @@
+from qpb_m2._certificate.certificate import Certificate
+from qpb_m2._model.program import Program
+from qpb_m2._native import Floats, Indices, SignedRows
+
+def check(
+    program: Program,
+    x: Floats,
+    gradient: Floats,
+    group: Indices | None,
+    rows: SignedRows,
+    certificate: Certificate,
+    seconds: float,
+) -> tuple[Floats, Floats, float]: ...

@@ -1,0 +1,82 @@
+"""Solves a network, and lets no answer out before its certificate has been checked."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qpb_m2._certificate.certificate import Certificate
+from qpb_m2._certificate.check import Verdict, check_infeasibility, check_optimum
+from qpb_m2._deadline import Deadline
+from qpb_m2._flow.network import Network, NoNetwork
+from qpb_m2._flow.optimum import optimum
+from qpb_m2._model.program import Program
+from qpb_m2._native import Floats
+from qpb_m2._result import Outcome
+
+Restore = Callable[[Floats, Certificate], tuple[Floats, Certificate]]
+"""Takes a point and a certificate from the network's form of a program to the program itself."""
+
+MAX_NAMED = 10
+MAX_RETRIES = 2
+TIGHT_GAP = 1e-9
+"""A relative gap that is not worth a second flow. It has no part in the rule for "optimal"."""
+
+
+class _Checked(NamedTuple):
+    x: Floats
+    certificate: Certificate
+    verdict: Verdict
+
+    def rank(self) -> tuple[bool, float, float]:
+        return not self.verdict.is_optimal, self.verdict.energy, self.verdict.gap
+
+    def is_final(self) -> bool:
+        verdict = self.verdict
+        return not verdict.unexplained or (verdict.is_optimal and verdict.gap <= TIGHT_GAP * abs(verdict.energy))
+
+
+def answer(program: Program, network: Network, deadline: Deadline, restore: Restore | None = None) -> Outcome:
+    def checked(x: Floats | None, certificate: Certificate) -> _Checked:
+        try:
+            if x is not None:
+                x, certificate = restore(x, certificate) if restore else (x, certificate)
+                if program.is_feasible(x):
+                    return _Checked(x, certificate, check_optimum(program, x, certificate, deadline.remaining()))
+        except ValueError:
+            pass
+        raise NoNetwork("The flow's answer did not pass its check.")
+
+    found, proof = optimum(network, deadline)
+    if found is None:
+        return infeasible(program, proof)
+    best = latest = checked(found, proof)
+
+    # Rounded couplings can tip a column whose reduced cost is zero. Multipliers with a margin settle that.
+    for _ in range(MAX_RETRIES if network.program.size == program.size else 0):
+        if best.is_final() or not np.isfinite(latest.verdict.cautious).all():
+            break
+        latest = checked(*optimum(network, deadline, latest.x, latest.verdict.cautious))
+        best = min(best, latest, key=_Checked.rank)
+
+    x, certificate, verdict = best
+    bound = verdict.energy - verdict.gap
+    if not verdict.is_optimal:
+        reason = "The coefficients differ too widely in size for the flow's answer to be proved optimal."
+        return Outcome("feasible", "presolve", x, verdict.energy, bound if math.isfinite(bound) else -math.inf, reason)
+    if verdict.unexplained:
+        certificate = replace(certificate, unexplained=verdict.unexplained)
+    return Outcome("optimal", "flow", x, verdict.energy, bound, certificate=certificate)
+
+
+def infeasible(program: Program, certificate: Certificate) -> Outcome:
+    if not check_infeasibility(program, certificate):
+        raise NoNetwork("The flow's proof of infeasibility did not pass its check.")
+    conflict = tuple(program.constraints.labels[row] for row in np.flatnonzero(certificate.row_multipliers[:, 0]))
+    names = ", ".join(map(repr, conflict[:MAX_NAMED]))
+    if len(conflict) > MAX_NAMED:
+        names += f" and {len(conflict) - MAX_NAMED:,} more"
+    reason = f"Constraints {names} cannot hold together." if len(conflict) > 1 else f"Constraint {names} cannot hold."
+    return Outcome("infeasible", "flow", reason=reason, certificate=certificate, conflict=conflict)

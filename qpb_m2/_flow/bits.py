@@ -1,0 +1,121 @@
+"""Finds binary-coded integers by their coefficients, and merges each into one integer column.
+
+Bits y belong together if the objective depends on them only through w = sum(worth * y), and w takes
+every whole value in its range. Slack variables and the integers of `cqm_to_bqm` are coded this way.
+A wrong guess here cannot give a wrong answer, since the certificate is checked on the bits themselves.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from qpb_m2._certificate.certificate import Certificate
+from qpb_m2._model.program import Program
+from qpb_m2._model.rows import Rows
+from qpb_m2._native import Floats, Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Merged:
+    program: Program
+    column: Indices  # by original column: the merged column that it is part of
+    worth: Floats  # by original column: a signed integer, 1 if it was not merged
+    groups: list[Indices]  # the bits of each merged column, the smallest first
+
+    def restore(self, merged_x: Floats) -> Floats:
+        x = merged_x[self.column]
+        for bits in self.groups:
+            rest = x[bits[0]] - self.program.lower[self.column[bits[0]]]
+            for bit in bits[::-1].tolist():
+                counts = rest >= abs(self.worth[bit])
+                rest -= counts * abs(self.worth[bit])
+                x[bit] = counts == (self.worth[bit] > 0)
+        return x
+
+    def restore_certificate(self, certificate: Certificate) -> Certificate:
+        ends = certificate.tail[self.column], certificate.head[self.column]
+        tail, head = np.where(self.worth > 0, ends, ends[::-1])
+        return replace(certificate, tail=tail, head=head, scales=np.abs(self.worth))
+
+
+def merge_bits(program: Program) -> Merged | None:
+    """The program with its coded integers merged, or None if it has none."""
+    large, small, ratio, coupling = _bit_pairs(program)
+    if not len(large):
+        return None
+    size = program.size
+    worth, curvature = np.ones(size), np.zeros(size)
+    np.maximum.at(worth, large, np.abs(ratio))
+    curvature[large] = curvature[small] = np.abs(coupling) / (worth[large] * worth[small])
+    _, family = connected_components(sp.coo_array((ratio, (large, small)), shape=(size, size)), directed=False)
+    bits = np.unique(np.r_[large, small])
+    bits = bits[np.lexsort((worth[bits], family[bits]))]
+    groups = [group for group in np.split(bits, np.flatnonzero(np.diff(family[bits])) + 1) if _has_no_gaps(worth[group])]
+    if not groups:
+        return None
+
+    leader = np.arange(size)
+    for group in groups:
+        leader[group] = group[0]
+    follows = np.flatnonzero(leader != np.arange(size))
+    signed = np.ones(size)
+    signed[follows] = worth[follows] * np.sign(program.couplings.symmetric()[follows, leader[follows]])
+    kept, column = np.unique(leader, return_inverse=True)
+    half = np.where(np.bincount(column) > 1, curvature[kept] / 2, 0)
+    ends = signed * program.lower, signed * program.upper
+
+    def narrowed(rows: Rows) -> Rows:
+        return rows._replace(columns=column[rows.columns].astype(np.int32))
+
+    merged = Program(
+        offset=program.offset,
+        linear=program.linear[kept] - half,
+        diagonal=program.diagonal[kept] + half,
+        couplings=program.couplings.take(kept),
+        lower=np.bincount(column, np.minimum(*ends)),
+        upper=np.bincount(column, np.maximum(*ends)),
+        continuous=program.continuous[kept],
+        squares=replace(program.squares, rows=narrowed(program.squares.rows)),
+        constraints=replace(program.constraints, rows=narrowed(program.constraints.rows)),
+    )
+    return Merged(merged, column, signed, groups)
+
+
+def _has_no_gaps(ascending: Floats) -> bool:
+    return bool((ascending <= np.cumsum(ascending) - ascending + 1).all())
+
+
+def _bit_pairs(program: Program) -> tuple[Indices, Indices, Floats, Floats]:
+    """Coupled columns (large, small), of which the first acts as `ratio` times the second, and their coupling."""
+    triangle = program.couplings.matrix()
+    degree = program.couplings.degrees()
+    eligible = (program.lower == 0) & (program.upper == 1) & (degree > 1)
+    eligible[program.squares.rows.columns] = eligible[program.constraints.rows.columns] = False
+    kind = np.where(eligible, degree, -1 - np.arange(program.size)).astype(np.int32)
+    first = program.couplings.rows()
+    alike = np.flatnonzero(kind[first] == kind[triangle.indices])
+    first, second, coupling = first[alike], triangle.indices[alike], triangle.data[alike]
+
+    # A bit worth twice another has at least twice its couplings, leaving out the one between them.
+    mass = program.couplings.mass()
+    swap = mass[first] < mass[second]
+    large, small = np.where(swap, second, first), np.where(swap, first, second)
+    apart = mass[large] - np.abs(coupling) > 1.99 * (mass[small] - np.abs(coupling))
+    large, small, coupling = large[apart], small[apart], coupling[apart]
+
+    # Rows are proportional if their products with two fixed random vectors are.
+    probes = np.random.default_rng(0).uniform(1, 2, (program.size, 2))
+    sums = triangle @ probes + triangle.T @ probes
+    of_large, of_small = sums[large] - coupling[:, None] * probes[small], sums[small] - coupling[:, None] * probes[large]
+    tolerance = 64 * program.couplings.precision
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        ratio = np.rint((mass[large] - np.abs(coupling)) / (mass[small] - np.abs(coupling))) * np.sign(coupling)
+        misfit = np.abs(of_large - ratio[:, None] * of_small).max(axis=1, initial=0)
+        proportional = misfit <= tolerance * np.sqrt(degree[large]) * (mass[large] + np.abs(ratio) * mass[small])
+        # With w = y_small + ratio * y_large, the terms must be a * w + (coupling / ratio) * w**2 / 2.
+        terms = np.array([program.linear[large], -ratio * program.linear[small], coupling * (1 - ratio) / 2])
+        fits = np.abs(terms.sum(axis=0)) <= (tolerance if program.roundoff else 0) * (np.abs(terms).sum(axis=0) + mass[large])
+    kept = proportional & fits & np.isfinite(ratio)
+    return large[kept], small[kept], ratio[kept], coupling[kept]

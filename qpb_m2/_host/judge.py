@@ -1,0 +1,85 @@
+"""Decides whether a host's answer may be called optimal."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qpb_m2._errors import HostError, ModelError
+from qpb_m2._milp.resolution import Resolution
+from qpb_m2._model.model import Model
+from qpb_m2._model.numbers import ROUNDOFF
+from qpb_m2._model.program import Program
+from qpb_m2._native import Floats
+from qpb_m2._result import Outcome, Result
+
+FEASIBILITY = 1e-5
+"""Hosts meet constraints to about 1e-6, and rounding their integers adds a little."""
+
+MAX_RANGE = 2.0**36
+"""A host's proof is not trusted if the largest coefficient is more than this many times the resolution."""
+
+
+def judge(model: Model, answer: Result, tolerance: float = 0.0) -> Outcome:
+    """Evaluates the answer afresh. `tolerance` is the host's own, if the objective was not scaled for it."""
+    if not isinstance(answer, Result):
+        raise HostError(f"the host returned {type(answer).__name__}, not a qpb_m2.Result")
+    program = model._program
+    claimed = -math.inf if answer.bound is None else model._sign * answer.bound
+    if answer.status == "infeasible":
+        if not program.constraints:
+            raise HostError("the host calls a model without constraints infeasible")
+        return Outcome("infeasible", "host")
+    resolution = Resolution.of(program)
+    is_resolved = resolution.largest <= MAX_RANGE * resolution.step and tolerance <= resolution.step / 100
+    if answer.assignment is None:
+        doubt = tolerance + 1e-6 * (resolution.step if is_resolved else resolution.largest) + 1e-12 * abs(claimed)
+        return Outcome("unknown", "host", bound=claimed - doubt, reason=answer.reason)
+
+    try:
+        x = model._encode(answer.assignment)
+    except ModelError as error:
+        raise HostError(f"the host's answer does not fit the model: {error}") from None
+    if not program.is_feasible(x, FEASIBILITY):
+        raise HostError("the host's answer violates a constraint; its tolerances are too loose for this model")
+    energy, active = program.energy(x), _active_terms(program, x)
+    if answer.bound is None and answer.status == "optimal":
+        claimed = energy
+
+    gap, noise = energy - claimed, 16 * ROUNDOFF * (active + abs(program.offset))
+    if gap < -(noise + tolerance + 1e-3 * resolution.step + 1e-6 * active * program.continuous.any()):
+        return Outcome("feasible", "host", x, energy, reason="its bound is above its own answer")
+    if resolution.is_exact:
+        is_closed = gap + 16 * ROUNDOFF * active + ROUNDOFF * abs(energy) < 0.99 * resolution.step
+    else:
+        rounding = max(16 * program.roundoff, 1e-6 * program.continuous.any()) * active
+        is_closed = answer.status == "optimal" and gap <= 1e-4 * resolution.step + noise + rounding
+    if is_closed and is_resolved:
+        return Outcome("optimal", "host", x, energy, energy if resolution.is_exact else min(energy, claimed))
+
+    reason = answer.reason
+    if not is_resolved:
+        reason = reason or "the coefficients are beyond what its tolerances can resolve"
+        noise += 1e-6 * resolution.largest + tolerance * (program.size + len(program.couplings.values))
+    elif answer.status == "optimal":
+        reason = "its tolerances left a gap"
+    return Outcome("feasible", "host", x, energy, min(energy, claimed) - noise - 1e-6 * resolution.step, reason)
+
+
+def _active_terms(program: Program, x: Floats) -> float:
+    """The sum of the magnitudes of the terms at x, with the squares multiplied out."""
+    squares, couplings = program.squares, program.couplings
+    magnitudes = replace(
+        program,
+        offset=0.0,
+        linear=np.abs(program.linear),
+        diagonal=np.abs(program.diagonal),
+        couplings=replace(couplings, values=np.abs(couplings.values)),
+        squares=replace(
+            squares,
+            rows=squares.rows._replace(values=np.abs(squares.rows.values)),
+            shift=np.abs(squares.shift),
+            weight=np.abs(squares.weight),
+        ),
+    )
+    return magnitudes.energy(np.abs(x))

@@ -1,0 +1,1 @@
+"""Laminarization: finds a tree whose edges are the cuts."""

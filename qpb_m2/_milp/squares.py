@@ -1,0 +1,101 @@
+"""Convex squares as linear programs: a unit step for each level, at the parabola's rising slopes."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from qpb_m2._deadline import NEVER
+from qpb_m2._decompose.cuts import decompose
+from qpb_m2._milp.milp import Builder
+from qpb_m2._model.couplings import Couplings
+from qpb_m2._model.program import Program
+from qpb_m2._model.rows import Rows, Squares
+from qpb_m2._native import Floats, Mask
+
+MAX_LEVELS = 2_000
+"""A square gets steps if it has at most this many levels, or no more levels than products."""
+
+SPARE_CUTS = 12
+"""Cuts for each variable that a decomposition may have beyond a tree's, before it is given up as useless."""
+
+WORTHWHILE = 0.8
+"""Recovered squares are used if their terms and the products left are at most this share of all products."""
+
+
+class Recovered(NamedTuple):
+    program: Program
+    left_out: float  # the program may exceed the original by this much, through rounding
+
+
+def recover_squares(program: Program) -> Recovered:
+    """Replaces the couplings that form squares of three or more 0/1 columns by those squares."""
+    couplings = program.couplings
+    cuts = decompose(couplings, NEVER, spare=SPARE_CUTS * program.size) if len(couplings.values) else None
+    if cuts is None:
+        return Recovered(program, 0.0)
+    rows = cuts.rows.matrix(program.size)
+    sizes = np.diff(rows.indptr)
+    chosen = (sizes > 2) & (abs(rows) @ ~program.binary == 0)
+    if np.where(chosen, sizes, sizes * (sizes - 1) / 2).sum() > WORTHWHILE * len(couplings.values):
+        return Recovered(program, 0.0)
+
+    def products_of(kept: Mask) -> sp.csr_array:
+        return sp.triu(rows[kept].T @ (rows[kept] * cuts.weights[kept, None]), 1, format="csr")
+
+    rest, left_out = products_of(~chosen), 0.0
+    if couplings.roundoff:
+        excess = Couplings.split(products_of(chosen) + rest - couplings.matrix())[0]
+        size = np.maximum(-program.lower, program.upper)
+        left_out = float(np.abs(excess.values) @ (size[excess.rows()] * size[excess.columns]))
+    found, half = rows[chosen], cuts.weights[chosen] / 2
+    squares = Squares(
+        Rows.of(sp.vstack([program.squares.rows.matrix(program.size), found])),
+        np.r_[program.squares.shift, np.zeros(len(half))],
+        np.r_[program.squares.weight, half],
+    )
+    linear = program.linear - half @ abs(found)
+    return Recovered(replace(program, linear=linear, couplings=Couplings.split(rest)[0], squares=squares), left_out)
+
+
+def _lattice(program: Program) -> tuple[Floats, Mask]:
+    """For each square, a unit of which its row is a whole multiple, and whether there is one."""
+    rows = program.squares.rows
+    row = np.repeat(np.arange(len(program.squares)), rows.lengths())
+
+    def everywhere(holds: Mask) -> Mask:
+        return rows.reduce(np.minimum, holds, 1.0) > 0
+
+    smallest = rows.units()[0]
+    multiples = rows.values / smallest[row]
+    by_smallest = everywhere(np.abs(multiples - np.rint(multiples)) <= 2.0**-51 * np.abs(multiples))
+    exists = (by_smallest | everywhere(rows.values == np.rint(rows.values))) & everywhere(~program.continuous[rows.columns])
+    return np.where(by_smallest, smallest, 1.0), exists
+
+
+def has_steps(program: Program) -> Mask:
+    """The squares that `add_steps` can take."""
+    rows = program.squares.rows
+    unit, exists = _lattice(program)
+    least, most = rows.reach(program.lower, program.upper)
+    few = (most - least) / unit <= np.maximum(MAX_LEVELS, rows.lengths().astype(float) ** 2)
+    return exists & few & (program.squares.weight > 0)
+
+
+def add_steps(builder: Builder, program: Program) -> None:
+    """Adds the program's squares. Steps lead both ways from the lowest level, so that its cost is 0."""
+    squares, (unit, _) = program.squares, _lattice(program)
+    rows = squares.rows._replace(values=np.rint(squares.rows.values / np.repeat(unit, squares.rows.lengths())))
+    least, most = rows.reach(program.lower, program.upper)
+    centre = np.clip(np.rint(-squares.shift / unit), least, most)
+    miss = unit * centre + squares.shift
+    builder.constants.extend(squares.weight * miss**2)
+    balance = builder.rows(len(squares), centre, centre)
+    builder.put_matrix(balance, rows.matrix(program.size))
+    for way, room in ((1, most - centre), (-1, centre - least)):
+        square = np.repeat(np.arange(len(squares)), room.astype(int))
+        rank = np.arange(len(square)) - np.searchsorted(square, square)
+        steps = builder.columns(len(square), 0, 1)
+        builder.put(balance[square], steps, -way)
+        builder.charge(steps, (squares.weight * unit)[square] * (2 * way * miss[square] + unit[square] * (2 * rank + 1)))

@@ -1,0 +1,166 @@
+"""Linear forms of the columns: the squares of an objective, and constraints."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+from qpb_m2._native import Floats, Indices, Mask
+
+FEASIBILITY = 1e-9
+"""A constraint may be missed by this share of its smallest coefficient, so that 3 * 0.1 <= 0.3 holds."""
+
+
+class Rows(NamedTuple):
+    """A sparse matrix by rows, with no zeros and no duplicates."""
+
+    starts: NDArray[np.int64]
+    columns: NDArray[np.int32]
+    values: Floats
+
+    @classmethod
+    def of(cls, matrix: sp.sparray) -> "Rows":
+        tidy = sp.csr_array(matrix, dtype=float, copy=True)
+        tidy.sum_duplicates()
+        tidy.eliminate_zeros()
+        return cls(tidy.indptr.astype(np.int64), tidy.indices.astype(np.int32), tidy.data)
+
+    def matrix(self, width: int) -> sp.csr_array:
+        return sp.csr_array((self.values, self.columns, self.starts), shape=(len(self.starts) - 1, width))
+
+    def lengths(self) -> Indices:
+        return np.diff(self.starts)
+
+    def reduce(self, operation: np.ufunc, entries: NDArray[np.generic], empty: float) -> Floats:
+        """Folds one number for each entry into one for each row."""
+        filled = self.lengths() > 0
+        result = np.full(len(filled), empty, dtype=float)
+        result[filled] = operation.reduceat(entries, self.starts[:-1][filled])
+        return result
+
+    def units(self) -> tuple[Floats, Mask]:
+        """Each row's smallest magnitude, and whether all its entries have that magnitude."""
+        sizes = np.abs(self.values)
+        least = self.reduce(np.minimum, sizes, 1.0)
+        return least, least == self.reduce(np.maximum, sizes, 1.0)
+
+    def reach(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """The least and greatest value of each row, for columns within bounds."""
+        ends = self.values * lower[self.columns], self.values * upper[self.columns]
+        return self.reduce(np.add, np.minimum(*ends), 0.0), self.reduce(np.add, np.maximum(*ends), 0.0)
+
+
+NO_ROWS = Rows(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Squares:
+    """The sum of weight * (row . x + shift)**2, kept unexpanded."""
+
+    rows: Rows
+    shift: Floats
+    weight: Floats
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    def take(self, kept: Mask, width: int) -> "Squares":
+        return Squares(Rows.of(self.rows.matrix(width)[kept]), self.shift[kept], self.weight[kept])
+
+    def within(self, kept: Mask) -> "Squares":
+        """The squares that use kept columns, on those columns alone."""
+        used = self.rows.reduce(np.maximum, kept[self.rows.columns], 0.0) > 0
+        return Squares(Rows.of(self.rows.matrix(len(kept))[used][:, kept]), self.shift[used], self.weight[used])
+
+    def negated(self) -> "Squares":
+        return replace(self, weight=-self.weight) if self else self
+
+    def curvature(self) -> Floats:
+        """The second difference of each square, when its row moves by its smallest coefficient."""
+        return 2 * self.weight * self.rows.units()[0] ** 2
+
+
+NO_SQUARES = Squares(NO_ROWS, np.empty(0), np.empty(0))
+
+
+class Products(NamedTuple):
+    """The quadratic terms of constraints: value * x[first] * x[second] is part of its row."""
+
+    row: Indices
+    first: Indices
+    second: Indices
+    value: Floats
+
+
+NO_PRODUCTS = Products(np.empty(0, int), np.empty(0, int), np.empty(0, int), np.empty(0))
+
+
+@dataclass(frozen=True, eq=False)
+class Constraints:
+    """lower <= row . x + products <= upper"""
+
+    rows: Rows
+    lower: Floats
+    upper: Floats
+    labels: Sequence[Hashable]
+    products: Products = NO_PRODUCTS
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    @cached_property
+    def is_linear(self) -> Mask:
+        return np.bincount(self.products.row, minlength=len(self)) == 0
+
+    def within(self, kept: Mask, position: Indices) -> "Constraints":
+        """The constraints that use kept columns, which are renumbered to `position`."""
+        row, first, second, value = self.products
+        used = self.rows.reduce(np.maximum, kept[self.rows.columns], 0.0) > 0
+        inside = kept[first]
+        used[row[inside]] = True
+        renumbered = (np.cumsum(used) - 1)[row[inside]]
+        products = Products(renumbered, position[first[inside]], position[second[inside]], value[inside])
+        labels = [self.labels[k] for k in np.flatnonzero(used)]
+        rows = Rows.of(self.rows.matrix(len(kept))[used][:, kept])
+        return Constraints(rows, self.lower[used], self.upper[used], labels, products)
+
+    def levels(self) -> tuple[Floats, Floats]:
+        """The bounds as whole multiples of each row's unit. Meaningful for integer rows of one magnitude."""
+        unit = self.rows.units()[0]
+        return _round_up(self.lower / unit), -_round_up(-self.upper / unit)
+
+    def violated(self, x: Floats, tolerance: float = FEASIBILITY) -> Mask:
+        terms = self.rows.values * x[self.rows.columns]
+        row, first, second, value = self.products
+        products = value * x[first] * x[second]
+        activity = self.rows.reduce(np.add, terms, 0.0) + np.bincount(row, products, len(self))
+        rounded = self.rows.reduce(np.add, _if_rounded(terms), 0.0)
+        rounded += np.bincount(row, _if_rounded(products), len(self))
+        unit = self.rows.reduce(np.minimum, np.abs(self.rows.values), np.inf)
+        np.minimum.at(unit, row, np.abs(value))
+        allowed = tolerance * np.where(np.isfinite(unit), unit, 1.0) + 2.0**-48 * rounded
+        return (activity < self.lower - allowed) | (activity > self.upper + allowed)
+
+
+NO_CONSTRAINTS = Constraints(NO_ROWS, np.empty(0), np.empty(0), ())
+
+
+def _if_rounded(terms: Floats) -> Floats:
+    """The magnitudes of the terms that may carry rounding."""
+    return np.abs(terms) * ((terms != np.round(terms)) | (np.abs(terms) >= 2.0**53))
+
+
+def _round_up(bound: Floats) -> Floats:
+    nearest = np.round(bound)
+    with np.errstate(invalid="ignore"):
+        close = np.abs(bound - nearest) <= FEASIBILITY + 2.0**-51 * np.abs(bound)
+    return np.where(close, nearest, np.ceil(bound))
+
+
+def integer_bounds(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Bounds on integer columns, rounded inwards."""
+    return _round_up(lower) + 0.0, 0.0 - _round_up(-upper)

@@ -1,0 +1,70 @@
+// Arithmetic beyond float64, and the test for when float64 is exact anyway.
+#pragma once
+
+#include "_native/base.hpp"
+
+namespace qpb {
+
+// The widest integer that the compiler has.
+#ifdef __SIZEOF_INT128__
+using Wide = __int128;
+#else
+using Wide = i64;
+#endif
+inline constexpr int WIDE_BITS = 8 * sizeof(Wide);
+
+// A number held as the sum of two doubles, good to about 32 digits.
+struct Precise {
+    double high = 0, low = 0;
+
+    Precise() = default;
+    Precise(double value) : high(value) {}
+    Precise(double high, double low) : high(high), low(low) {}
+
+    static Precise sum(double a, double b) {
+        double s = a + b, shifted = s - a;
+        return {s, (a - (s - shifted)) + (b - shifted)};
+    }
+    explicit operator double() const { return high + low; }
+    Precise operator-() const { return {-high, -low}; }
+    Precise& operator+=(Precise other) {
+        Precise s = sum(high, other.high);
+        return *this = sum(s.high, s.low + (low + other.low));
+    }
+    friend Precise operator+(Precise a, Precise b) { return a += b; }
+    friend Precise operator-(Precise a, Precise b) { return a += -b; }
+    friend Precise operator*(Precise a, double b) {
+        if (b == 0 || b == 1) return {a.high * b, a.low * b};
+        double product = a.high * b;
+        return sum(product, std::fma(a.high, b, -product) + a.low * b);
+    }
+    friend bool operator==(Precise a, Precise b) = default;
+};
+
+// The value of the lowest set bit: the largest power of two that divides `value`.
+inline double lowest_bit(double value) {
+    double size = std::abs(value);
+    auto bits = std::bit_cast<std::uint64_t>(size);
+    if (bits << 12 == 0) return size == 0 ? INF : size;
+    return size - std::bit_cast<double>(bits & (bits - 1));
+}
+
+// How finely some numbers are spaced, and how large they are.
+struct Extent {
+    double grid = INF;  // a power of two that divides them all
+    double largest = 0;
+    double total = 0;  // of the magnitudes; not finite if any number is not
+
+    void add(double value) {
+        grid = std::min(grid, lowest_bit(value));
+        largest = std::max(largest, std::abs(value));
+        total += std::abs(value);
+    }
+    void add(View<double> values) {
+        for (double value : values) add(value);
+    }
+    // Whether every sum of them is exact in float64, even after growing by `factor`.
+    bool sums_exactly(double factor = 1) const { return total * factor < 0x1p52 * grid; }
+};
+
+}  // namespace qpb

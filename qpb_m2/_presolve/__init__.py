@@ -1,0 +1,1 @@
+"""Presolve: reductions that keep an optimum, each beside its inverse."""

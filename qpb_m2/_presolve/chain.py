@@ -1,0 +1,94 @@
+"""Applies the reductions until none does anything, and undoes them in reverse."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from qpb_m2._deadline import Deadline
+from qpb_m2._model.program import Program
+from qpb_m2._native import Indices
+from qpb_m2._presolve.components import solve_components
+from qpb_m2._presolve.elimination import eliminate
+from qpb_m2._presolve.persistency import fix_persistent
+from qpb_m2._presolve.pieces import replace_pieces
+from qpb_m2._presolve.reduction import Reduction, Samples, Undo
+
+Rule = Callable[[Program, Deadline], Reduction | None]
+
+RULES: list[tuple[str, Rule]] = [
+    ("components", solve_components),
+    ("elimination", partial(eliminate, neighbours=1)),
+    ("pieces", partial(replace_pieces, hinges=1)),
+    ("persistency", fix_persistent),
+    ("pieces", partial(replace_pieces, hinges=2)),
+    ("elimination", partial(eliminate, neighbours=2)),
+]
+"""After any success the list starts again. The first four only remove variables and change linear terms,
+which never takes a model out of the class. The last two add couplings, so they wait for the others."""
+
+
+class Step(NamedTuple):
+    rule: str
+    size: int  # before it
+    kept: Indices
+    undo: Undo
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    program: Program  # what is left
+    columns: Indices  # of the original, that are left
+    steps: list[Step]
+    gap: float
+
+    def restore(self, samples: Samples) -> Samples:
+        for step in reversed(self.steps):
+            wider = np.zeros((len(samples), step.size), samples.dtype)
+            wider[:, step.kept] = samples
+            step.undo.fill(wider)
+            samples = wider
+        return samples
+
+    def removed(self) -> dict[str, Indices]:
+        """The original columns that each rule removed."""
+        none = np.empty(0, int)
+        found = {rule: [none] for rule, _ in RULES}
+        columns = np.arange(self.steps[0].size if self.steps else 0)
+        for step in self.steps:
+            found[step.rule].append(np.delete(columns, step.kept))
+            columns = columns[step.kept]
+        return {rule: np.sort(np.concatenate(parts)) for rule, parts in found.items()}
+
+
+def unreduced(program: Program) -> Chain:
+    return Chain(program, np.arange(program.size), [], 0.0)
+
+
+def reduce(program: Program, deadline: Deadline) -> Chain:
+    """When time runs out, the reductions made so far stand."""
+    columns, steps, gap = np.arange(program.size), [], 0.0
+    if _has_empty_rows(program):
+        return unreduced(program)
+    try:
+        while program.size and deadline.remaining() > 0:
+            attempts = ((name, rule(program, deadline)) for name, rule in (RULES if program.is_qubo else RULES[:1]))
+            name, reduction = next(((name, found) for name, found in attempts if found), ("", None))
+            if reduction is None:
+                break
+            steps.append(Step(name, program.size, reduction.kept, reduction.undo))
+            program, columns, gap = reduction.program, columns[reduction.kept], gap + reduction.gap
+    except TimeoutError:
+        pass
+    return Chain(program, columns, steps, gap)
+
+
+def _has_empty_rows(program: Program) -> bool:
+    """A constant square or a false constant constraint belongs to no component, and must not get lost."""
+    if program.is_qubo:
+        return False
+    constraints = program.constraints
+    is_false = (constraints.rows.lengths() == 0) & constraints.is_linear & constraints.violated(np.zeros(program.size))
+    return bool(is_false.any() or (program.squares.rows.lengths() == 0).any())

@@ -1,0 +1,55 @@
+"""Solves the connected components that are networks."""
+
+import numpy as np
+
+from qpb_m2._deadline import Deadline
+from qpb_m2._decompose.cuts import decompose_components
+from qpb_m2._flow.bits import merge_bits
+from qpb_m2._flow.prove import prove
+from qpb_m2._laminarize.tree import unrealizable
+from qpb_m2._model.couplings import Couplings
+from qpb_m2._model.program import Program
+from qpb_m2._native import Indices, Mask
+from qpb_m2._presolve.reduction import Fixed, Reduction
+
+MAX_TRIALS = 64
+"""Components with constraints or squares are tried in ever smaller batches, in at most this many flows."""
+
+
+def outside_class(couplings: Couplings, label: Indices, count: int, deadline: Deadline) -> Mask:
+    """For each of `count` sets of columns, with no couplings between sets: whether it is out of the class."""
+    outside = np.zeros(count, bool)
+    if couplings.size:
+        cuts, failed = decompose_components(couplings, label, deadline)
+        outside[: len(failed)] = failed
+        if not failed.all():
+            outside[label[unrealizable(cuts.rows, couplings.size, deadline)]] = True
+    return outside
+
+
+def solve_components(program: Program, deadline: Deadline) -> Reduction | None:
+    component = program.components()
+    count = int(component.max()) + 1
+    if program.is_qubo:
+        plain = ~outside_class(program.couplings, component, count, deadline)
+        coded = np.zeros(count, bool)
+        if not plain.all() and (merged := merge_bits(program)):
+            label = np.empty(merged.program.size, int)
+            label[merged.column] = component
+            coded = ~outside_class(merged.program.couplings, label, count, deadline) & ~plain
+        batches = [np.flatnonzero(chosen) for chosen in (plain, coded) if chosen.any()]
+    else:
+        batches = [np.arange(count)]
+
+    x, solved, offset, gap = np.zeros(program.size), np.zeros(program.size, bool), program.offset, 0.0
+    for trial, batch in enumerate(batches):  # grows as batches are halved
+        inside = np.isin(component, batch)
+        outcome = prove(program.part(inside, 0.0), deadline)
+        if outcome.status == "optimal":
+            x[inside], solved[inside] = outcome.x, True
+            offset, gap = offset + outcome.energy, gap + (outcome.energy - outcome.bound)
+        elif len(batch) > 1 and trial < MAX_TRIALS // 2:
+            batches += np.array_split(batch, 2)
+    if not solved.any():
+        return None
+    return Reduction(program.part(~solved, offset), np.flatnonzero(~solved), Fixed(np.flatnonzero(solved), x[solved]), gap)

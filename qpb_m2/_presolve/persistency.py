@@ -1,0 +1,41 @@
+"""Fixes the variables whose value in some optimum follows from roof duality."""
+
+import math
+
+import numpy as np
+
+from qpb_m2._deadline import Deadline
+from qpb_m2._model.numbers import ROUNDOFF, Extent
+from qpb_m2._model.program import Program
+from qpb_m2._native import Indices
+from qpb_m2._presolve import kernel
+from qpb_m2._presolve.reduction import Reduction, fix
+
+
+def fix_persistent(program: Program, deadline: Deadline) -> Reduction | None:
+    grid = _grid_for(program)
+    values = _dominated(program) if grid is None else kernel.roof_fixings(program, *grid, deadline.remaining())
+    columns = np.flatnonzero(values >= 0)
+    return fix(program, columns, values[columns].astype(float)) if len(columns) else None
+
+
+def _grid_for(program: Program) -> tuple[int, int] | None:
+    """The exponent of a unit and the width of an integer that hold every variable's terms, if any do."""
+    own, coupled = Extent.of(program.linear), program.couplings.extent
+    total = own.total + coupled.total
+    if total == 0:
+        return 0, 64
+    exact, top = math.frexp(min(own.grid, coupled.grid))[1] - 1, math.frexp(total)[1] + 4
+    bits = 64 if top - exact <= 64 else kernel.WIDE_BITS
+    exponent = max(exact, top - bits, -1000)
+    if exponent == exact:
+        return exponent, bits
+    mass = program.mass()
+    loss = 2.0**exponent * (program.couplings.degrees() + 1)
+    return (exponent, bits) if ((loss <= ROUNDOFF * mass) | (mass == 0)).all() else None
+
+
+def _dominated(program: Program) -> Indices:
+    """Where a linear term outweighs all the couplings: its variable's value, and elsewhere -1."""
+    margin = program.couplings.mass() * (1 + 2.0**-20)
+    return np.select([program.linear >= margin, -program.linear >= margin], [0, 1], -1)

@@ -1,0 +1,75 @@
+"""Replaces a piece in the class by its optimum for each value of the one or two variables that it touches."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qpb_m2._deadline import Deadline
+from qpb_m2._flow.answer import answer
+from qpb_m2._flow.network import NoNetwork, find_network
+from qpb_m2._model.couplings import Couplings
+from qpb_m2._model.numbers import sum_by
+from qpb_m2._model.program import Program
+from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._presolve.hanging import Pieces, crossings, find_pieces
+from qpb_m2._presolve.reduction import Reduction, Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Replaced:
+    columns: Indices
+    hinges: Indices  # by removed column: the two, a and b, that its piece touches
+    best: Mask  # by removed column: its value in state x[a] + 2 * x[b]
+
+    def fill(self, samples: Samples) -> None:
+        state = (samples[:, self.hinges[:, 0]] + 2 * samples[:, self.hinges[:, 1]]).astype(int)
+        samples[:, self.columns] = self.best[np.arange(len(self.columns)), state]
+
+
+def replace_pieces(program: Program, deadline: Deadline, *, hinges: int) -> Reduction | None:
+    pieces = find_pieces(program.couplings, hinges, deadline)
+    try:
+        return None if pieces is None else _replace(program, pieces, deadline)
+    except NoNetwork:
+        return None
+
+
+def _replace(program: Program, pieces: Pieces, deadline: Deadline) -> Reduction:
+    inside = pieces.label >= 0
+    columns, kept = np.flatnonzero(inside), np.flatnonzero(~inside)
+    piece, count = pieces.label[columns], len(pieces.hinges)
+    inner, outer, value = crossings(program.couplings, inside)
+    pull = np.zeros((2, len(columns)))  # of each hinge on each column; a single hinge counts as the first
+    pull[(outer != pieces.hinges[pieces.label[inner], 0]).astype(int), np.searchsorted(columns, inner)] = value
+
+    alone = Program.qubo(0.0, program.linear[columns], program.couplings.take(columns))
+    network = find_network(alone, deadline)
+    optima, terms, gap = [], [], 0.0
+    for a, b in [(0, 0), (1, 0), (0, 1), (1, 1)][: 4 if pull[1].any() else 2]:
+        pulled = replace(alone, linear=alone.linear + a * pull[0] + b * pull[1])
+        outcome = answer(pulled, replace(network, program=pulled), deadline)
+        if outcome.x is None or outcome.status != "optimal":
+            raise NoNetwork(outcome.reason)
+        optima.append(outcome.x > 0)
+        terms.append(outcome.x * np.array([alone.linear / 2, *alone.evaluate(outcome.x).gradient.T / 2, a * pull[0], b * pull[1]]))
+        gap += outcome.energy - outcome.bound
+    optima, terms = (optima * 2)[:4], (terms * 2)[:4]
+
+    def combined(*signs: int) -> Floats:
+        """A signed sum of each piece's optima. Its terms may be far larger, so it is rounded only once."""
+        parts = np.concatenate([sign * term for sign, term in zip(signs, terms, strict=True) if sign])
+        return sum_by(np.tile(piece, len(parts)), parts.ravel(), count)
+
+    first, second = np.searchsorted(kept, pieces.hinges).T
+    has_two = first != second
+    rest = program.couplings.take(kept)
+    entries = np.r_[rest.rows(), first], np.r_[rest.columns, second], np.r_[rest.values, combined(1, -1, -1, 1) * has_two]
+    gains = np.r_[program.linear[kept], combined(-1, 1, 0, 0), combined(-1, 0, 1, 0) * has_two]
+    reduced = Program.qubo(
+        program.offset + float(combined(1, 0, 0, 0).sum()),
+        sum_by(np.r_[np.arange(len(kept)), first, second], gains, len(kept)),
+        Couplings.read(len(kept), "entries", *entries, rest.precision)[0],
+    )
+    best = np.array(optima).T
+    best = np.where(has_two[piece, None], best, best[:, [0, 1, 0, 1]])
+    return Reduction(reduced, kept, Replaced(columns, pieces.hinges[piece], best), gap)

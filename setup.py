@@ -1,0 +1,52 @@
+"""Builds one extension module from each `kernel.pyx`. The rest of the packaging is in pyproject.toml.
+
+QPB_M2_BUILD=bounds checks every index in the kernels; QPB_M2_BUILD=address adds AddressSanitizer.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+import numpy
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+CHECKS = {
+    "": [],
+    "bounds": ["-g", "-UNDEBUG", "-D_GLIBCXX_ASSERTIONS"],
+    "address": ["-g", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"],
+}[os.environ.get("QPB_M2_BUILD", "")]
+
+# Fused multiply-adds would break the error-free sums in precise.hpp.
+FLAGS = ["/std:c++20"] if sys.platform == "win32" else ["-std=c++20", "-O3", "-g0", "-ffp-contract=off"]
+
+
+def extension(source: Path) -> Extension:
+    headers = [*source.parent.glob("*.hpp"), *Path("qpb_m2/_native").glob("*.hpp")]
+    return Extension(
+        ".".join(source.with_suffix("").parts),
+        [source.as_posix()],
+        language="c++",
+        depends=[header.as_posix() for header in headers],
+        include_dirs=["qpb_m2", numpy.get_include()],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
+        extra_compile_args=FLAGS + CHECKS,
+        extra_link_args=CHECKS,
+    )
+
+
+setup(
+    packages=[
+        *find_packages(include=["qpb_m2*"]),
+        *(f"qpb_m2.{name}" for name in find_packages(include=["integrations*"])),
+    ],
+    package_dir={"qpb_m2": "qpb_m2", "qpb_m2.integrations": "integrations"},
+    package_data={"": ["py.typed", "*.pyi"]},
+    include_package_data=False,
+    ext_modules=cythonize(
+        [extension(source) for source in sorted(Path("qpb_m2").glob("*/kernel.pyx"))],
+        build_dir="build/cython",
+        language_level=3,
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

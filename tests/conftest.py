@@ -1,0 +1,19 @@
+import zlib
+
+import numpy as np
+import pytest
+
+
+def pytest_addoption(parser):
+    parser.addoption("--seed", type=int, default=0, help="draws other cases for the property tests")
+    parser.addoption("--effort", type=int, default=1, help="multiplies the number of cases")
+
+
+@pytest.fixture
+def rng(request):
+    return np.random.default_rng([request.config.getoption("--seed"), zlib.crc32(request.node.name.encode())])
+
+
+@pytest.fixture
+def cases(request):
+    return lambda count: range(count * request.config.getoption("--effort"))

@@ -1,0 +1,80 @@
+"""Small random models."""
+
+import itertools
+
+import numpy as np
+
+from benchmarks.families import paths_in
+
+
+def network_matrix(rng, columns, nodes=None):
+    """Random paths in a random tree, bushy or deep, with its edges in random directions and order."""
+    nodes = nodes or int(rng.integers(2, 2 * columns + 2))
+    later = np.arange(1, nodes)
+    parent = np.r_[0, rng.integers(np.maximum(0, later - rng.choice([1, 2, 4, nodes])), later)]
+    tail = rng.integers(0, nodes, columns)
+    reach = rng.choice([3, 8, nodes])
+    head = np.clip(tail + rng.integers(-reach, reach + 1, columns), 0, nodes - 1)
+    matrix = paths_in(parent, tail, head).toarray()
+    return rng.permutation(matrix * rng.choice([-1, 1], (nodes - 1, 1)))
+
+
+def from_cuts(rows, weights, linear):
+    return np.triu(rows.T @ (weights[:, None] * rows), 1) + np.diag(linear)
+
+
+def member(rng, size, real=False):
+    """A QUBO in the class."""
+    rows = network_matrix(rng, size)
+    if real:
+        return from_cuts(rows, rng.uniform(0.1, 9, len(rows)), rng.uniform(-12, 12, size))
+    return from_cuts(rows, rng.integers(1, 6, len(rows)).astype(float), rng.integers(-9, 10, size))
+
+
+def random_qubo(rng, size, density, largest=5):
+    matrix = np.triu(rng.integers(-largest, largest + 1, (size, size)) * (rng.random((size, size)) < density), 1)
+    return (matrix + np.diag(rng.integers(-largest, largest + 1, size))).astype(float)
+
+
+def hard_core(size=12, seed=0):
+    """A dense spin glass with no fields, as a QUBO. It is out of the class, and presolve removes nothing."""
+    couplings = np.triu(np.random.default_rng(seed).choice([-6.0, -4, -2, 2, 4, 6], (size, size)), 1)
+    return couplings - np.diag((couplings + couplings.T).sum(axis=1) / 2)
+
+
+def blocks_of(widths):
+    starts = np.cumsum([0, *widths])
+    return [frozenset(range(begin, end)) for begin, end in itertools.pairwise(starts)]
+
+
+def laminar_family(rng, literals):
+    """The subtrees of a random tree, with the literals dropped on its nodes."""
+    nodes = int(rng.integers(2, literals + 2))
+    parent = [0] + [int(rng.integers(max(0, v - rng.choice([2, nodes])), v)) for v in range(1, nodes)]
+    below = [set() for _ in range(nodes)]
+    for literal in range(literals):
+        below[rng.integers(nodes)].add(literal)
+    for node in range(nodes - 1, 0, -1):
+        below[parent[node]] |= below[node]
+    return [frozenset(members) for members in below[1:]]
+
+
+def tables_of(family, weights, widths, rng=None):
+    """The sum of weight * k(k-1)/2 as tables. With `rng`, random row, column and unary costs are added."""
+
+    def noise(*shape):
+        return np.zeros(shape) if rng is None else rng.integers(-6, 7, shape).astype(float)
+
+    blocks = [sorted(block) for block in blocks_of(widths)]
+    inside = np.array([[literal in members for literal in range(sum(widths))] for members in family], float)
+    costs = inside.T @ (np.asarray(weights)[:, None] * inside)
+    binary = {
+        (u, v): costs[np.ix_(blocks[u], blocks[v])] + noise(widths[u], 1) + noise(1, widths[v])
+        for u, v in itertools.combinations(range(len(widths)), 2)
+    }
+    return {v: noise(width) for v, width in enumerate(widths)}, binary
+
+
+def table_member(rng, widths):
+    family = laminar_family(rng, sum(widths))
+    return tables_of(family, rng.integers(1, 5, len(family)), widths, rng)
