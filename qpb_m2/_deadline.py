@@ -6,6 +6,8 @@ import time
 
 from qpb_m2._errors import ModelError
 
+TIME_LIMIT = "the time limit was reached"
+
 
 class Deadline:
     """Kernels raise TimeoutError once `remaining()` has passed."""

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import islice
 from typing import Any, Literal
 
 from qpb_m2._certificate.certificate import Certificate
 from qpb_m2._display import as_html
 from qpb_m2._model.model import Model
+from qpb_m2._model.state import VERSION, require_version
 from qpb_m2._native import Floats
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -43,13 +44,22 @@ class Result:
     certificate: Certificate | None = field(default=None, compare=False)
     conflict: tuple[Hashable, ...] = ()
 
+    def __getstate__(self) -> dict[str, Any]:
+        certificate = self.certificate and dict(vars(self.certificate))
+        return {**vars(self), "version": VERSION, "certificate": certificate}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        require_version(state, "result")
+        certificate = state["certificate"] and Certificate(**state["certificate"])
+        vars(self).update({entry.name: state[entry.name] for entry in fields(self)}, certificate=certificate)
+
     def __repr__(self) -> str:
         shown = ["status", "value", "bound", "method"] + ["reason"] * (self.reason is not None)
         return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     def __str__(self) -> str:
-        fields = {"status": self.status, "method": self.method, "value": self.value, "bound": self.bound}
-        lines = [f"{name:<7} {_number(entry)}" for name, entry in fields.items() if entry is not None]
+        shown = {"status": self.status, "method": self.method, "value": self.value, "bound": self.bound}
+        lines = [f"{name:<7} {_number(entry)}" for name, entry in shown.items() if entry is not None]
         return "\n".join(lines + [f"reason  {self.reason}"] * (self.reason is not None))
 
     def _repr_html_(self) -> str:
@@ -74,6 +84,13 @@ class Outcome:
     reason: str | None = None
     certificate: Certificate | None = None
     conflict: tuple[Hashable, ...] = ()
+    stopped: str | None = None  # why the host, or the clock, left it unproved
+
+    @property
+    def explanation(self) -> str | None:
+        if self.stopped is None:
+            return self.reason
+        return f"{self.reason or ''} No optimum was proved: {self.stopped}.".lstrip()
 
     def value_and_bound(self, model: Model) -> tuple[float | None, float | None]:
         """In the model's sense."""
@@ -89,4 +106,4 @@ class Outcome:
     def labelled(self, model: Model) -> Result:
         assignment = None if self.x is None else model._decode(self.x)
         value, bound = self.value_and_bound(model)
-        return Result(self.status, assignment, value, bound, self.method, self.reason, self.certificate, self.conflict)
+        return Result(self.status, assignment, value, bound, self.method, self.explanation, self.certificate, self.conflict)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qpb_m2._deadline import Deadline
+from qpb_m2._deadline import TIME_LIMIT, Deadline
 from qpb_m2._flow.prove import prove
 from qpb_m2._host.judge import judge
 from qpb_m2._host.protocol import Host, host_from
@@ -14,8 +14,6 @@ from qpb_m2._model.program import Program
 from qpb_m2._presolve import kernel
 from qpb_m2._presolve.chain import Chain, reduce, unreduced
 from qpb_m2._result import Outcome, Result
-
-OUT_OF_TIME = "The time limit was reached."
 
 
 def solve(model: Model, *, host: Host | str | None = "highs", time_limit: float | None = None, presolve: bool = True) -> Result:
@@ -36,15 +34,18 @@ def solve(model: Model, *, host: Host | str | None = "highs", time_limit: float 
 
 def find_outcome(model: Model, host: Host | None, deadline: Deadline, presolve: bool = True) -> Outcome:
     outcome, chain = solve_alone(model._program, deadline, presolve)
-    if chain is None:
-        return outcome
+    return outcome if chain is None else defer(model, chain, outcome, host, deadline)
+
+
+def defer(model: Model, chain: Chain, known: Outcome, host: Host | None, deadline: Deadline) -> Outcome:
+    """Gives the host what the chain leaves of the model."""
     if host is not None:
         remainder = model._reduced(chain.program, chain.columns)
         answer = judge(remainder, host.solve(remainder, time_limit=deadline.time_limit()))
-        outcome = merge(model._program, chain, outcome, answer)
-    if outcome.status in ("feasible", "unknown") and (host is not None or deadline.remaining() == 0):
-        outcome = merge(model._program, chain, outcome, _quick_answer(chain.program, outcome))
-    return outcome
+        known = merge(model._program, chain, known, answer)
+    if known.status in ("feasible", "unknown") and (host is not None or deadline.remaining() == 0):
+        known = merge(model._program, chain, known, _quick_answer(chain.program, known))
+    return known
 
 
 def solve_alone(program: Program, deadline: Deadline, presolve: bool = True) -> tuple[Outcome, Chain | None]:
@@ -52,13 +53,13 @@ def solve_alone(program: Program, deadline: Deadline, presolve: bool = True) -> 
     try:
         outcome = prove(program, deadline)
     except TimeoutError:
-        outcome = Outcome("unknown", "presolve", reason=OUT_OF_TIME)
+        outcome = Outcome("unknown", "presolve", reason="The flow was cut short.")
     if outcome.method == "flow":
         return outcome, None
     chain = reduce(program, deadline) if presolve else unreduced(program)
     if chain.program.size:
         bound = min(outcome.energy, max(outcome.bound, chain.program.lower_bound() - chain.gap))
-        return replace(outcome, bound=bound), chain
+        return replace(outcome, bound=bound, stopped=None if deadline.remaining() else TIME_LIMIT), chain
     x = chain.restore(np.empty((1, 0)))[0]
     energy = program.energy(x)
     return Outcome("optimal", "presolve", x, energy, energy - chain.gap, outcome.reason), None
@@ -66,9 +67,8 @@ def solve_alone(program: Program, deadline: Deadline, presolve: bool = True) -> 
 
 def merge(program: Program, chain: Chain, known: Outcome, answer: Outcome) -> Outcome:
     """Combines what is known of a program with an answer for its remainder."""
-    reason = f"{known.reason} The host stopped: {answer.reason}." if answer.reason else known.reason
     if answer.status == "infeasible":
-        return replace(answer, reason=f"{known.reason} The host found the model infeasible.")
+        return replace(answer, reason=f"{known.reason or ''} The host found the model infeasible.".lstrip())
     x, energy, bound = known.x, known.energy, answer.bound - chain.gap
     if answer.x is not None:
         restored = chain.restore(answer.x[None])[0]
@@ -78,7 +78,8 @@ def merge(program: Program, chain: Chain, known: Outcome, answer: Outcome) -> Ou
         if x is None or restored_energy < energy:
             x, energy = restored, restored_energy
     status = answer.status if answer.status == "optimal" else "unknown" if x is None else "feasible"
-    return Outcome(status, answer.method, x, energy, min(energy, max(known.bound, bound)), reason)
+    stopped = None if status == "optimal" else answer.stopped or known.stopped
+    return Outcome(status, answer.method, x, energy, min(energy, max(known.bound, bound)), known.reason, stopped=stopped)
 
 
 def _quick_answer(program: Program, known: Outcome) -> Outcome:

@@ -57,17 +57,17 @@ def _from_dqm(dqm: Any) -> Model:
 
 def from_cqm(cqm: Any, sense: str = "min") -> Model:
     """With the sense "max", the model maximises the negated objective, which is how dimod reads such an LP file."""
-    builder, penalties = ProgramBuilder(), {}
+    builder, penalties = ProgramBuilder(repr, list(cqm.constraints)), {}
 
     def add(row: int, expression: Any) -> None:
         products = {(u, v): bias for u, v, bias in expression.iter_quadratic()}
         builder.add(row, expression.offset, dict(expression.iter_linear()), products)
 
     add(OBJECTIVE, cqm.objective)
-    for position, (label, constraint) in enumerate(cqm.constraints.items()):
+    for position, constraint in enumerate(cqm.constraints.values()):
         relation, side = constraint.sense.value, constraint.lhs
         lower, upper = -np.inf if relation == "<=" else constraint.rhs, np.inf if relation == ">=" else constraint.rhs
-        add(builder.constraint(label, lower, upper), side)
+        add(builder.constraint(lower, upper), side)
         if side.is_soft():
             penalties[position] = Penalty(side.weight(), 2 if side.penalty() == "quadratic" else 1)
 

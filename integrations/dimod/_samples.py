@@ -23,7 +23,7 @@ def checked_reads(num_reads: Any) -> int:
 
 def info_of(model: Model, outcome: Outcome) -> dict[str, Any]:
     bound = outcome.value_and_bound(model)[1]
-    return {"qpb_m2": {"status": outcome.status, "method": outcome.method, "bound": bound, "reason": outcome.reason}}
+    return {"qpb_m2": {"status": outcome.status, "method": outcome.method, "bound": bound, "reason": outcome.explanation}}
 
 
 def bqm_samples(bqm: Any, model: Model, outcome: Outcome, reads: int) -> Any:

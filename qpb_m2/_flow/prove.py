@@ -100,7 +100,7 @@ def _plainly_infeasible(program: Program) -> Outcome | None:
 
 
 def _infeasible_whatever_the_objective(program: Program, deadline: Deadline) -> Outcome | None:
-    if not program.constraints or not (program.squares or len(program.couplings.values) or program.diagonal.any()):
+    if not program.constraints or program.has_linear_objective:
         return None
     zeros = np.zeros(program.size)
     bare = replace(program, linear=zeros, diagonal=zeros, couplings=Couplings.none(program.size), squares=NO_SQUARES)

@@ -19,9 +19,11 @@ FEASIBILITY = 1e-5
 MAX_RANGE = 2.0**36
 """A host's proof is not trusted if the largest coefficient is more than this many times the resolution."""
 
+GAP_LEFT = "the host's tolerances left a gap"
 
-def judge(model: Model, answer: Result, tolerance: float = 0.0) -> Outcome:
-    """Evaluates the answer afresh. `tolerance` is the host's own, if the objective was not scaled for it."""
+
+def judge(model: Model, answer: Result, *, is_scaled: bool = True) -> Outcome:
+    """Evaluates the answer afresh. `is_scaled` is False if the host worked in the user's own units."""
     if not isinstance(answer, Result):
         raise HostError(f"the host returned {type(answer).__name__}, not a qpb_m2.Result")
     program = model._program
@@ -31,10 +33,11 @@ def judge(model: Model, answer: Result, tolerance: float = 0.0) -> Outcome:
             raise HostError("the host calls a model without constraints infeasible")
         return Outcome("infeasible", "host")
     resolution = Resolution.of(program)
-    is_resolved = resolution.largest <= MAX_RANGE * resolution.step and tolerance <= resolution.step / 100
+    tolerance = 0.0 if is_scaled else 1e-6 + 1e-9 * resolution.largest
+    is_resolved = resolution.largest <= MAX_RANGE * resolution.step and tolerance <= resolution.step / 2
     if answer.assignment is None:
         doubt = tolerance + 1e-6 * (resolution.step if is_resolved else resolution.largest) + 1e-12 * abs(claimed)
-        return Outcome("unknown", "host", bound=claimed - doubt, reason=answer.reason)
+        return Outcome("unknown", "host", bound=claimed - doubt, stopped=answer.reason)
 
     try:
         x = model._encode(answer.assignment)
@@ -48,22 +51,22 @@ def judge(model: Model, answer: Result, tolerance: float = 0.0) -> Outcome:
 
     gap, noise = energy - claimed, 16 * ROUNDOFF * (active + abs(program.offset))
     if gap < -(noise + tolerance + 1e-3 * resolution.step + 1e-6 * active * program.continuous.any()):
-        return Outcome("feasible", "host", x, energy, reason="its bound is above its own answer")
+        return Outcome("feasible", "host", x, energy, stopped="the host's bound is worse than its own answer")
     if resolution.is_exact:
         is_closed = gap + 16 * ROUNDOFF * active + ROUNDOFF * abs(energy) < 0.99 * resolution.step
     else:
         rounding = max(16 * program.roundoff, 1e-6 * program.continuous.any()) * active
-        is_closed = answer.status == "optimal" and gap <= 1e-4 * resolution.step + noise + rounding
+        is_closed = answer.status == "optimal" and gap <= 1e-4 * resolution.step + noise + rounding + tolerance
     if is_closed and is_resolved:
         return Outcome("optimal", "host", x, energy, energy if resolution.is_exact else min(energy, claimed))
 
     reason = answer.reason
     if not is_resolved:
-        reason = reason or "the coefficients are beyond what its tolerances can resolve"
+        reason = reason or "the coefficients are beyond what the host's tolerances can resolve"
         noise += 1e-6 * resolution.largest + tolerance * (program.size + len(program.couplings.values))
     elif answer.status == "optimal":
-        reason = "its tolerances left a gap"
-    return Outcome("feasible", "host", x, energy, min(energy, claimed) - noise - 1e-6 * resolution.step, reason)
+        reason = GAP_LEFT
+    return Outcome("feasible", "host", x, energy, min(energy, claimed) - noise - 1e-6 * resolution.step, stopped=reason)
 
 
 def _active_terms(program: Program, x: Floats) -> float:

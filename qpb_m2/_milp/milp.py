@@ -34,6 +34,10 @@ class Milp:
     _own_columns: int = field(repr=False)
     _decode: Callable[[Floats], dict[Any, Any]] = field(repr=False)
 
+    @property
+    def _constant(self) -> float:
+        return self._scale * self._offset
+
     def assignment(self, x: ArrayLike) -> dict[Any, Any]:
         """The model's assignment at a solution, with the solver's rounding errors removed."""
         point = np.clip(np.asarray(x, float), self.lower, self.upper)

@@ -14,10 +14,6 @@ MAX_CELLS_PER_ENTRY = 8
 """A table gets a column for every cell unless that makes it this many times larger."""
 
 
-class NotLinearisable(HostError):
-    """A product has no exact linear form."""
-
-
 def add_products(builder: Builder, row: Indices, first: Indices, second: Indices, value: Floats) -> None:
     """Adds value * x[first] * x[second] to each row. One factor must be an integer, and both bounded."""
     lower, upper = builder.lower, builder.upper
@@ -25,7 +21,7 @@ def add_products(builder: Builder, row: Indices, first: Indices, second: Indices
     swap = width[second] < width[first]
     first, second = np.where(swap, second, first), np.where(swap, first, second)
     if not (np.isfinite(width[first]) & np.isfinite((upper - lower)[second])).all():
-        raise NotLinearisable(
+        raise HostError(
             "a linear host cannot take a product of two continuous variables, or of an unbounded one; "
             "bound the variables, or use a host that handles quadratics"
         )

@@ -1,6 +1,6 @@
 """Assembles a program from polynomials, as a modelling language hands them over."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from qpb_m2._errors import ModelError
 from qpb_m2._model.couplings import Couplings
-from qpb_m2._model.numbers import sum_by, to_finite, to_finite_floats, to_float
+from qpb_m2._model.numbers import sum_by, to_finite, to_finite_floats, to_floats
 from qpb_m2._model.program import Program
 from qpb_m2._model.rows import Constraints, Products, Rows, Squares, integer_bounds
 from qpb_m2._native import Floats, Indices
@@ -31,27 +31,27 @@ class _Terms:
 
 
 class ProgramBuilder:
-    """Variables are known by any hashable key. Terms may be added before their variables are."""
+    """Variables are known by any hashable key. Terms may be added before their variables are.
 
-    def __init__(self, name_of: Callable[[Any], str] = repr) -> None:
-        self._name_of = name_of
+    `name_of` names a variable in an error message. `labels` will hold the label of each constraint.
+    """
+
+    def __init__(self, name_of: Callable[[Any], str], labels: Sequence[Hashable]) -> None:
+        self._name_of, self._labels = name_of, labels
         self._linear, self._products = _Terms(), _Terms()
         self._constants: list[tuple[int, Any]] = []
         self._row_count = 1
         self._squares: list[tuple[int, float]] = []
-        self._constraints: list[tuple[int, Hashable, float, float]] = []
+        self._constraints: list[tuple[int, Any, Any]] = []
 
     def square(self, weight: Any) -> int:
         """A new row, whose square times the weight is part of the objective."""
         self._squares.append((self._row_count, to_finite(weight, "the weight of a square in the objective")))
         return self._new_row()
 
-    def constraint(self, label: Hashable, lower: Any, upper: Any) -> int:
+    def constraint(self, lower: Any, upper: Any) -> int:
         """A new row, kept within bounds."""
-        bounds = [to_float(bound, f"a bound of constraint {label!r}") for bound in (lower, upper)]
-        if not (bounds[0] < np.inf and bounds[1] > -np.inf):
-            raise ModelError(f"constraint {label!r} has the bounds {lower} and {upper}")
-        self._constraints.append((self._row_count, label, *bounds))  # type: ignore[arg-type]
+        self._constraints.append((self._row_count, lower, upper))
         return self._new_row()
 
     def add(self, row: int, constant: Any, linear: dict[Any, Any], products: dict[tuple[Any, Any], Any] | None = None) -> None:
@@ -82,20 +82,27 @@ class ProgramBuilder:
             offset = program.offset + float(weights[is_constant] @ squares.shift[is_constant] ** 2)
             program = replace(program, offset=offset, squares=squares.take(~is_constant, len(keys)))
         if self._constraints:
-            indices, labels, least, most = zip(*self._constraints, strict=True)
-            rows = np.array(indices)
-            theirs = Products(np.searchsorted(rows, products.row[~own]), *(part[~own] for part in products[1:]))  # type: ignore[arg-type]
-            bounds = np.array(least) - constants[rows], np.array(most) - constants[rows]
-            program = replace(program, constraints=Constraints(Rows.of(matrix[rows]), *bounds, labels, theirs))
+            theirs = Products(products.row[~own], products.first[~own], products.second[~own], products.value[~own])
+            program = replace(program, constraints=self._build_constraints(constants, matrix, theirs))
         return program
+
+    def _build_constraints(self, constants: Floats, matrix: sp.csr_array, products: Products) -> Constraints:
+        indices, *sides = zip(*self._constraints, strict=True)
+        rows = np.array(indices)
+        lower, upper = (to_floats(side, lambda k: f"a bound of {self._where(rows[k])}")[0] for side in sides)
+        if not (valid := (lower < np.inf) & (upper > -np.inf)).all():
+            k = valid.argmin()
+            raise ModelError(f"{self._where(rows[k])} has the bounds {lower[k]} and {upper[k]}")
+        products = products._replace(row=np.searchsorted(rows, products.row))
+        return Constraints(Rows.of(matrix[rows]), lower - constants[rows], upper - constants[rows], self._labels, products)
 
     def _new_row(self) -> int:
         self._row_count += 1
         return self._row_count - 1
 
     def _where(self, row: int) -> str:
-        labels = [label for own, label, _, _ in self._constraints if own == row]
-        return f"constraint {labels[0]!r}" if labels else "the objective"
+        rows = [own for own, _, _ in self._constraints]
+        return f"constraint {self._labels[rows.index(row)]!r}" if row in rows else "the objective"
 
     def _on_columns(self, keys: list[Any], stretch: Floats, shift: Floats, is_binary: Any) -> tuple[Floats, sp.csr_array, Products]:
         """Each row's constant, linear terms and products, with stretch * column + shift for each variable."""

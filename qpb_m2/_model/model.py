@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from qpb_m2._errors import ModelError
 from qpb_m2._milp.linearise import linearise
 from qpb_m2._milp.milp import Milp
-from qpb_m2._model import matrices, tables
+from qpb_m2._model import matrices, state, tables
 from qpb_m2._model.domains import Assignment, Choices, Numbers
 from qpb_m2._model.numbers import to_finite
 from qpb_m2._model.program import Program
@@ -169,6 +169,12 @@ class Model:
     def to_milp(self) -> Milp:
         """The model as a mixed-integer linear program, for a `Host`. Squares found in it are kept whole."""
         return linearise(self._program, self._sign, self._decode)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return state.to_state(vars(self))
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        vars(self).update(state.from_state(stored))
 
     def __repr__(self) -> str:
         program = self._program

@@ -64,6 +64,10 @@ class Program:
             return False
         return not ((self.lower != 0) | (self.upper != 1) | self.continuous).any()
 
+    @property
+    def has_linear_objective(self) -> bool:
+        return not (self.squares or len(self.couplings.values) or self.diagonal.any())
+
     @cached_property
     def roundoff(self) -> float:
         """The relative rounding that the objective's coefficients may carry: 0 if they are exact."""

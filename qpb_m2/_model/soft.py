@@ -6,7 +6,7 @@ A row of one magnitude gets integer columns of that magnitude, so that it stays 
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -55,6 +55,13 @@ class Extension:
     """Appends the extra columns' best values to a point of the user's variables."""
 
     columns: list[_Column]
+
+    def to_tuples(self) -> list[tuple[Any, ...]]:
+        return [(tuple(best), *rest) for best, *rest in self.columns]
+
+    @classmethod
+    def from_tuples(cls, columns: list[tuple[Any, ...]]) -> "Extension":
+        return cls([_Column(_Form(*best), *rest) for best, *rest in columns])
 
     def __call__(self, own: Floats) -> Floats:
         x = own.tolist()

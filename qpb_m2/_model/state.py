@@ -1,0 +1,67 @@
+"""A model as plain data, which is what its pickle holds. It names no private class, so that these can change."""
+
+from typing import Any
+
+import numpy as np
+
+from qpb_m2._errors import ModelError
+from qpb_m2._model.couplings import Couplings
+from qpb_m2._model.domains import Choices, Numbers
+from qpb_m2._model.program import Program
+from qpb_m2._model.rows import Constraints, Products, Rows, Squares
+from qpb_m2._model.soft import Extension
+from qpb_m2._model.spins import SpinForm
+
+VERSION = 1
+
+_VECTORS = ("linear", "diagonal", "lower", "upper", "continuous")
+
+
+def require_version(state: dict[str, Any], noun: str) -> None:
+    if state.get("version") != VERSION:
+        raise ModelError(f"this {noun} was pickled in format {state.get('version')}; upgrade qpb_m2 to open it")
+
+
+def to_state(attributes: dict[str, Any]) -> dict[str, Any]:
+    program, domains, spins, extend = (attributes[name] for name in ("_program", "_domains", "_spins", "_extend"))
+    couplings, squares, constraints = program.couplings, program.squares, program.constraints
+    return {
+        "version": VERSION,
+        "sign": attributes["_sign"],
+        "labels": domains.labels if isinstance(domains.labels, range) else tuple(domains.labels),
+        "values": (domains.domains, domains.removed) if isinstance(domains, Choices) else None,
+        "spin": getattr(domains, "spin", None),
+        "as_spins": spins and tuple(spins),
+        "extra_columns": extend and extend.to_tuples(),
+        "offset": program.offset,
+        **{name: getattr(program, name) for name in _VECTORS},
+        "couplings": (couplings.starts, couplings.columns, couplings.values),
+        "precision": couplings.precision,
+        "squares": (*squares.rows, squares.shift, squares.weight),
+        "constraints": (*constraints.rows, constraints.lower, constraints.upper, *constraints.products),
+        "constraint_labels": tuple(constraints.labels),
+    }
+
+
+def from_state(state: dict[str, Any]) -> dict[str, Any]:
+    """The attributes of a `Model`. Arrays that came over a network may not be aligned, so they are copied."""
+    require_version(state, "model")
+    labels, linear = state["labels"], state["linear"]
+    squares, constraints = ([np.array(part) for part in state[name]] for name in ("squares", "constraints"))
+    starts, columns, values = state["couplings"]
+    program = Program(
+        offset=state["offset"],
+        **{name: np.array(state[name]) for name in _VECTORS},  # type: ignore[arg-type]
+        couplings=Couplings.read(len(linear), "rows", starts, columns, np.require(values, None, "A"), state["precision"])[0],
+        squares=Squares(Rows(*squares[:3]), *squares[3:]),
+        constraints=Constraints(
+            Rows(*constraints[:3]), constraints[3], constraints[4], state["constraint_labels"], Products(*constraints[5:])
+        ),
+    )
+    return {
+        "_program": program,
+        "_sign": state["sign"],
+        "_domains": Choices(labels, *state["values"]) if state["values"] else Numbers(labels, state["spin"]),
+        "_spins": state["as_spins"] and SpinForm(*state["as_spins"]),
+        "_extend": state["extra_columns"] and Extension.from_tuples(state["extra_columns"]),
+    }
