@@ -1,6 +1,12 @@
 """Assertions that several test files share."""
 
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+
 import numpy as np
+import pytest
 
 from qpb_m2 import solve, verify
 
@@ -15,3 +21,15 @@ def by_flow(model):
     assert verify(model, result) is True
     assert result.value == model.energy(result.assignment)
     return result
+
+
+@contextmanager
+def interrupted(after):
+    """Expects Ctrl-C to end the block. Another process sends it, since a solver may hold the GIL."""
+    code = f"import os, signal, time; time.sleep({after}); os.kill({os.getpid()}, signal.SIGINT)"
+    with subprocess.Popen([sys.executable, "-c", code]) as sender:
+        try:
+            with pytest.raises(KeyboardInterrupt):
+                yield
+        finally:
+            sender.kill()

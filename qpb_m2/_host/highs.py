@@ -109,7 +109,7 @@ def _run(highs: Any, deadline: Deadline) -> bool:
             finished.set()
 
     highs.HandleUserInterrupt = True
-    threading.Thread(target=work, name="qpb_m2 HiGHS").start()
+    threading.Thread(target=work, name="qpb_m2 HiGHS", daemon=True).start()
     try:
         while deadline.remaining() > 0 and not finished.wait(0.05):
             pass

@@ -1,8 +1,5 @@
-import os
-import signal
 import subprocess
 import sys
-import threading
 from fractions import Fraction
 
 import networkx as nx
@@ -14,7 +11,7 @@ from benchmarks import outsiders
 from benchmarks.families import instance
 from qpb_m2 import HostError, Model, Result, solve
 from tests import generate, oracles
-from tests.checks import point
+from tests.checks import interrupted, point
 
 
 class ScipyHost:
@@ -127,8 +124,7 @@ def test_a_time_limit_stops_the_flow():
 
 
 def test_ctrl_c_stops_the_host():
-    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
-    with pytest.raises(KeyboardInterrupt):
+    with interrupted(after=0.5):
         solve(Model.from_qubo(generate.hard_core(70)), time_limit=60)
     assert solve(Model.from_qubo(generate.hard_core())).status == "optimal"
 

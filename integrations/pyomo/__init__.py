@@ -1,0 +1,12 @@
+"""The Pyomo door. Importing it registers `SolverFactory("qpb_m2")` in both of Pyomo's factories."""
+
+from pyomo.contrib.solver.common.factory import SolverFactory as _SolverFactory
+
+from ._legacy import LegacyM2Solver as _LegacyM2Solver
+from ._solver import M2Solver as _M2Solver
+
+_SolverFactory.register("qpb_m2", doc="Exact flow solver for quadratic models, in front of a host solver")(
+    _M2Solver, _LegacyM2Solver
+)
+
+__all__: list[str] = []

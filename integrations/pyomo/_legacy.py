@@ -1,0 +1,60 @@
+"""The solver of Pyomo's original `SolverFactory`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pyomo.contrib.solver.common.base import LegacySolverWrapper
+from pyomo.opt import OptSolver
+
+from ._solver import M2Solver
+
+_OWN_KEYWORDS = ("host", "warmstart", "presolve", "rel_gap", "abs_gap", "threads")
+
+
+class LegacyM2Solver(LegacySolverWrapper, M2Solver):
+    """Pyomo's wrapper, except that the settings of one solve are gone in the next."""
+
+    def __init__(self, solver: Any = None, solver_io: Any = None, **keywords: Any) -> None:
+        """`solver` comes again through `set_options`. No file is written, so `solver_io` has no effect."""
+        super().__init__(**{"raise_exception_on_nonoptimal_result": False} | keywords)
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def set_options(self, options: Any) -> None:
+        given = _as_dict(options)
+        self.config.host = given.pop("solver", self.config.host)  # from the name "qpb_m2:host"
+        self.options.set_value(given)
+
+    def solve(self, model: Any, *, logfile: Any = None, options_string: str | None = None, **keywords: Any) -> Any:
+        kept = self.config
+        config = kept(value={name: keywords.pop(name) for name in _OWN_KEYWORDS if name in keywords}, preserve_implicit=True)
+        if keywords.get("options") is not None and keywords.get("solver_options") is not None:
+            raise ValueError("pass either options or solver_options, not both")
+        for given in (options_string, keywords.pop("options", None), keywords.pop("solver_options", None)):
+            config.solver_options.set_value(_as_dict(given))
+        if "timelimit" in config.solver_options:  # where `pyomo solve` keeps it
+            keywords["timelimit"] = keywords.get("timelimit") or config.solver_options["timelimit"]
+            del config.solver_options["timelimit"]
+        for name in ("tee", "load_solutions", "raise_exception_on_nonoptimal_result", "symbolic_solver_labels"):
+            keywords.setdefault(name, config[name])
+
+        vars(self)["config"] = config
+        try:
+            results = super().solve(model, **keywords)
+        finally:
+            vars(self)["config"] = kept
+        assert self._solved is not None
+        results.solver.name, results.solver.message = self.name, self._solved.summary
+        results.solver.wallclock_time = results.timing_info["wall_time"]
+        if logfile is not None:
+            Path(logfile).write_text(self._solved.results.solver_log)
+        return results
+
+
+def _as_dict(options: Any) -> dict[str, Any]:
+    if isinstance(options, str):
+        return OptSolver._options_string_to_dict(options)
+    given: Mapping[str, Any] = options.value() if hasattr(options, "set_value") else options or {}
+    return {name: value for name, value in given.items() if value is not None}

@@ -1,0 +1,47 @@
+"""Holds a solution until Pyomo asks for it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pyomo.common.collections import ComponentMap
+from pyomo.contrib.solver.common.solution_loader import SolutionLoader
+from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
+from pyomo.core.staleflag import StaleFlagManager
+
+
+class Loader(SolutionLoader):
+    def __init__(self, block: Any, variables: list[Any] | None, values: list[float] | None, duals: dict[Any, float] | None = None) -> None:
+        self._pyomo_model, self._variables, self._values, self._duals = block, variables, values, duals
+
+    def get_number_of_solutions(self) -> int:
+        return int(self._values is not None)
+
+    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
+        values = ComponentMap(self._pairs())
+        if vars_to_load is None:
+            return values
+        return ComponentMap((variable, values[variable]) for variable in vars_to_load if variable in values)
+
+    def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
+        for variable, value in self._pairs() if vars_to_load is None else self.get_vars(vars_to_load).items():
+            variable.set_value(value, True)
+        StaleFlagManager.mark_all_as_stale(delayed=True)
+
+    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        if not self._duals:
+            raise NoDualsError
+        return self._duals if cons_to_load is None else {constraint: self._duals[constraint] for constraint in cons_to_load}
+
+    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
+        raise NoReducedCostsError
+
+    def load_import_suffixes(self) -> None:
+        """An integer model has no duals, so its suffixes are left empty."""
+        suffixes = self._collect_and_clear_import_suffixes()
+        if self._duals and "dual" in suffixes:
+            suffixes["dual"].update(self._duals)
+
+    def _pairs(self) -> Any:
+        if self._variables is None or self._values is None:
+            raise NoSolutionError
+        return zip(self._variables, self._values, strict=True)

@@ -1,0 +1,87 @@
+"""The solver of `pyomo.contrib.solver`."""
+
+import time
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import Any
+
+from pyomo.common.config import Bool, ConfigValue
+from pyomo.common.timing import HierarchicalTimer
+from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.config import BranchAndBoundConfig
+from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
+from pyomo.core.staleflag import StaleFlagManager
+
+from qpb_m2 import Model, Result, __version__
+from qpb_m2._deadline import Deadline
+
+from . import _route
+from ._extract import require_supported
+from ._hosts import PyomoHost
+from ._linear import has_solution
+from ._log import Log, timed
+
+_VERDICTS = {
+    TerminationCondition.provenInfeasible: "The model is infeasible.",
+    TerminationCondition.maxTimeLimit: "The solver ran out of time: the time limit was reached.",
+    TerminationCondition.unbounded: "The model is unbounded.",
+}
+
+
+class Config(BranchAndBoundConfig):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.declare("host", ConfigValue("highs", description="A Pyomo solver or its name, for models that are no network; or None."))
+        self.declare("warmstart", ConfigValue(False, Bool, "Whether the host starts from the variables' values."))
+        self.declare("presolve", ConfigValue(True, Bool, "Whether to reduce a model that is no network."))
+
+
+class M2Solver(SolverBase):
+    """Solves a model by flow if it is a network, and otherwise through its host. `solver_options` are the host's."""
+
+    CONFIG = Config()
+    _solved: _route.Solved | None = None
+
+    def available(self) -> Any:
+        """The host is looked for only when a model needs it."""
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(map(int, __version__.split(".")))
+
+    @cached_property
+    def last_result(self) -> Result | None:
+        """The `Result` of the latest solve. Its labels are the variables' names."""
+        return self._solved.result() if self._solved else None
+
+    @property
+    def last_model(self) -> Model | None:
+        """The `Model` that the latest solve read, for `verify` and `detect`. None if it was not quadratic."""
+        return self._solved.model if self._solved else None
+
+    def solve(self, model: Any, **keywords: Any) -> Any:
+        started, clock = datetime.now(UTC), time.perf_counter()
+        self._solved = None
+        vars(self).pop("last_result", None)
+        config = self.config(value=keywords, preserve_implicit=True)
+        deadline, log, timer = Deadline(config.time_limit), Log(config.tee), config.timer or HierarchicalTimer()
+        require_supported(model)
+        StaleFlagManager.mark_all_as_stale()
+        self._solved = solved = _route.solve(model, PyomoHost(config, log), deadline, timer)
+        log.line(solved.summary)
+
+        results, condition = solved.results, solved.results.termination_condition
+        results.solver_name, results.solver_version = self.name, self.version()
+        results.solver_config, results.solver_log = config, log.text()
+        verdict = f"{_VERDICTS.get(condition, 'No optimum was proved.')} ({solved.summary})"
+        if config.raise_exception_on_nonoptimal_result and condition != TerminationCondition.convergenceCriteriaSatisfied:
+            raise NoOptimalSolutionError(f"{verdict} Pass raise_exception_on_nonoptimal_result=False to get the results.")
+        if config.load_solutions:
+            if not has_solution(results):
+                raise NoFeasibleSolutionError(f"{verdict} There is no solution to load; pass load_solutions=False to get the results.")
+            with timed(timer, "load solution"):
+                results.solution_loader.load_solution()
+        timing = results.timing_info
+        timing.start_timestamp, timing.wall_time, timing.timer = started, time.perf_counter() - clock, timer
+        return results
