@@ -54,7 +54,10 @@ class Planted:
         flipped = rng.random(len(self.cost)) < 0.5
         sign, order = np.where(flipped, -1.0, 1.0), rng.permutation(len(self.cost))
         rows = sp.csr_array(self.rows * sign)[:, order]
-        target, constant = self.target - self.rows @ flipped.astype(float), self.constant + self.cost[flipped].sum()
+        target, constant = (
+            self.target - self.rows @ flipped.astype(float),
+            self.constant + self.cost[flipped].sum(),
+        )
         return Planted(rows, self.weight, target, (self.cost * sign)[order], float(constant))
 
     def with_real_numbers(self, rng: np.random.Generator) -> "Planted":
@@ -66,7 +69,9 @@ def integers(rng: np.random.Generator, least: int, most: int, size: int) -> np.n
     return rng.integers(least, most, size, endpoint=True).astype(float)
 
 
-def matrix_of(row: np.ndarray, column: np.ndarray, value: np.ndarray | float, shape: tuple[int, int]) -> sp.csr_array:
+def matrix_of(
+    row: np.ndarray, column: np.ndarray, value: np.ndarray | float, shape: tuple[int, int]
+) -> sp.csr_array:
     return sp.csr_array((np.broadcast_to(value, len(row)).astype(float), (row, column)), shape=shape)
 
 
@@ -74,7 +79,9 @@ def assignment(size: int, rng: np.random.Generator) -> Planted:
     """As many workers as jobs, with a one-hot penalty for each of both."""
     side = round(size**0.5)
     identity, ones = sp.eye_array(side), np.ones((1, side))
-    rows = sp.csr_array(sp.vstack([sp.kron(identity, ones, format="csr"), sp.kron(ones, identity, format="csr")]))
+    rows = sp.csr_array(
+        sp.vstack([sp.kron(identity, ones, format="csr"), sp.kron(ones, identity, format="csr")])
+    )
     return Planted(rows, np.full(2 * side, 1000.0), np.ones(2 * side), integers(rng, 1, 999, side**2))
 
 
@@ -82,7 +89,9 @@ def routing(size: int, rng: np.random.Generator) -> Planted:
     """Routes over a grid of two-way streets, with flow conservation as a penalty at each crossing."""
     side = max(3, round((size / 4) ** 0.5))
     step = sp.eye_array(side - 1, side, k=1) - sp.eye_array(side - 1, side)
-    streets = sp.vstack([sp.kron(sp.eye_array(side), step, format="csr"), sp.kron(step, sp.eye_array(side), format="csr")])
+    streets = sp.vstack(
+        [sp.kron(sp.eye_array(side), step, format="csr"), sp.kron(step, sp.eye_array(side), format="csr")]
+    )
     rows = sp.csr_array(sp.vstack([streets, -streets]).T)
     routes, demand = max(1, side // 4), np.zeros(side**2)
     demand[rng.choice(side**2, 2 * routes, replace=False)] = np.repeat([1, -1], routes)
@@ -117,7 +126,9 @@ def _random_paths(size: int, rng: np.random.Generator, lookback: int) -> Planted
     later = np.arange(1, nodes)
     parent = np.r_[0, rng.integers(np.maximum(0, later - lookback), later)]
     rows = paths_in(parent, *rng.integers(0, nodes, (2, size)))
-    return Planted(rows, integers(rng, 1, 20, nodes - 1), integers(rng, -2, 2, nodes - 1), integers(rng, -60, 60, size))
+    return Planted(
+        rows, integers(rng, 1, 20, nodes - 1), integers(rng, -2, 2, nodes - 1), integers(rng, -60, 60, size)
+    )
 
 
 def laminar(size: int, rng: np.random.Generator) -> Planted:
@@ -130,11 +141,17 @@ def deep(size: int, rng: np.random.Generator) -> Planted:
     return _random_paths(size, rng, lookback=3)
 
 
-def on_graph(first: np.ndarray, second: np.ndarray, sign: np.ndarray, size: int, rng: np.random.Generator) -> Planted:
+def on_graph(
+    first: np.ndarray, second: np.ndarray, sign: np.ndarray, size: int, rng: np.random.Generator
+) -> Planted:
     """A square of two variables for each edge."""
     edges = len(first)
-    rows = matrix_of(np.tile(np.arange(edges), 2), np.r_[first, second], np.r_[np.ones(edges), sign], (edges, size))
-    return Planted(rows, integers(rng, 1, 20, edges), integers(rng, 0, 1, edges), integers(rng, -15, 15, size))
+    rows = matrix_of(
+        np.tile(np.arange(edges), 2), np.r_[first, second], np.r_[np.ones(edges), sign], (edges, size)
+    )
+    return Planted(
+        rows, integers(rng, 1, 20, edges), integers(rng, 0, 1, edges), integers(rng, -15, 15, size)
+    )
 
 
 def forest(size: int, rng: np.random.Generator) -> Planted:
@@ -146,7 +163,14 @@ def forest(size: int, rng: np.random.Generator) -> Planted:
 FAMILIES: dict[str, Callable[[int, np.random.Generator], Planted]] = {
     family.__name__: family for family in (assignment, routing, shifts, laminar, deep, forest)
 }
-SIZES = {"assignment": 40_000, "routing": 100_000, "shifts": 20_000, "laminar": 4_000, "deep": 1_000, "forest": 200_000}
+SIZES = {
+    "assignment": 40_000,
+    "routing": 100_000,
+    "shifts": 20_000,
+    "laminar": 4_000,
+    "deep": 1_000,
+    "forest": 200_000,
+}
 
 
 def instance(name: str, size: int, seed: int = 0) -> Planted:

@@ -10,8 +10,12 @@ from benchmarks.families import Planted, assignment, integers, matrix_of
 
 def _one_hot_cube(side: int, groups: list[np.ndarray], rng: np.random.Generator) -> Planted:
     cells = np.arange(side**3)
-    rows = sp.csr_array(sp.vstack([matrix_of(group, cells, 1, (group.max() + 1, side**3)) for group in groups]))
-    return Planted(rows, np.full(rows.shape[0], 1000.0), np.ones(rows.shape[0]), integers(rng, 1, 99, side**3))
+    rows = sp.csr_array(
+        sp.vstack([matrix_of(group, cells, 1, (group.max() + 1, side**3)) for group in groups])
+    )
+    return Planted(
+        rows, np.full(rows.shape[0], 1000.0), np.ones(rows.shape[0]), integers(rng, 1, 99, side**3)
+    )
 
 
 def axial_assignment(side: int, rng: np.random.Generator) -> Planted:
@@ -29,8 +33,13 @@ def assignment_with_strays(side: int, rng: np.random.Generator) -> Planted:
     """As many small couplings between random pairs as there are workers."""
     plain = assignment(side**2, rng)
     ends = rng.choice(side**2, 2 * side, replace=False)
-    strays = matrix_of(np.tile(np.arange(side), 2), ends, np.r_[np.ones(side), rng.choice([-1, 1], side)], (side, side**2))
-    rows, weight = sp.csr_array(sp.vstack([plain.rows, strays])), np.r_[plain.weight, integers(rng, 1, 50, side)]
+    strays = matrix_of(
+        np.tile(np.arange(side), 2), ends, np.r_[np.ones(side), rng.choice([-1, 1], side)], (side, side**2)
+    )
+    rows, weight = (
+        sp.csr_array(sp.vstack([plain.rows, strays])),
+        np.r_[plain.weight, integers(rng, 1, 50, side)],
+    )
     return replace(plain, rows=rows, weight=weight, target=np.r_[plain.target, np.zeros(side)])
 
 
@@ -50,4 +59,6 @@ def torus(side: int, rng: np.random.Generator) -> sp.csr_array:
     """A grid with its ends joined, and weights of +1 and -1."""
     node = np.arange(side**2).reshape(side, side)
     neighbours = np.r_[np.roll(node, 1, 0).ravel(), np.roll(node, 1, 1).ravel()]
-    return matrix_of(np.tile(node.ravel(), 2), neighbours, rng.choice([-1, 1], 2 * side**2), (side**2, side**2))
+    return matrix_of(
+        np.tile(node.ravel(), 2), neighbours, rng.choice([-1, 1], 2 * side**2), (side**2, side**2)
+    )

@@ -8,7 +8,9 @@ import sys
 
 def left_by_roof_duality(bqms: list) -> list[int | None]:
     """How many variables it leaves of each model, or None where it crashed."""
-    run = subprocess.run([sys.executable, __file__], input=pickle.dumps(bqms), capture_output=True, check=True)
+    run = subprocess.run(
+        [sys.executable, __file__], input=pickle.dumps(bqms), capture_output=True, check=True
+    )
     left = dict(map(int, line.split()) for line in run.stdout.splitlines())
     return [left.get(position) for position in range(len(bqms))]
 

@@ -14,7 +14,9 @@ class Deadline:
 
     def __init__(self, time_limit: float | None = None) -> None:
         if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
-            raise ModelError(f"time_limit must be a number of seconds, at least 0, or None; not {time_limit!r}")
+            raise ModelError(
+                f"time_limit must be a number of seconds, at least 0, or None; not {time_limit!r}"
+            )
         self._end = math.inf if time_limit is None else time.monotonic() + float(time_limit)
 
     def remaining(self) -> float:

@@ -45,7 +45,11 @@ class Objective:
     def owners(self) -> Indices:
         """The variable of each literal."""
         variables = np.arange(len(self.domains.labels))
-        return np.repeat(variables, np.diff(self.domains.starts)) if isinstance(self.domains, Choices) else np.tile(variables, 2)
+        return (
+            np.repeat(variables, np.diff(self.domains.starts))
+            if isinstance(self.domains, Choices)
+            else np.tile(variables, 2)
+        )
 
 
 def _with_a_column_for_each_value(domains: Numbers, program: Program) -> tuple[Choices, Program]:
@@ -53,14 +57,22 @@ def _with_a_column_for_each_value(domains: Numbers, program: Program) -> tuple[C
     with np.errstate(invalid="ignore"):
         entries = widths.sum() + widths[program.couplings.rows()] @ widths[program.couplings.columns]
     if not entries <= MAX_EXPANSION:
-        raise ModelError(f"as cost tables, the integer variables would need more than {MAX_EXPANSION:,} entries")
+        raise ModelError(
+            f"as cost tables, the integer variables would need more than {MAX_EXPANSION:,} entries"
+        )
     starts = np.r_[0, np.cumsum(widths)].astype(int)
     owner = np.repeat(np.arange(program.size), np.diff(starts))
     value = program.lower[owner] + np.arange(len(owner)) - starts[owner]
     spread = sp.csr_array((value, np.arange(len(owner)), starts), shape=(program.size, len(owner)))
-    couplings = Couplings.split(spread.T @ program.couplings.matrix() @ spread, program.couplings.precision)[0]
+    couplings = Couplings.split(spread.T @ program.couplings.matrix() @ spread, program.couplings.precision)[
+        0
+    ]
     linear = (program.linear[owner] + program.diagonal[owner] * value) * value
-    shown = (value if domains.spin is None else np.where(domains.spin[owner], 2 * value - 1, value)).astype(int).tolist()
+    shown = (
+        (value if domains.spin is None else np.where(domains.spin[owner], 2 * value - 1, value))
+        .astype(int)
+        .tolist()
+    )
     choices = Choices(domains.labels, [tuple(shown[begin:end]) for begin, end in pairwise(starts)])
     return choices, Program.qubo(program.offset, linear, couplings)
 
@@ -106,11 +118,19 @@ def lift(model: Model) -> Lift:
     if isinstance(objective.domains, Choices):
         partition = tuple(tuple(range(begin, end)) for begin, end in pairwise(objective.domains.starts))
         banned = forbidden_pairs(model)
-        first, second, cost = np.r_[first, banned[:, 0]], np.r_[second, banned[:, 1]], np.r_[cost, [np.inf] * len(banned)]
+        first, second, cost = (
+            np.r_[first, banned[:, 0]],
+            np.r_[second, banned[:, 1]],
+            np.r_[cost, [np.inf] * len(banned)],
+        )
     else:
         partition = tuple((i, qubo.size + i) for i in range(qubo.size))
-    quadratic = sp.csr_array((cost, (np.minimum(first, second), np.maximum(first, second))), shape=(size, size))
-    return Lift(partition, tuple(literals), np.r_[qubo.linear, np.zeros(size - qubo.size)], quadratic, qubo.offset)
+    quadratic = sp.csr_array(
+        (cost, (np.minimum(first, second), np.maximum(first, second))), shape=(size, size)
+    )
+    return Lift(
+        partition, tuple(literals), np.r_[qubo.linear, np.zeros(size - qubo.size)], quadratic, qubo.offset
+    )
 
 
 def forbidden_pairs(model: Model) -> Indices:

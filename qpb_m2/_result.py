@@ -63,7 +63,9 @@ class Result:
         return "\n".join(lines + [f"reason  {self.reason}"] * (self.reason is not None))
 
     def _repr_html_(self) -> str:
-        items = [f"{label!r}: {value!r}" for label, value in islice((self.assignment or {}).items(), MAX_SHOWN + 1)]
+        items = [
+            f"{label!r}: {value!r}" for label, value in islice((self.assignment or {}).items(), MAX_SHOWN + 1)
+        ]
         shown = ", ".join(items[:MAX_SHOWN] + ["..."] * (len(items) > MAX_SHOWN))
         return as_html(f"{self}\n{{{shown}}}" if items else str(self))
 
@@ -106,4 +108,13 @@ class Outcome:
     def labelled(self, model: Model) -> Result:
         assignment = None if self.x is None else model._decode(self.x)
         value, bound = self.value_and_bound(model)
-        return Result(self.status, assignment, value, bound, self.method, self.explanation, self.certificate, self.conflict)
+        return Result(
+            self.status,
+            assignment,
+            value,
+            bound,
+            self.method,
+            self.explanation,
+            self.certificate,
+            self.conflict,
+        )

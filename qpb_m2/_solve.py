@@ -16,7 +16,9 @@ from qpb_m2._presolve.chain import Chain, reduce, unreduced
 from qpb_m2._result import Outcome, Result
 
 
-def solve(model: Model, *, host: Host | str | None = "highs", time_limit: float | None = None, presolve: bool = True) -> Result:
+def solve(
+    model: Model, *, host: Host | str | None = "highs", time_limit: float | None = None, presolve: bool = True
+) -> Result:
     """Optimises a model: by flow, with a certificate, where that is possible.
 
     Args:
@@ -79,7 +81,9 @@ def merge(program: Program, chain: Chain, known: Outcome, answer: Outcome) -> Ou
             x, energy = restored, restored_energy
     status = answer.status if answer.status == "optimal" else "unknown" if x is None else "feasible"
     stopped = None if status == "optimal" else answer.stopped or known.stopped
-    return Outcome(status, answer.method, x, energy, min(energy, max(known.bound, bound)), known.reason, stopped=stopped)
+    return Outcome(
+        status, answer.method, x, energy, min(energy, max(known.bound, bound)), known.reason, stopped=stopped
+    )
 
 
 def _quick_answer(program: Program, known: Outcome) -> Outcome:

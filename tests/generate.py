@@ -32,7 +32,9 @@ def member(rng, size, real=False):
 
 
 def random_qubo(rng, size, density, largest=5):
-    matrix = np.triu(rng.integers(-largest, largest + 1, (size, size)) * (rng.random((size, size)) < density), 1)
+    matrix = np.triu(
+        rng.integers(-largest, largest + 1, (size, size)) * (rng.random((size, size)) < density), 1
+    )
     return (matrix + np.diag(rng.integers(-largest, largest + 1, size))).astype(float)
 
 

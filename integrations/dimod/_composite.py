@@ -8,6 +8,7 @@ import dimod
 
 from qpb_m2 import Presolved
 from qpb_m2._deadline import NEVER
+from qpb_m2._result import Status
 from qpb_m2._solve import solve_alone
 
 from ._convert import from_dimod
@@ -53,10 +54,14 @@ class M2Composite(dimod.ComposedSampler):
         reduced = PresolvedBQM(bqm, Presolved(model, chain)) if chain.steps else None
         if reduced:
             if parameters.get("initial_states") is not None:
-                parameters["initial_states"] = _restricted(parameters["initial_states"], list(reduced.bqm.variables))
+                parameters["initial_states"] = _restricted(
+                    parameters["initial_states"], list(reduced.bqm.variables)
+                )
             if parameters.get("initial_state") is not None:
                 state = dict(parameters["initial_state"])
-                parameters["initial_state"] = {label: state[label] for label in reduced.bqm.variables if label in state}
+                parameters["initial_state"] = {
+                    label: state[label] for label in reduced.bqm.variables if label in state
+                }
         labels, vartype = list(bqm.variables), bqm.vartype
 
         def finish(sampleset: Any) -> Any:
@@ -64,11 +69,15 @@ class M2Composite(dimod.ComposedSampler):
                 sampleset = reduced.restore(sampleset)
             elif not len(sampleset) and len(sampleset.variables) != len(labels):
                 sampleset = dimod.SampleSet.from_samples(([], labels), vartype, [], info=sampleset.info)
-            status = "feasible" if len(sampleset) else "unknown"
+            status: Status = "feasible" if len(sampleset) else "unknown"
             info = info_of(model, replace(outcome, status=status, method="host", x=None))
-            return dimod.SampleSet(sampleset.record, sampleset.variables, sampleset.info | info, sampleset.vartype)
+            return dimod.SampleSet(
+                sampleset.record, sampleset.variables, sampleset.info | info, sampleset.vartype
+            )
 
-        return dimod.SampleSet.from_future(self.child.sample(reduced.bqm if reduced else bqm, **parameters), finish)
+        return dimod.SampleSet.from_future(
+            self.child.sample(reduced.bqm if reduced else bqm, **parameters), finish
+        )
 
 
 def _restricted(states: Any, labels: Sequence[Hashable]) -> Any:

@@ -22,9 +22,9 @@ def from_dimod(model: Any) -> Model:
     if isinstance(model, dimod.DiscreteQuadraticModel):
         return _from_dqm(model)
     if isinstance(model, dimod.ConstrainedQuadraticModel):
-        return from_cqm(model)
+        return _from_cqm(model)
     if isinstance(model, dimod.QuadraticModel):
-        return from_cqm(dimod.ConstrainedQuadraticModel.from_quadratic_model(model))
+        return _from_cqm(dimod.ConstrainedQuadraticModel.from_quadratic_model(model))
     raise ModelError(f"expected a dimod BQM, DQM or CQM, not {type(model).__name__}")
 
 
@@ -37,7 +37,14 @@ def _from_bqm(bqm: Any) -> Model:
         biases = [term[2] for term in terms]
     else:
         linear, (first, second, biases), _ = bqm.to_numpy_vectors(sort_labels=False)
-    couplings = read_entries(labels, "entries", first, second, biases, lambda k: f"the bias of {labels[second[k]], labels[first[k]]}")
+    couplings = read_entries(
+        labels,
+        "entries",
+        first,
+        second,
+        biases,
+        lambda k: f"the bias of {labels[second[k]], labels[first[k]]}",
+    )
     fields = to_finite_floats(linear, lambda k: f"the bias of {labels[k]!r}")
     return Model._of_terms(couplings, fields, bqm.offset, bqm.vartype is dimod.SPIN, "min")
 
@@ -49,14 +56,17 @@ def _from_dqm(dqm: Any) -> Model:
     first, second, biases = vectors.quadratic
     linear, _ = read_costs(vectors.linear_biases, lambda k: f"the bias of {choices.literals()[k]}", np.inf)
     costs, precision = read_costs(
-        biases, lambda k: f"the bias of {choices.literals()[second[k]]} with {choices.literals()[first[k]]}", np.inf
+        biases,
+        lambda k: f"the bias of {choices.literals()[second[k]]} with {choices.literals()[first[k]]}",
+        np.inf,
     )
     entries = first.astype(np.int32), second.astype(np.int32), costs
-    return Model._of(*table_program(choices, to_finite(vectors.offset, "the offset"), linear.copy(), entries, precision))
+    return Model._of(
+        *table_program(choices, to_finite(vectors.offset, "the offset"), linear.copy(), entries, precision)
+    )
 
 
-def from_cqm(cqm: Any, sense: str = "min") -> Model:
-    """With the sense "max", the model maximises the negated objective, which is how dimod reads such an LP file."""
+def _from_cqm(cqm: Any) -> Model:
     builder, penalties = ProgramBuilder(repr, list(cqm.constraints)), {}
 
     def add(row: int, expression: Any) -> None:
@@ -66,7 +76,10 @@ def from_cqm(cqm: Any, sense: str = "min") -> Model:
     add(OBJECTIVE, cqm.objective)
     for position, constraint in enumerate(cqm.constraints.values()):
         relation, side = constraint.sense.value, constraint.lhs
-        lower, upper = -np.inf if relation == "<=" else constraint.rhs, np.inf if relation == ">=" else constraint.rhs
+        lower, upper = (
+            -np.inf if relation == "<=" else constraint.rhs,
+            np.inf if relation == ">=" else constraint.rhs,
+        )
         add(builder.constraint(lower, upper), side)
         if side.is_soft():
             penalties[position] = Penalty(side.weight(), 2 if side.penalty() == "quadratic" else 1)
@@ -82,9 +95,7 @@ def from_cqm(cqm: Any, sense: str = "min") -> Model:
     program = builder.build(labels, lower, upper, real, spin)
     program, extend = soften(program, penalties) if penalties else (program, None)
     domains = Numbers(tuple(labels), spin if spin.any() else None)
-    model = Model._of(domains, program, extend=extend if extend and extend.columns else None)
-    model._sign = 1.0 if sense == "min" else -1.0
-    return model
+    return Model._of(domains, program, extend=extend if extend and extend.columns else None)
 
 
 def to_bqm(model: Model, vartype: Any) -> Any:

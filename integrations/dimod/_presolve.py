@@ -45,10 +45,12 @@ class PresolvedBQM:
             raise ModelError("the samples hold values that are neither binary nor spins")
         vectors = {name: vector for name, vector in sampleset.data_vectors.items() if name != "energy"}
         if not left and not len(rows):
-            rows, vectors = np.empty((1, 0)), {}
+            rows, vectors = np.empty((1, 0), np.int8), {}
         bits = self._presolved._chain.restore((rows > 0).astype(np.int8))
         samples = 2 * bits - 1 if original.vartype is dimod.SPIN else bits, original.variables
-        return dimod.SampleSet.from_samples_bqm(samples, original, info=dict(sampleset.info), sort_labels=False, **vectors)
+        return dimod.SampleSet.from_samples_bqm(
+            samples, original, info=dict(sampleset.info), sort_labels=False, **vectors
+        )
 
     def __repr__(self) -> str:
         return repr(self._presolved).replace("Presolved", "PresolvedBQM", 1)

@@ -48,12 +48,16 @@ class M2Sampler(dimod.Sampler):
         energies = [outcome.energy] * len(rows)
         if len(rows) and model._program.roundoff:
             energies = [dqm.energies((rows[:1], labels))[0]] * len(rows)
-        return dimod.SampleSet.from_samples((rows, labels), dimod.INTEGER, energies, info=info_of(model, outcome), sort_labels=False)
+        return dimod.SampleSet.from_samples(
+            (rows, labels), dimod.INTEGER, energies, info=info_of(model, outcome), sort_labels=False
+        )
 
     def sample_cqm(self, cqm: Any, **parameters: Any) -> Any:
         """Soft constraints may be violated, and their penalties are part of the energy."""
         model, outcome, reads = self._solve(cqm, dimod.ConstrainedQuadraticModel, parameters)
-        sampleset = dimod.SampleSet.from_samples_cqm(labelled_rows(model, outcome, reads), cqm, sort_labels=False)
+        sampleset = dimod.SampleSet.from_samples_cqm(
+            labelled_rows(model, outcome, reads), cqm, sort_labels=False
+        )
         sampleset.info.update(info_of(model, outcome), constraint_labels=list(cqm.constraints))
         return sampleset
 
@@ -61,6 +65,8 @@ class M2Sampler(dimod.Sampler):
         parameters = self.remove_unknown_kwargs(**parameters)
         reads, deadline = checked_reads(parameters.get("num_reads")), Deadline(parameters.get("time_limit"))
         if not isinstance(given, kind):
-            raise ModelError(f"expected a {kind.__name__}, not {type(given).__name__}; see sample, sample_dqm and sample_cqm")
+            raise ModelError(
+                f"expected a {kind.__name__}, not {type(given).__name__}; see sample, sample_dqm and sample_cqm"
+            )
         model = from_dimod(given)
         return model, find_outcome(model, self._host, deadline, parameters.get("presolve", True)), reads

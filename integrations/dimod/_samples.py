@@ -23,20 +23,31 @@ def checked_reads(num_reads: Any) -> int:
 
 def info_of(model: Model, outcome: Outcome) -> dict[str, Any]:
     bound = outcome.value_and_bound(model)[1]
-    return {"qpb_m2": {"status": outcome.status, "method": outcome.method, "bound": bound, "reason": outcome.explanation}}
+    return {
+        "qpb_m2": {
+            "status": outcome.status,
+            "method": outcome.method,
+            "bound": bound,
+            "reason": outcome.explanation,
+        }
+    }
 
 
 def bqm_samples(bqm: Any, model: Model, outcome: Outcome, reads: int) -> Any:
     """The outcome's point in `reads` rows, or no rows if it has none."""
     assert isinstance(model._domains, Numbers)
     if outcome.x is None:
-        return dimod.SampleSet.from_samples_bqm((np.empty((0, bqm.num_variables), np.int8), bqm.variables), bqm, info=info_of(model, outcome))
+        return dimod.SampleSet.from_samples_bqm(
+            (np.empty((0, bqm.num_variables), np.int8), bqm.variables), bqm, info=info_of(model, outcome)
+        )
     row = model._domains.values(outcome.x).astype(np.int8)[None]
     # Where float64 is exact dimod would get the same energy. Elsewhere users compare with dimod's rounding.
     agrees = bqm.dtype == np.float64 and model._program.roundoff == 0
     energy = outcome.energy if agrees else bqm.energies((row, bqm.variables))[0]
     rows = row.repeat(reads, axis=0), bqm.variables
-    return dimod.SampleSet.from_samples(rows, bqm.vartype, [energy] * reads, info=info_of(model, outcome), sort_labels=False)
+    return dimod.SampleSet.from_samples(
+        rows, bqm.vartype, [energy] * reads, info=info_of(model, outcome), sort_labels=False
+    )
 
 
 def labelled_rows(model: Model, outcome: Outcome, reads: int) -> tuple[Any, list[Any]]:

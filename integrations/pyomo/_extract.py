@@ -18,7 +18,17 @@ from ._terms import NotQuadratic, TermReader
 
 UNDERSTOOD = {
     *("Block", "Var", "Objective", "Constraint", "SOSConstraint"),
-    *("Param", "Set", "SetOf", "RangeSet", "Expression", "Suffix", "ExternalFunction", "BuildAction", "BuildCheck"),
+    *(
+        "Param",
+        "Set",
+        "SetOf",
+        "RangeSet",
+        "Expression",
+        "Suffix",
+        "ExternalFunction",
+        "BuildAction",
+        "BuildCheck",
+    ),
     *("BooleanVar", "Port", "Connector", "ContinuousSet"),
 }
 """The component types that a host reads, or that constrain nothing by themselves."""
@@ -40,7 +50,9 @@ class Extracted(NamedTuple):
 def require_supported(block: Any) -> None:
     """Refuses what hosts would ignore without a word."""
     if not isinstance(block, BlockData):
-        raise ModelError(f"expected a Pyomo ConcreteModel or Block, not {type(block).__name__}; pyomo.kernel is not supported")
+        raise ModelError(
+            f"expected a Pyomo ConcreteModel or Block, not {type(block).__name__}; pyomo.kernel is not supported"
+        )
     if not block.is_constructed():
         raise ModelError("the model is abstract; call create_instance() first")
     kinds = [kind for kind in block.collect_ctypes(active=True) if kind.__name__ not in UNDERSTOOD]
@@ -48,13 +60,17 @@ def require_supported(block: Any) -> None:
         for component in block.component_data_objects(kind, active=True):
             name = TRANSFORMATIONS.get(kind.__name__)
             remedy = f"apply TransformationFactory({name!r})" if name else "transform it"
-            raise ModelError(f"the {kind.__name__} {component.name!r} would be ignored by a solver; {remedy} first")
+            raise ModelError(
+                f"the {kind.__name__} {component.name!r} would be ignored by a solver; {remedy} first"
+            )
 
 
 def extract(block: Any) -> Extracted:
     """Raises NotQuadratic for a model that only a host can take."""
     objective = get_objective(block)
-    constraints = list(block.component_data_objects(pyo.Constraint, active=True, sort=pyo.SortComponents.deterministic))
+    constraints = list(
+        block.component_data_objects(pyo.Constraint, active=True, sort=pyo.SortComponents.deterministic)
+    )
     for sos in block.component_data_objects(pyo.SOSConstraint, active=True):
         raise NotQuadratic(f"Constraint {sos.name!r} is a special ordered set.")
     try:
@@ -78,13 +94,15 @@ def _read(objective: Any, constraints: list[Any]) -> Extracted:
     lower, upper, continuous, spin = _domains(variables).T
     program = builder.build(list(reader.variables), lower, upper, continuous > 0, spin > 0)
     sense = "max" if objective is not None and objective.sense == pyo.maximize else "min"
-    return Extracted(Model._of(Numbers(Names(variables), spin > 0 if spin.any() else None), program, sense), variables)
+    return Extracted(
+        Model._of(Numbers(Names(variables), spin > 0 if spin.any() else None), program, sense), variables
+    )
 
 
 def _domains(variables: list[Any]) -> Any:
     """A row for each variable: its column's bounds, and whether it is continuous or a spin."""
     kinds: dict[tuple[int, int, int], int] = {}
-    examples = []
+    examples: list[tuple[float, float, bool, bool]] = []
     chosen = []
     for variable in variables:  # the public `bounds` is slow, and most variables share theirs
         kind = kinds.setdefault((id(variable._domain), id(variable._lb), id(variable._ub)), len(kinds))
@@ -102,11 +120,15 @@ def _domain_of(variable: Any) -> tuple[float, float, bool, bool]:
     domain = variable.domain
     if domain.isfinite() and set(domain) == {-1, 1}:
         return (lower + 1) / 2, (upper + 1) / 2, False, True
-    raise ModelError(f"variable {variable.name!r} has the domain {domain}; use an interval of integers or reals, or {{-1, 1}}")
+    raise ModelError(
+        f"variable {variable.name!r} has the domain {domain}; use an interval of integers or reals, or {{-1, 1}}"
+    )
 
 
 def _require_fixed_values(components: list[Any]) -> None:
     for component in components:
         for variable in identify_variables(component.expr, include_fixed=True):
             if variable.fixed and variable.value is None:
-                raise ModelError(f"variable {variable.name!r} in {component.name!r} is fixed, but has no value") from None
+                raise ModelError(
+                    f"variable {variable.name!r} in {component.name!r} is fixed, but has no value"
+                ) from None

@@ -26,7 +26,13 @@ from ._log import Log
 LINEAR_HOSTS = ("highs", "glpk", "cbc", "lp_solve", "lpsolve")
 """Solvers with one of these in their name take no integer model with quadratic terms."""
 
-PACKAGES = {"highs": "highspy", "scip_": "pyscipopt", "gurobi_": "gurobipy", "cplex_": "cplex", "xpress": "xpress"}
+PACKAGES = {
+    "highs": "highspy",
+    "scip_": "pyscipopt",
+    "gurobi_": "gurobipy",
+    "cplex_": "cplex",
+    "xpress": "xpress",
+}
 
 _LEGACY_CONDITIONS = {
     "optimal": TerminationCondition.convergenceCriteriaSatisfied,
@@ -57,21 +63,27 @@ class PyomoHost:
 
     @property
     def is_linear(self) -> bool:
-        names = self.name.lower() + ("" if isinstance(self.config.host, str) else _class_path(self.config.host))
+        names = self.name.lower() + (
+            "" if isinstance(self.config.host, str) else _class_path(self.config.host)
+        )
         return any(part in names for part in LINEAR_HOSTS)
 
     @property
     def accepts_gap(self) -> bool:
         """Whether the user has asked the host to stop short of optimality."""
         config = self.config
-        return bool(config.rel_gap or config.abs_gap) or any("gap" in str(k).lower() and v for k, v in config.solver_options.items())
+        return bool(config.rel_gap or config.abs_gap) or any(
+            "gap" in str(k).lower() and v for k, v in config.solver_options.items()
+        )
 
     def run(self, block: Any, deadline: Deadline, scale: float = 1.0) -> Any:
         """The host's `Results` on a model whose objective is `scale` times the user's."""
         solver = self._solver()
         self.log.line(f"Calling the host {self.name!r}.")
         with _keeping_ctrl_c():
-            results = (self._run_new if isinstance(solver, SolverBase) else self._run_legacy)(solver, block, deadline, scale)
+            results = (self._run_new if isinstance(solver, SolverBase) else self._run_legacy)(
+                solver, block, deadline, scale
+            )
         if results.termination_condition == TerminationCondition.interrupted:
             raise KeyboardInterrupt  # the host caught it first
         return results
@@ -83,13 +95,19 @@ class PyomoHost:
         if isinstance(solver, str):
             with LoggingIntercept(None, "pyomo.opt", logging.WARNING):
                 solver = SolverFactory(solver) if solver in SolverFactory else pyo.SolverFactory(solver)
-        if not hasattr(solver, "available") or not (isinstance(solver, SolverBase) or hasattr(solver, "options")):
-            raise HostError(f"the host must be a solver's name or an object from SolverFactory, not {solver!r}")
+        if not hasattr(solver, "available") or not (
+            isinstance(solver, SolverBase) or hasattr(solver, "options")
+        ):
+            raise HostError(
+                f"the host must be a solver's name or an object from SolverFactory, not {solver!r}"
+            )
         is_new = isinstance(solver, SolverBase) and not isinstance(solver, LegacySolverWrapper)
         if not (solver.available() if is_new else solver.available(exception_flag=False)):
             packages = [package for part, package in PACKAGES.items() if part in self.name]
             remedy = f"run `pip install {packages[0]}`" if packages else "install it"
-            raise HostError(f"this model needs the host {self.name!r}, which is not available; {remedy}, or choose another with host=...")
+            raise HostError(
+                f"this model needs the host {self.name!r}, which is not available; {remedy}, or choose another with host=..."
+            )
         return solver
 
     def _run_new(self, solver: Any, block: Any, deadline: Deadline, scale: float) -> Any:
@@ -108,10 +126,13 @@ class PyomoHost:
             "warmstart": config.warmstart or None,
             "warmstart_discrete_vars": config.warmstart or None,
         }
-        settings = {name: value for name, value in wanted.items() if value is not None and name in solver.config}
+        settings = {
+            name: value for name, value in wanted.items() if value is not None and name in solver.config
+        }
         if solver.is_persistent() and solver is config.host:
             solver.set_instance(block)  # drops the limits of its last solve
-        solve = super(LegacySolverWrapper, solver).solve if isinstance(solver, LegacySolverWrapper) else solver.solve
+        is_wrapped = isinstance(solver, LegacySolverWrapper)
+        solve = super(LegacySolverWrapper, solver).solve if is_wrapped else solver.solve  # type: ignore[misc]
         return solve(block, **settings)
 
     def _run_legacy(self, solver: Any, block: Any, deadline: Deadline, scale: float) -> Any:
@@ -133,7 +154,10 @@ class PyomoHost:
 @contextmanager
 def _keeping_ctrl_c() -> Iterator[None]:
     """A host may swallow a KeyboardInterrupt that is raised inside one of its callbacks."""
-    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
         yield
         return
     pressed = []
@@ -160,17 +184,33 @@ def _from_legacy(legacy: Any, block: Any) -> Any:
     condition = _LEGACY_CONDITIONS.get(legacy.solver.termination_condition.name, TerminationCondition.unknown)
     results.termination_condition = condition
     values = duals = None
-    if len(legacy.solution) and "nfeasible" not in condition.name and condition != TerminationCondition.unbounded:
+    if (
+        len(legacy.solution)
+        and "nfeasible" not in condition.name
+        and condition != TerminationCondition.unbounded
+    ):
         solution, symbols = legacy.solution(0), legacy._smap.bySymbol | legacy._smap.aliases
-        left_out = [part for part in symbols.values() if getattr(part, "ctype", None) is pyo.Var and not part.fixed]
-        values = ComponentMap((variable, 0.0) for variable in left_out)  # some solvers list only what is not zero
-        values.update((symbols[name], entry["Value"]) for name, entry in solution.variable.items() if name in symbols)
-        duals = {symbols[name]: entry["Dual"] for name, entry in solution.constraint.items() if name in symbols and "Dual" in entry}
+        left_out = [
+            part for part in symbols.values() if getattr(part, "ctype", None) is pyo.Var and not part.fixed
+        ]
+        values = ComponentMap(
+            (variable, 0.0) for variable in left_out
+        )  # some solvers list only what is not zero
+        values.update(
+            (symbols[name], entry["Value"]) for name, entry in solution.variable.items() if name in symbols
+        )
+        duals = {
+            symbols[name]: entry["Dual"]
+            for name, entry in solution.constraint.items()
+            if name in symbols and "Dual" in entry
+        }
         is_optimal = condition == TerminationCondition.convergenceCriteriaSatisfied
         results.solution_status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
     if objective is not None:
         ends = [legacy.problem.lower_bound, legacy.problem.upper_bound][:: int(objective.sense)]
         results.objective_bound, incumbent = (end if isinstance(end, int | float) else None for end in ends)
         results.incumbent_objective = incumbent if values is not None else None
-    results.solution_loader = Loader(block, *((None, None) if values is None else (list(values), list(values.values()))), duals)
+    results.solution_loader = Loader(
+        block, list(values or ()), None if values is None else list(values.values()), duals
+    )
     return results

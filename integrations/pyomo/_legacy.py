@@ -27,9 +27,14 @@ class LegacyM2Solver(LegacySolverWrapper, M2Solver):
         self.config.host = given.pop("solver", self.config.host)  # from the name "qpb_m2:host"
         self.options.set_value(given)
 
-    def solve(self, model: Any, *, logfile: Any = None, options_string: str | None = None, **keywords: Any) -> Any:
+    def solve(
+        self, model: Any, *, logfile: Any = None, options_string: str | None = None, **keywords: Any
+    ) -> Any:
         kept = self.config
-        config = kept(value={name: keywords.pop(name) for name in _OWN_KEYWORDS if name in keywords}, preserve_implicit=True)
+        config = kept(
+            value={name: keywords.pop(name) for name in _OWN_KEYWORDS if name in keywords},
+            preserve_implicit=True,
+        )
         if keywords.get("options") is not None and keywords.get("solver_options") is not None:
             raise ValueError("pass either options or solver_options, not both")
         for given in (options_string, keywords.pop("options", None), keywords.pop("solver_options", None)):
@@ -37,14 +42,19 @@ class LegacyM2Solver(LegacySolverWrapper, M2Solver):
         if "timelimit" in config.solver_options:  # where `pyomo solve` keeps it
             keywords["timelimit"] = keywords.get("timelimit") or config.solver_options["timelimit"]
             del config.solver_options["timelimit"]
-        for name in ("tee", "load_solutions", "raise_exception_on_nonoptimal_result", "symbolic_solver_labels"):
+        for name in (
+            "tee",
+            "load_solutions",
+            "raise_exception_on_nonoptimal_result",
+            "symbolic_solver_labels",
+        ):
             keywords.setdefault(name, config[name])
 
-        vars(self)["config"] = config
+        self.__dict__["config"] = config
         try:
             results = super().solve(model, **keywords)
         finally:
-            vars(self)["config"] = kept
+            self.__dict__["config"] = kept
         assert self._solved is not None
         results.solver.name, results.solver.message = self.name, self._solved.summary
         results.solver.wallclock_time = results.timing_info["wall_time"]

@@ -10,7 +10,13 @@ from pyomo.core.staleflag import StaleFlagManager
 
 
 class Loader(SolutionLoader):
-    def __init__(self, block: Any, variables: list[Any] | None, values: list[float] | None, duals: dict[Any, float] | None = None) -> None:
+    def __init__(
+        self,
+        block: Any,
+        variables: list[Any] | None,
+        values: list[float] | None,
+        duals: dict[Any, float] | None = None,
+    ) -> None:
         self._pyomo_model, self._variables, self._values, self._duals = block, variables, values, duals
 
     def get_number_of_solutions(self) -> int:
@@ -30,7 +36,11 @@ class Loader(SolutionLoader):
     def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
         if not self._duals:
             raise NoDualsError
-        return self._duals if cons_to_load is None else {constraint: self._duals[constraint] for constraint in cons_to_load}
+        return (
+            self._duals
+            if cons_to_load is None
+            else {constraint: self._duals[constraint] for constraint in cons_to_load}
+        )
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         raise NoReducedCostsError

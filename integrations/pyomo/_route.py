@@ -78,21 +78,34 @@ def _has_spins(model: Model) -> bool:
     return isinstance(model._domains, Numbers) and model._domains.spin is not None
 
 
-def _through_host(block: Any, extracted: Extracted, chain: Chain, known: Outcome, host: PyomoHost, deadline: Deadline) -> Outcome:
+def _through_host(
+    block: Any, extracted: Extracted, chain: Chain, known: Outcome, host: PyomoHost, deadline: Deadline
+) -> Outcome:
     model, program = extracted.model, extracted.model._program
     start = {}
     if host.config.warmstart:
-        x = _columns(extracted, [np.nan if variable.value is None else variable.value for variable in extracted.variables])
-        start = {label: value for label, value in zip(model.variables, x.tolist(), strict=True) if not np.isnan(value)}
+        x = _columns(
+            extracted,
+            [np.nan if variable.value is None else variable.value for variable in extracted.variables],
+        )
+        start = {
+            label: value
+            for label, value in zip(model.variables, x.tolist(), strict=True)
+            if not np.isnan(value)
+        }
         if program.is_feasible(x):
-            known = merge(program, unreduced(program), known, Outcome("feasible", "host", x, program.energy(x)))
+            known = merge(
+                program, unreduced(program), known, Outcome("feasible", "host", x, program.energy(x))
+            )
     if not host.is_linear and not _has_spins(model):
         answer = _as_given(block, extracted, host, deadline)
         judged = judge(model, answer, is_scaled=False)
         outcome = merge(program, unreduced(program), known, judged)
         if answer.status != "optimal" or judged.status == "optimal" or host.accepts_gap:
             return outcome if answer.status != "unknown" else defer(model, chain, outcome, None, deadline)
-        host.log.line("The host's tolerances are too coarse for the model's own units, so it gets a scaled copy.")
+        host.log.line(
+            "The host's tolerances are too coarse for the model's own units, so it gets a scaled copy."
+        )
         known = replace(outcome, stopped=None)
     return defer(model, chain, known, LinearHost(host, start), deadline)
 
@@ -108,7 +121,9 @@ def _as_given(block: Any, extracted: Extracted, host: PyomoHost, deadline: Deadl
     if not has_solution(results):
         return result_of(results, None, bound)
     values = results.solution_loader.get_vars()
-    x = np.rint([values.get(variable) or 0.0 for variable in extracted.variables]).clip(program.lower, program.upper)
+    x = np.rint([values.get(variable) or 0.0 for variable in extracted.variables]).clip(
+        program.lower, program.upper
+    )
     return result_of(results, extracted.model._decode(x), bound)
 
 
@@ -117,7 +132,11 @@ def _whole(block: Any, host: PyomoHost, deadline: Deadline, reason: str | None) 
     if host.config.host is None:
         results = Results()
         results.solution_loader = Loader(block, None, None)
-        return Solved(results, lambda: Result("unknown", method="presolve", reason=reason), f"{reason} There is no host.")
+        return Solved(
+            results,
+            lambda: Result("unknown", method="presolve", reason=reason),
+            f"{reason} There is no host.",
+        )
     try:
         results = host.run(block, deadline)
     except (NotImplementedError, PyomoException) as error:
@@ -129,7 +148,9 @@ def _whole(block: Any, host: PyomoHost, deadline: Deadline, reason: str | None) 
         answer = result_of(results, assignment, results.objective_bound, results.incumbent_objective)
         return replace(answer, reason=reason)
 
-    return Solved(results, result, f"{reason} The host {host.name!r} ended with {results.termination_condition.name}.")
+    return Solved(
+        results, result, f"{reason} The host {host.name!r} ended with {results.termination_condition.name}."
+    )
 
 
 def _solved(block: Any, extracted: Extracted, outcome: Outcome, host: PyomoHost) -> Solved:
@@ -141,7 +162,9 @@ def _solved(block: Any, extracted: Extracted, outcome: Outcome, host: PyomoHost)
     values = None if outcome.x is None else (model._domains.values(outcome.x) + 0.0).tolist()
     results.solution_loader = Loader(block, extracted.variables, values)
     if values is not None:
-        results.solution_status = SolutionStatus.optimal if outcome.status == "optimal" else SolutionStatus.feasible
+        results.solution_status = (
+            SolutionStatus.optimal if outcome.status == "optimal" else SolutionStatus.feasible
+        )
     results.termination_condition = _condition(outcome, host)
     summary = f"{outcome.status.capitalize()} by {outcome.method}; value {value}, bound {bound}. {outcome.explanation or ''}"
     return Solved(results, lambda: outcome.labelled(model), summary.strip(), model)
@@ -152,5 +175,7 @@ def _condition(outcome: Outcome, host: PyomoHost) -> Any:
         return TerminationCondition.provenInfeasible
     if outcome.status == "optimal" or (host.accepts_gap and outcome.stopped == GAP_LEFT):
         return TerminationCondition.convergenceCriteriaSatisfied
-    endings = (condition for ending, condition in _ENDINGS.items() if (outcome.stopped or "").endswith(ending))
+    endings = (
+        condition for ending, condition in _ENDINGS.items() if (outcome.stopped or "").endswith(ending)
+    )
     return next(endings, TerminationCondition.unknown)

@@ -13,13 +13,13 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 from pyomo.core.staleflag import StaleFlagManager
 
-from qpb_m2 import Model, Result, __version__
+from qpb_m2 import Host, Model, Result, __version__
 from qpb_m2._deadline import Deadline
 
 from . import _route
 from ._extract import require_supported
 from ._hosts import PyomoHost
-from ._linear import has_solution
+from ._linear import LinearHost, has_solution
 from ._log import Log, timed
 
 _VERDICTS = {
@@ -32,8 +32,15 @@ _VERDICTS = {
 class Config(BranchAndBoundConfig):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.declare("host", ConfigValue("highs", description="A Pyomo solver or its name, for models that are no network; or None."))
-        self.declare("warmstart", ConfigValue(False, Bool, "Whether the host starts from the variables' values."))
+        self.declare(
+            "host",
+            ConfigValue(
+                "highs", description="A Pyomo solver or its name, for models that are no network; or None."
+            ),
+        )
+        self.declare(
+            "warmstart", ConfigValue(False, Bool, "Whether the host starts from the variables' values.")
+        )
         self.declare("presolve", ConfigValue(True, Bool, "Whether to reduce a model that is no network."))
 
 
@@ -48,7 +55,7 @@ class M2Solver(SolverBase):
         return Availability.FullLicense
 
     def version(self) -> tuple[int, ...]:
-        return tuple(map(int, __version__.split(".")))
+        return tuple(int(part) for part in __version__.split(".")[:3])
 
     @cached_property
     def last_result(self) -> Result | None:
@@ -63,9 +70,13 @@ class M2Solver(SolverBase):
     def solve(self, model: Any, **keywords: Any) -> Any:
         started, clock = datetime.now(UTC), time.perf_counter()
         self._solved = None
-        vars(self).pop("last_result", None)
+        self.__dict__.pop("last_result", None)
         config = self.config(value=keywords, preserve_implicit=True)
-        deadline, log, timer = Deadline(config.time_limit), Log(config.tee), config.timer or HierarchicalTimer()
+        deadline, log, timer = (
+            Deadline(config.time_limit),
+            Log(config.tee),
+            config.timer or HierarchicalTimer(),
+        )
         require_supported(model)
         StaleFlagManager.mark_all_as_stale()
         self._solved = solved = _route.solve(model, PyomoHost(config, log), deadline, timer)
@@ -75,13 +86,25 @@ class M2Solver(SolverBase):
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config, results.solver_log = config, log.text()
         verdict = f"{_VERDICTS.get(condition, 'No optimum was proved.')} ({solved.summary})"
-        if config.raise_exception_on_nonoptimal_result and condition != TerminationCondition.convergenceCriteriaSatisfied:
-            raise NoOptimalSolutionError(f"{verdict} Pass raise_exception_on_nonoptimal_result=False to get the results.")
+        if (
+            config.raise_exception_on_nonoptimal_result
+            and condition != TerminationCondition.convergenceCriteriaSatisfied
+        ):
+            raise NoOptimalSolutionError(
+                f"{verdict} Pass raise_exception_on_nonoptimal_result=False to get the results."
+            )
         if config.load_solutions:
             if not has_solution(results):
-                raise NoFeasibleSolutionError(f"{verdict} There is no solution to load; pass load_solutions=False to get the results.")
+                raise NoFeasibleSolutionError(
+                    f"{verdict} There is no solution to load; pass load_solutions=False to get the results."
+                )
             with timed(timer, "load solution"):
                 results.solution_loader.load_solution()
         timing = results.timing_info
         timing.start_timestamp, timing.wall_time, timing.timer = started, time.perf_counter() - clock, timer
         return results
+
+
+def as_host(name: str) -> Host:
+    """A Pyomo solver as the host of `qpb_m2.solve`."""
+    return LinearHost(PyomoHost(M2Solver.CONFIG(value={"host": name}), Log([])), {})

@@ -35,9 +35,13 @@ class TermReader:
         self.variables: dict[int, Any] = self._visitor.var_map
 
     def read(self, builder: ProgramBuilder, row: int, expression: Any, owner: Any, factor: float = 1) -> None:
-        terms = self._visitor.walk_expression(expression if factor == 1 else nodes.ProductExpression((factor, expression)))
+        terms = self._visitor.walk_expression(
+            expression if factor == 1 else nodes.ProductExpression((factor, expression))
+        )
         if terms.nonlinear is not None:
-            raise NotQuadratic(f"{'The objective' if row == OBJECTIVE else 'Constraint'} {owner.name!r} is not quadratic.")
+            raise NotQuadratic(
+                f"{'The objective' if row == OBJECTIVE else 'Constraint'} {owner.name!r} is not quadratic."
+            )
         builder.add(row, terms.constant, terms.linear, terms.quadratic)
 
     def read_objective(self, builder: ProgramBuilder, objective: Any) -> None:
@@ -94,13 +98,21 @@ class TermReader:
             return False
         some = next(iter(first.linear))
         ratio = second.linear[some] / first.linear[some]
-        if first is not second and any(second.linear[key] != ratio * value for key, value in first.linear.items()):
+        if first is not second and any(
+            second.linear[key] != ratio * value for key, value in first.linear.items()
+        ):
             return False
         builder.add(builder.square(factor * ratio), first.constant, first.linear)
         if rest := factor * (second.constant - ratio * first.constant):
-            builder.add(OBJECTIVE, rest * first.constant, {key: rest * value for key, value in first.linear.items()})
+            builder.add(
+                OBJECTIVE, rest * first.constant, {key: rest * value for key, value in first.linear.items()}
+            )
         return True
 
 
 def _is_compound(node: Any) -> bool:
-    return type(node) not in native_types and node.is_expression_type() and type(node) is not nodes.MonomialTermExpression
+    return (
+        type(node) not in native_types
+        and node.is_expression_type()
+        and type(node) is not nodes.MonomialTermExpression
+    )

@@ -27,7 +27,9 @@ class Certificate:
     weights: Floats = field(default_factory=lambda: np.empty(0))  # by node, for the edge above it
     multipliers: Floats = field(default_factory=lambda: np.empty((0, 2)))  # likewise
     row_multipliers: Floats = field(default_factory=lambda: np.empty((0, 2)))  # of squares, then constraints
-    scales: Floats = field(default_factory=lambda: np.empty(0))  # by column, if any is a bit worth more than 1
+    scales: Floats = field(
+        default_factory=lambda: np.empty(0)
+    )  # by column, if any is a bit worth more than 1
     expanded: Indices = field(default_factory=_no_indices)  # the squares that are multiplied out first
     one_hot: Indices = field(default_factory=_no_indices)  # the constraints that are then anchored
     unexplained: float = 0.0  # by how much the weighted paths and the couplings differ, in all
@@ -47,7 +49,7 @@ class Certificate:
                 raise ValueError(f"the certificate has no {entry.name}")
             given = np.asarray(data[entry.name])
             with np.errstate(invalid="ignore"):
-                array = np.require(given, np.int32 if entry.name in _INDEX_FIELDS else np.float64, "CA")
+                array = np.require(given, np.int32 if entry.name in _INDEX_FIELDS else np.float64, ["C", "A"])
             if array is not given and not np.array_equal(array, given):
                 raise ValueError(f"the certificate's {entry.name} is malformed")
             arrays[entry.name] = array.reshape((-1, 2) if entry.name.endswith("multipliers") else -1)

@@ -26,7 +26,9 @@ class Verdict(NamedTuple):
     cautious: Floats  # a gradient whose optimal multipliers would leave room for what is unexplained
 
 
-def check_optimum(program: Program, x: Floats, certificate: Certificate, seconds: float = math.inf) -> Verdict:
+def check_optimum(
+    program: Program, x: Floats, certificate: Certificate, seconds: float = math.inf
+) -> Verdict:
     """How far from optimal the feasible point x may be. Raises ValueError if the certificate is malformed."""
     if program.continuous.any():
         raise ValueError("a certificate covers integer columns only")

@@ -20,7 +20,12 @@ def verify(model: Model, result: Result) -> bool:
         certificate = Certificate.from_lists(vars(result.certificate))
         if result.status == "infeasible":
             return result.assignment is None and check_infeasibility(program, certificate)
-        if result.status != "optimal" or result.assignment is None or result.value is None or result.bound is None:
+        if (
+            result.status != "optimal"
+            or result.assignment is None
+            or result.value is None
+            or result.bound is None
+        ):
             return False
         x = model._encode(result.assignment)
         if len(result.assignment) != len(model._domains.labels) or not program.is_feasible(x):

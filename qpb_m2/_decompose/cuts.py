@@ -7,6 +7,7 @@ import numpy as np
 from qpb_m2._deadline import Deadline
 from qpb_m2._decompose import kernel
 from qpb_m2._model.couplings import Couplings
+from qpb_m2._model.numbers import sum_by
 from qpb_m2._native import Floats, Indices, Mask, SignedRows
 
 TOO_MANY_CUTS = "The couplings split into more squares than a laminar family has room for."
@@ -20,16 +21,20 @@ class Cuts(NamedTuple):
 
     def weight_by_column(self, columns: int) -> Floats:
         """The total weight of the cuts that each column is in."""
-        return np.bincount(self.rows.members >> 1, np.repeat(self.weights, np.diff(self.rows.starts)), columns)
+        return sum_by(self.rows.members >> 1, np.repeat(self.weights, np.diff(self.rows.starts)), columns)
 
 
-def decompose(couplings: Couplings, deadline: Deadline, *, noise: Floats | None = None, spare: int = 0) -> Cuts | None:
+def decompose(
+    couplings: Couplings, deadline: Deadline, *, noise: Floats | None = None, spare: int = 0
+) -> Cuts | None:
     """The cuts, or None if there are more than two for each variable and `spare` besides.
 
     `noise` is an error, by variable, that the couplings carry beyond their own rounding.
     """
     roundoff = couplings.roundoff
-    starts, members, weights, failed = kernel.decompose(couplings, roundoff, noise, None, spare, deadline.remaining())
+    starts, members, weights, failed = kernel.decompose(
+        couplings, roundoff, noise, None, spare, deadline.remaining()
+    )
     return None if failed[0] else Cuts(SignedRows(starts, members), weights)
 
 

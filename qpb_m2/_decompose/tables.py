@@ -29,7 +29,9 @@ class BadTable(NamedTuple):
     second: int
 
 
-def decompose_tables(couplings: Couplings, starts: Indices, deadline: Deadline, binary: Mask | None = None) -> TableCuts | BadTable | None:
+def decompose_tables(
+    couplings: Couplings, starts: Indices, deadline: Deadline, binary: Mask | None = None
+) -> TableCuts | BadTable | None:
     """Variable v has the columns from starts[v] to starts[v + 1]. None means too many cuts.
 
     A variable marked as `binary` has one column, which stands for its value 1.

@@ -8,7 +8,7 @@ import numpy as np
 from qpb_m2._detect.recognise import Structure
 from qpb_m2._lift import Objective
 from qpb_m2._model.domains import Choices
-from qpb_m2._native import Indices
+from qpb_m2._native import Floats, Indices
 
 MAX_KINDS = 6
 MAX_SQUARES = 12
@@ -19,7 +19,9 @@ MAX_LABEL = 40
 
 def text_of(label: Hashable) -> str:
     """A label on one line, shortened if it is long."""
-    text = label if isinstance(label, str) and label.isprintable() and label else repr(label).replace("\n", " ")
+    text = (
+        label if isinstance(label, str) and label.isprintable() and label else repr(label).replace("\n", " ")
+    )
     return text if len(text) <= MAX_LABEL else text[: MAX_LABEL - 3] + "..."
 
 
@@ -35,7 +37,7 @@ def column_name(objective: Objective, column: int) -> str:
     return f"[{text_of(domains.labels[variable])} = {text_of(domains.domains[variable][column - domains.starts[variable]])}]"
 
 
-def column_units(objective: Objective) -> np.ndarray:
+def column_units(objective: Objective) -> Floats:
     """How much each column changes when its variable changes by 1."""
     spin = getattr(objective.domains, "spin", None)
     return np.ones(objective.qubo.size) if spin is None else np.where(spin, 0.5, 1.0)
@@ -49,24 +51,32 @@ def describe_squares(objective: Objective, structure: Structure) -> list[str]:
     units = column_units(objective)
     unit = units.min() if units.min() == units.max() else 1.0
     sizes, weights = np.diff(starts), structure.weights * unit**2 / 2
-    lines = [f"In the class: {variables}. Up to linear terms, the objective is a sum of {counted(squares, 'square')}."]
+    lines = [
+        f"In the class: {variables}. Up to linear terms, the objective is a sum of {counted(squares, 'square')}."
+    ]
 
     kinds, kind, counts = np.unique(np.c_[-sizes, -weights], axis=0, return_inverse=True, return_counts=True)
     first_member = np.minimum.reduceat(members, starts[:-1])
 
     def show(cuts: Indices, room: int) -> None:
         for cut in cuts[:room]:
-            lines.append(f"  {weights[cut]:.6g} * ({_sum_of(objective, members[starts[cut] : starts[cut + 1]])})^2")
+            lines.append(
+                f"  {weights[cut]:.6g} * ({_sum_of(objective, members[starts[cut] : starts[cut + 1]])})^2"
+            )
         if len(cuts) > room:
             lines.append(f"  ... and {len(cuts) - room:,} more")
 
     order = np.lexsort((first_member, kind.ravel()))
     if len(kinds) > MAX_KINDS:
-        lines.append(f"They have {sizes.min():,} to {sizes.max():,} terms, and weights from {weights.min():.6g} to {weights.max():.6g}:")
+        lines.append(
+            f"They have {sizes.min():,} to {sizes.max():,} terms, and weights from {weights.min():.6g} to {weights.max():.6g}:"
+        )
         show(order, MAX_SQUARES)
     else:
         for (size, weight), cuts in zip(kinds, np.split(order, np.cumsum(counts)[:-1]), strict=True):
-            lines.append(f"{counted(len(cuts), 'square')} of {int(-size):,} terms, with weight {-weight:.6g}:")
+            lines.append(
+                f"{counted(len(cuts), 'square')} of {int(-size):,} terms, with weight {-weight:.6g}:"
+            )
             show(cuts, MAX_SQUARES // len(kinds))
     if not isinstance(objective.domains, Choices):
         uses = np.bincount(members >> 1, minlength=objective.qubo.size)
@@ -78,23 +88,38 @@ def describe_squares(objective: Objective, structure: Structure) -> list[str]:
 def _sum_of(objective: Objective, members: Indices) -> str:
     members = np.sort(members)
     members = members ^ int(2 * (members & 1).sum() + (members[0] & 1) > len(members))  # mostly plus signs
-    shown = members.tolist() if len(members) <= MAX_TERMS else [*members[: MAX_TERMS - 2].tolist(), None, int(members[-1])]
+    shown = (
+        members.tolist()
+        if len(members) <= MAX_TERMS
+        else [*members[: MAX_TERMS - 2].tolist(), None, int(members[-1])]
+    )
     prefix = "x" if all(isinstance(label, int) for label in objective.domains.labels[:1]) else ""
     prefix *= not isinstance(objective.domains, Choices)
-    terms = ["+ ..." if m is None else f"{'+-'[m & 1]} {prefix}{column_name(objective, m >> 1)}" for m in shown]
+    terms = [
+        "+ ..." if m is None else f"{'+-'[m & 1]} {prefix}{column_name(objective, m >> 1)}" for m in shown
+    ]
     return " ".join(terms).removeprefix("+ ")
+
+
+def witness_couplings(objective: Objective, variables: Sequence[int]) -> tuple[Indices, Indices, Floats]:
+    """The variables' columns, the coupled pairs of them in order, and their couplings in the user's units."""
+    columns = np.flatnonzero(np.isin(objective.owners()[: objective.qubo.size], variables))
+    couplings = objective.qubo.couplings.take(columns)
+    ends = np.sort(columns[np.c_[couplings.rows(), couplings.columns]], axis=1)
+    order = np.lexsort(ends.T[::-1])
+    return columns, ends[order], (couplings.values * column_units(objective)[ends].prod(axis=1))[order]
 
 
 def describe_witness(objective: Objective, variables: Sequence[int]) -> list[str]:
     labels = _listed((text_of(objective.domains.labels[v]) for v in variables), len(variables), 2 * MAX_TERMS)
-    lines = [f"These {counted(len(variables), 'variable')} alone are out of the class, and need each other for that: {labels}"]
-    columns = np.flatnonzero(np.isin(objective.owners()[: objective.qubo.size], variables))
-    couplings, units = objective.qubo.couplings.take(columns), column_units(objective)
-    ends = np.sort(columns[np.c_[couplings.rows(), couplings.columns]], axis=1)
-    for entry in np.lexsort(ends.T[::-1])[:MAX_COUPLINGS]:
-        i, j = ends[entry]
-        value = couplings.values[entry] * units[i] * units[j]
-        lines.append(f"  {column_name(objective, i)}, {column_name(objective, j)}: {value:.12g}")
+    lines = [
+        f"A witness, out of the class but in it without any one of its {len(variables):,} variables: {labels}"
+    ]
+    _, ends, values = witness_couplings(objective, variables)
+    for (i, j), value in zip(ends[:MAX_COUPLINGS], values, strict=False):
+        lines.append(
+            f"  coupling of {column_name(objective, i)} and {column_name(objective, j)}: {value:.12g}"
+        )
     if len(ends) > MAX_COUPLINGS:
         lines.append(f"  ... and {counted(len(ends) - MAX_COUPLINGS, 'more coupling')}")
     return lines

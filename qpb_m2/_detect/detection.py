@@ -45,7 +45,9 @@ class Detection:
         self._witness: list[int] | None = None
         self._found: Structure | Refusal
         if len(banned := forbidden_pairs(model)):
-            self._found = Refusal("The table of {!r} and {!r} forbids a pair, and the class has finite costs only.")
+            self._found = Refusal(
+                "The table of {!r} and {!r} forbids a pair, and the class has finite costs only."
+            )
             self._witness = objective.owners()[banned[0]].tolist()
         else:
             self._found = recognise(objective.qubo.couplings, self._starts)
@@ -54,7 +56,9 @@ class Detection:
         self.is_m2_convex = isinstance(self._found, Structure)
         self.reason: str | None = None
         if isinstance(self._found, Refusal):
-            self.reason = self._found.reason.format(*(objective.domains.labels[v] for v in self._witness or ()))
+            self.reason = self._found.reason.format(
+                *(objective.domains.labels[v] for v in self._witness or ())
+            )
 
     @cached_property
     def laminar(self) -> list[tuple[frozenset[Literal], float]]:
@@ -62,7 +66,9 @@ class Detection:
         sets, literals = self._summands.sets, self._objective.literals()
         return [
             (frozenset(literals[k] for k in sets.indices[begin:end].tolist()), weight)
-            for (begin, end), weight in zip(pairwise(sets.indptr), self._summands.weights.tolist(), strict=True)
+            for (begin, end), weight in zip(
+                pairwise(sets.indptr), self._summands.weights.tolist(), strict=True
+            )
         ]
 
     @cached_property
@@ -94,13 +100,18 @@ class Detection:
         return self.is_m2_convex
 
     def __repr__(self) -> str:
-        return f"Detection(is_m2_convex={self.is_m2_convex}{f', reason={self.reason!r}' if self.reason else ''})"
+        return (
+            f"Detection(is_m2_convex={self.is_m2_convex}{f', reason={self.reason!r}' if self.reason else ''})"
+        )
 
     def __str__(self) -> str:
         if isinstance(self._found, Structure):
             lines = describe.describe_squares(self._objective, self._found)
         else:
-            lines = [f"Not in the class. {self.reason}", *describe.describe_witness(self._objective, self._witness_indices())]
+            lines = [
+                f"Not in the class. {self.reason}",
+                *describe.describe_witness(self._objective, self._witness_indices()),
+            ]
         if self._is_negated:
             lines.append("The model is maximised, so all of this is about its negated objective.")
         return "\n".join(lines)
@@ -110,7 +121,9 @@ class Detection:
 
     def _structure(self) -> Structure:
         if isinstance(self._found, Refusal):
-            raise NotInClass(f"the model is not in the class, so it has no summands and no network. {self.reason}")
+            raise NotInClass(
+                f"the model is not in the class, so it has no summands and no network. {self.reason}"
+            )
         return self._found
 
     @cached_property
@@ -119,7 +132,9 @@ class Detection:
 
     def _witness_indices(self) -> list[int]:
         if self._witness is None:
-            self._witness = [] if self.is_m2_convex else find_witness(self._objective.qubo.couplings, self._starts)
+            self._witness = (
+                [] if self.is_m2_convex else find_witness(self._objective.qubo.couplings, self._starts)
+            )
         return self._witness
 
 

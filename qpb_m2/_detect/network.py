@@ -12,13 +12,17 @@ if TYPE_CHECKING:
     import networkx
 
 
-def to_networkx(objective: Objective, structure: Structure, assignment: Assignment | None) -> "networkx.MultiDiGraph":
+def to_networkx(
+    objective: Objective, structure: Structure, assignment: Assignment | None
+) -> "networkx.MultiDiGraph":
     import networkx
 
     graph = networkx.MultiDiGraph()
     parent, literals, owner = structure.tree.parent, objective.literals(), objective.owners()
     size = objective.qubo.size
-    if isinstance(objective.domains, Choices):  # each value's arc leaves from the node of its variable's first
+    if isinstance(
+        objective.domains, Choices
+    ):  # each value's arc leaves from the node of its variable's first
         heads, tails = structure.node, structure.node[np.searchsorted(owner, owner)]
     else:
         heads, tails = structure.node[:size], structure.node[size:]
@@ -36,6 +40,8 @@ def to_networkx(objective: Objective, structure: Structure, assignment: Assignme
         arriving[parent[node]] += arriving[node]
         weight = float(structure.weights[structure.tree.row[node]])
         graph.add_edge(node, int(parent[node]), kind="cut", weight=weight, **flow(arriving[node]))
-    for (variable, value), tail, head, amount in zip(literals, tails.tolist(), heads.tolist(), x, strict=False):
+    for (variable, value), tail, head, amount in zip(
+        literals, tails.tolist(), heads.tolist(), x, strict=False
+    ):
         graph.add_edge(tail, head, kind="variable", variable=variable, value=value, **flow(amount))
     return graph

@@ -24,12 +24,16 @@ def summands(objective: Objective, structure: Structure) -> Summands:
 
     # What the sets leave over is linear, so single changes from one assignment determine it.
     is_tables = isinstance(objective.domains, Choices)
-    reference = np.searchsorted(owner, owner) if is_tables else qubo.size + owner  # the literal its variable takes
+    reference = (
+        np.searchsorted(owner, owner) if is_tables else qubo.size + owner
+    )  # the literal its variable takes
     taken = (reference == np.arange(len(owner))).astype(float)
     energy, gradient = qubo.evaluate(taken[: qubo.size])
     counts = sets @ taken
     shared = weights @ (sets * sets[:, reference])
-    unary = np.r_[gradient.sum(axis=1), np.zeros(len(owner) - qubo.size)] - ((weights * counts) @ sets - shared)
+    unary = np.r_[gradient.sum(axis=1), np.zeros(len(owner) - qubo.size)] - (
+        (weights * counts) @ sets - shared
+    )
     return Summands(sets, weights, unary, energy - unary @ taken - weights @ (counts * (counts - 1) / 2))
 
 

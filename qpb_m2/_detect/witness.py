@@ -29,10 +29,14 @@ class _Variables:
             return self.couplings.take(variables), None
         widths = self.starts[variables + 1] - self.starts[variables]
         starts = np.r_[0, np.cumsum(widths)]
-        return self.couplings.take(np.arange(starts[-1]) + np.repeat(self.starts[variables] - starts[:-1], widths)), starts
+        return self.couplings.take(
+            np.arange(starts[-1]) + np.repeat(self.starts[variables] - starts[:-1], widths)
+        ), starts
 
     def fail(self, needed: list[int], others: Indices) -> bool:
-        return isinstance(recognise(*self.among(np.sort(np.concatenate([np.array(needed, int), others])))), Refusal)
+        return isinstance(
+            recognise(*self.among(np.sort(np.concatenate([np.array(needed, int), others])))), Refusal
+        )
 
     def nearest_first(self, needed: list[int], candidates: Indices) -> Indices:
         """The candidates that are connected to the needed variables, in breadth-first order."""

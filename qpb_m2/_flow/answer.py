@@ -35,7 +35,9 @@ class _Checked(NamedTuple):
 
     def is_final(self) -> bool:
         verdict = self.verdict
-        return not verdict.unexplained or (verdict.is_optimal and verdict.gap <= TIGHT_GAP * abs(verdict.energy))
+        return not verdict.unexplained or (
+            verdict.is_optimal and verdict.gap <= TIGHT_GAP * abs(verdict.energy)
+        )
 
 
 def answer(program: Program, network: Network, deadline: Deadline, restore: Restore | None = None) -> Outcome:
@@ -44,7 +46,9 @@ def answer(program: Program, network: Network, deadline: Deadline, restore: Rest
             if x is not None:
                 x, certificate = restore(x, certificate) if restore else (x, certificate)
                 if program.is_feasible(x):
-                    return _Checked(x, certificate, check_optimum(program, x, certificate, deadline.remaining()))
+                    return _Checked(
+                        x, certificate, check_optimum(program, x, certificate, deadline.remaining())
+                    )
         except ValueError:
             pass
         raise NoNetwork("The flow's answer did not pass its check.")
@@ -65,7 +69,9 @@ def answer(program: Program, network: Network, deadline: Deadline, restore: Rest
     bound = verdict.energy - verdict.gap
     if not verdict.is_optimal:
         reason = "The coefficients differ too widely in size for the flow's answer to be proved optimal."
-        return Outcome("feasible", "presolve", x, verdict.energy, bound if math.isfinite(bound) else -math.inf, reason)
+        return Outcome(
+            "feasible", "presolve", x, verdict.energy, bound if math.isfinite(bound) else -math.inf, reason
+        )
     if verdict.unexplained:
         certificate = replace(certificate, unexplained=verdict.unexplained)
     return Outcome("optimal", "flow", x, verdict.energy, bound, certificate=certificate)
@@ -74,9 +80,15 @@ def answer(program: Program, network: Network, deadline: Deadline, restore: Rest
 def infeasible(program: Program, certificate: Certificate) -> Outcome:
     if not check_infeasibility(program, certificate):
         raise NoNetwork("The flow's proof of infeasibility did not pass its check.")
-    conflict = tuple(program.constraints.labels[row] for row in np.flatnonzero(certificate.row_multipliers[:, 0]))
+    conflict = tuple(
+        program.constraints.labels[row] for row in np.flatnonzero(certificate.row_multipliers[:, 0]).tolist()
+    )
     names = ", ".join(map(repr, conflict[:MAX_NAMED]))
     if len(conflict) > MAX_NAMED:
         names += f" and {len(conflict) - MAX_NAMED:,} more"
-    reason = f"Constraints {names} cannot hold together." if len(conflict) > 1 else f"Constraint {names} cannot hold."
+    reason = (
+        f"Constraints {names} cannot hold together."
+        if len(conflict) > 1
+        else f"Constraint {names} cannot hold."
+    )
     return Outcome("infeasible", "flow", reason=reason, certificate=certificate, conflict=conflict)

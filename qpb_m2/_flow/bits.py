@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from qpb_m2._certificate.certificate import Certificate
+from qpb_m2._model.numbers import sum_by
 from qpb_m2._model.program import Program
 from qpb_m2._model.rows import Rows
 from qpb_m2._native import Floats, Indices
@@ -49,10 +50,16 @@ def merge_bits(program: Program) -> Merged | None:
     worth, curvature = np.ones(size), np.zeros(size)
     np.maximum.at(worth, large, np.abs(ratio))
     curvature[large] = curvature[small] = np.abs(coupling) / (worth[large] * worth[small])
-    _, family = connected_components(sp.coo_array((ratio, (large, small)), shape=(size, size)), directed=False)
+    _, family = connected_components(
+        sp.coo_array((ratio, (large, small)), shape=(size, size)), directed=False
+    )
     bits = np.unique(np.r_[large, small])
     bits = bits[np.lexsort((worth[bits], family[bits]))]
-    groups = [group for group in np.split(bits, np.flatnonzero(np.diff(family[bits])) + 1) if _has_no_gaps(worth[group])]
+    groups = [
+        group
+        for group in np.split(bits, np.flatnonzero(np.diff(family[bits])) + 1)
+        if _has_no_gaps(worth[group])
+    ]
     if not groups:
         return None
 
@@ -74,8 +81,8 @@ def merge_bits(program: Program) -> Merged | None:
         linear=program.linear[kept] - half,
         diagonal=program.diagonal[kept] + half,
         couplings=program.couplings.take(kept),
-        lower=np.bincount(column, np.minimum(*ends)),
-        upper=np.bincount(column, np.maximum(*ends)),
+        lower=sum_by(column, np.minimum(*ends), len(kept)),
+        upper=sum_by(column, np.maximum(*ends), len(kept)),
         continuous=program.continuous[kept],
         squares=replace(program.squares, rows=narrowed(program.squares.rows)),
         constraints=replace(program.constraints, rows=narrowed(program.constraints.rows)),
@@ -108,14 +115,23 @@ def _bit_pairs(program: Program) -> tuple[Indices, Indices, Floats, Floats]:
     # Rows are proportional if their products with two fixed random vectors are.
     probes = np.random.default_rng(0).uniform(1, 2, (program.size, 2))
     sums = triangle @ probes + triangle.T @ probes
-    of_large, of_small = sums[large] - coupling[:, None] * probes[small], sums[small] - coupling[:, None] * probes[large]
+    of_large, of_small = (
+        sums[large] - coupling[:, None] * probes[small],
+        sums[small] - coupling[:, None] * probes[large],
+    )
     tolerance = 64 * program.couplings.precision
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        ratio = np.rint((mass[large] - np.abs(coupling)) / (mass[small] - np.abs(coupling))) * np.sign(coupling)
+        ratio = np.rint((mass[large] - np.abs(coupling)) / (mass[small] - np.abs(coupling))) * np.sign(
+            coupling
+        )
         misfit = np.abs(of_large - ratio[:, None] * of_small).max(axis=1, initial=0)
-        proportional = misfit <= tolerance * np.sqrt(degree[large]) * (mass[large] + np.abs(ratio) * mass[small])
+        proportional = misfit <= tolerance * np.sqrt(degree[large]) * (
+            mass[large] + np.abs(ratio) * mass[small]
+        )
         # With w = y_small + ratio * y_large, the terms must be a * w + (coupling / ratio) * w**2 / 2.
         terms = np.array([program.linear[large], -ratio * program.linear[small], coupling * (1 - ratio) / 2])
-        fits = np.abs(terms.sum(axis=0)) <= (tolerance if program.roundoff else 0) * (np.abs(terms).sum(axis=0) + mass[large])
+        fits = np.abs(terms.sum(axis=0)) <= (tolerance if program.roundoff else 0) * (
+            np.abs(terms).sum(axis=0) + mass[large]
+        )
     kept = proportional & fits & np.isfinite(ratio)
     return large[kept], small[kept], ratio[kept], coupling[kept]

@@ -26,7 +26,16 @@ def optimum(
 
     lower, upper = program.lower - base, program.upper - base
     feasible, change, multipliers = kernel.intersect(
-        tree, cut_weight, curvature, z_lower, z_upper, gradient, lower, upper, program.diagonal, deadline.remaining()
+        tree,
+        cut_weight,
+        curvature,
+        z_lower,
+        z_upper,
+        gradient,
+        lower,
+        upper,
+        program.diagonal,
+        deadline.remaining(),
     )
     if not has_rows:
         return base + change, Certificate(tree.parent, tree.tail, tree.head, cut_weight, multipliers)

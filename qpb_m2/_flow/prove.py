@@ -37,20 +37,30 @@ def prove(program: Program, deadline: Deadline) -> Outcome:
                 reasons.append(str(refusal))
     except NoNetwork as refusal:
         reasons.append(str(refusal))
-    return _infeasible_whatever_the_objective(program, deadline) or Outcome("unknown", "presolve", reason=reasons[0])
+    return _infeasible_whatever_the_objective(program, deadline) or Outcome(
+        "unknown", "presolve", reason=reasons[0]
+    )
 
 
 def _attempts(program: Program, deadline: Deadline) -> Iterator[Callable[[], Outcome]]:
     """The cheapest first. Later ones are prepared only if they are reached."""
-    expanded = ~program.squares.rows.units()[1] | (program.squares.weight < 0) if program.squares else np.empty(0, bool)
+    expanded = (
+        ~program.squares.rows.units()[1] | (program.squares.weight < 0)
+        if program.squares
+        else np.empty(0, bool)
+    )
     if program.squares and program.expansion_size(expanded) > MAX_EXPANSION:
-        raise NoNetwork(f"The squares are not a network as typed, and would make over {MAX_EXPANSION:,} products.")
+        raise NoNetwork(
+            f"The squares are not a network as typed, and would make over {MAX_EXPANSION:,} products."
+        )
     form = program.expanded(expanded)
     yield lambda: answer(program, find_network(form, deadline), deadline, partial(_note, expanded=expanded))
 
     if form.squares and program.expansion_size() <= MAX_EXPANSION:
         expanded, form = np.ones_like(expanded), program.expanded()
-        yield lambda: answer(program, find_network(form, deadline), deadline, partial(_note, expanded=expanded))
+        yield lambda: answer(
+            program, find_network(form, deadline), deadline, partial(_note, expanded=expanded)
+        )
 
     if form.constraints and len(form.couplings.values) and len((groups := OneHots.find(form)).rows):
         note = partial(_note, expanded=expanded, groups=groups)
@@ -64,7 +74,9 @@ def _attempts(program: Program, deadline: Deadline) -> Iterator[Callable[[], Out
         yield lambda: answer(program, find_network(merged.program, deadline), deadline, restore)
 
 
-def _note(x: Floats, certificate: Certificate, expanded: Mask, groups: OneHots | None = None) -> tuple[Floats, Certificate]:
+def _note(
+    x: Floats, certificate: Certificate, expanded: Mask, groups: OneHots | None = None
+) -> tuple[Floats, Certificate]:
     """Records in the certificate which form of the program it is about."""
     if expanded.any():
         certificate = replace(certificate, expanded=np.flatnonzero(expanded).astype(np.int32))
@@ -78,7 +90,11 @@ def _require_countable(program: Program) -> None:
         raise NoNetwork("An integer variable has no bounds, or very wide ones.")
     if (awkward := is_binding(program) & ~program.countable_rows()).any():
         row = int(awkward.argmax())
-        fault = "has coefficients of different magnitudes" if program.constraints.is_linear[row] else "is quadratic"
+        fault = (
+            "has coefficients of different magnitudes"
+            if program.constraints.is_linear[row]
+            else "is quadratic"
+        )
         raise NoNetwork(f"Constraint {program.constraints.labels[row]!r} {fault}.")
 
 
@@ -103,6 +119,8 @@ def _infeasible_whatever_the_objective(program: Program, deadline: Deadline) -> 
     if not program.constraints or program.has_linear_objective:
         return None
     zeros = np.zeros(program.size)
-    bare = replace(program, linear=zeros, diagonal=zeros, couplings=Couplings.none(program.size), squares=NO_SQUARES)
+    bare = replace(
+        program, linear=zeros, diagonal=zeros, couplings=Couplings.none(program.size), squares=NO_SQUARES
+    )
     outcome = prove(bare, deadline)
     return outcome if outcome.status == "infeasible" else None

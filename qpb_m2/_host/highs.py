@@ -39,14 +39,22 @@ class Highs:
         if deadline.remaining() == 0:
             return Result("unknown", reason=TIME_LIMIT)
         highs = highspy.Highs()
-        options = {**DEFAULTS, "output_flag": self.log is not None, "time_limit": deadline.remaining(), **self.options}
+        options = {
+            **DEFAULTS,
+            "output_flag": self.log is not None,
+            "time_limit": deadline.remaining(),
+            **self.options,
+        }
         for name, value in options.items():
             if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 raise HostError(f"HiGHS does not accept the option {name}={value!r}")
         if log := self.log:
             highs.cbLogging += lambda event: log(event.message)
         # A constant costs precision, so HiGHS gets it only to work out a relative gap.
-        if _load(highs, milp, milp._constant if options["mip_rel_gap"] else 0.0) == highspy.HighsStatus.kError:
+        if (
+            _load(highs, milp, milp._constant if options["mip_rel_gap"] else 0.0)
+            == highspy.HighsStatus.kError
+        ):
             raise HostError("HiGHS refused the model; a coefficient or a bound may be too large for it")
         if start is not None and len(given := np.flatnonzero(~np.isnan(start))):
             highs.setSolution(len(given), given.astype(np.int32), start[given])
@@ -63,8 +71,18 @@ class Highs:
         if "error" in said or status in (known.kNotset, known.kUnknown):
             raise HostError(f"HiGHS stopped with the status '{said}'")
         reason = {known.kOptimal: None, known.kTimeLimit: TIME_LIMIT}.get(status, said)
-        bound = info.mip_dual_bound if milp.integer.any() else -np.inf if reason else info.objective_function_value
-        x = highs.getSolution().col_value if info.primal_solution_status == highspy.kSolutionStatusFeasible else None
+        bound = (
+            info.mip_dual_bound
+            if milp.integer.any()
+            else -np.inf
+            if reason
+            else info.objective_function_value
+        )
+        x = (
+            highs.getSolution().col_value
+            if info.primal_solution_status == highspy.kSolutionStatusFeasible
+            else None
+        )
         return _result(milp, x, bound - progress.constant, reason)
 
 
@@ -77,13 +95,18 @@ class _Progress:
         highs.cbMipImprovingSolution += self._record
 
     def _record(self, event: Any) -> None:
-        self.x, self.bound = np.array(event.data_out.mip_solution), event.data_out.mip_dual_bound - self.constant
+        self.x, self.bound = (
+            np.array(event.data_out.mip_solution),
+            event.data_out.mip_dual_bound - self.constant,
+        )
 
 
 def _result(milp: Milp, x: Any, bound: float, reason: str | None) -> Result:
     if x is None:
         return Result("unknown", bound=milp.bound(bound), reason=reason)
-    return Result("feasible" if reason else "optimal", milp.assignment(x), bound=milp.bound(bound), reason=reason)
+    return Result(
+        "feasible" if reason else "optimal", milp.assignment(x), bound=milp.bound(bound), reason=reason
+    )
 
 
 def _is_boxed(milp: Milp) -> bool:
@@ -95,7 +118,9 @@ def _load(highs: Any, milp: Milp, constant: float) -> Any:
     sizes = len(milp.cost), len(milp.row_lower), matrix.nnz
     vectors = milp.cost, milp.lower, milp.upper, milp.row_lower, milp.row_upper
     entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
-    return highs.passModel(*sizes, by_rows, minimise, constant, *vectors, *entries, milp.integer.astype(np.int32))
+    return highs.passModel(
+        *sizes, by_rows, minimise, constant, *vectors, *entries, milp.integer.astype(np.int32)
+    )
 
 
 def _run(highs: Any, deadline: Deadline) -> bool:

@@ -36,7 +36,9 @@ def judge(model: Model, answer: Result, *, is_scaled: bool = True) -> Outcome:
     tolerance = 0.0 if is_scaled else 1e-6 + 1e-9 * resolution.largest
     is_resolved = resolution.largest <= MAX_RANGE * resolution.step and tolerance <= resolution.step / 2
     if answer.assignment is None:
-        doubt = tolerance + 1e-6 * (resolution.step if is_resolved else resolution.largest) + 1e-12 * abs(claimed)
+        doubt = (
+            tolerance + 1e-6 * (resolution.step if is_resolved else resolution.largest) + 1e-12 * abs(claimed)
+        )
         return Outcome("unknown", "host", bound=claimed - doubt, stopped=answer.reason)
 
     try:
@@ -44,7 +46,9 @@ def judge(model: Model, answer: Result, *, is_scaled: bool = True) -> Outcome:
     except ModelError as error:
         raise HostError(f"the host's answer does not fit the model: {error}") from None
     if not program.is_feasible(x, FEASIBILITY):
-        raise HostError("the host's answer violates a constraint; its tolerances are too loose for this model")
+        raise HostError(
+            "the host's answer violates a constraint; its tolerances are too loose for this model"
+        )
     energy, active = program.energy(x), _active_terms(program, x)
     if answer.bound is None and answer.status == "optimal":
         claimed = energy
@@ -56,7 +60,9 @@ def judge(model: Model, answer: Result, *, is_scaled: bool = True) -> Outcome:
         is_closed = gap + 16 * ROUNDOFF * active + ROUNDOFF * abs(energy) < 0.99 * resolution.step
     else:
         rounding = max(16 * program.roundoff, 1e-6 * program.continuous.any()) * active
-        is_closed = answer.status == "optimal" and gap <= 1e-4 * resolution.step + noise + rounding + tolerance
+        is_closed = (
+            answer.status == "optimal" and gap <= 1e-4 * resolution.step + noise + rounding + tolerance
+        )
     if is_closed and is_resolved:
         return Outcome("optimal", "host", x, energy, energy if resolution.is_exact else min(energy, claimed))
 
@@ -66,7 +72,10 @@ def judge(model: Model, answer: Result, *, is_scaled: bool = True) -> Outcome:
         noise += 1e-6 * resolution.largest + tolerance * (program.size + len(program.couplings.values))
     elif answer.status == "optimal":
         reason = GAP_LEFT
-    return Outcome("feasible", "host", x, energy, min(energy, claimed) - noise - 1e-6 * resolution.step, stopped=reason)
+    gap = max(gap, 0.0) + noise + 1e-6 * resolution.step
+    if resolution.is_exact and is_resolved:
+        gap = float(np.floor(gap / resolution.step)) * resolution.step
+    return Outcome("feasible", "host", x, energy, energy - gap, stopped=reason)
 
 
 def _active_terms(program: Program, x: Floats) -> float:

@@ -12,8 +12,6 @@ from qpb_m2._result import Result
 class Host(Protocol):
     """A solver for what is left of a model after presolve."""
 
-    __module__ = "qpb_m2"
-
     def solve(self, model: Model, *, time_limit: float | None) -> Result:
         """Returns a `Result` with the `status`, and the `assignment` and `bound` where they are known.
 
@@ -27,4 +25,6 @@ def host_from(host: object) -> Host | None:
         return host
     if isinstance(host, str) and host.lower() == "highs":
         return Highs()
-    raise ModelError(f"host must be 'highs', None or an object with solve(model, *, time_limit), not {host!r}")
+    raise ModelError(
+        f"host must be 'highs', None or an object with solve(model, *, time_limit), not {host!r}"
+    )

@@ -23,7 +23,9 @@ class Tree(NamedTuple):
     head: Indices
 
 
-def realize(rows: SignedRows, columns: int, deadline: Deadline, *, fans: Indices | None = None) -> Tree | None:
+def realize(
+    rows: SignedRows, columns: int, deadline: Deadline, *, fans: Indices | None = None
+) -> Tree | None:
     """The tree, or None if the rows are not a network matrix.
 
     Each row of `fans` names three columns, from a to b, from a to c and from b to c. The first two must

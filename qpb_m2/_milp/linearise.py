@@ -48,7 +48,9 @@ def linearise(program: Program, sign: float, decode: Callable[[Floats], dict[Any
     scale = 2.0 ** min(math.floor(exponent), 1000)
     offset = math.fsum([form.offset, -left_out, *builder.constants])
     bounds = builder.row_lower, builder.row_upper, builder.lower, builder.upper
-    return Milp(cost * scale, builder.matrix(), *bounds, builder.integer, scale, offset, sign, program.size, decode)
+    return Milp(
+        cost * scale, builder.matrix(), *bounds, builder.integer, scale, offset, sign, program.size, decode
+    )
 
 
 def _row_scales(program: Program) -> Floats:
@@ -77,5 +79,7 @@ def _with_convex_diagonal_as_squares(program: Program) -> Program:
         return program
     own = program.squares
     rows = sp.vstack([own.rows.matrix(program.size), sp.eye_array(program.size, format="csr")[convex]])
-    squares = Squares(Rows.of(rows), np.r_[own.shift, np.zeros(convex.sum())], np.r_[own.weight, program.diagonal[convex]])
+    squares = Squares(
+        Rows.of(rows), np.r_[own.shift, np.zeros(convex.sum())], np.r_[own.weight, program.diagonal[convex]]
+    )
     return replace(program, diagonal=program.diagonal * ~convex, squares=squares)

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from qpb_m2._model.numbers import sum_by
 from qpb_m2._native import Floats, Indices, Mask
 
 
@@ -66,7 +67,10 @@ class Builder:
         return np.arange(len(self.lower) - count, len(self.lower))
 
     def rows(self, count: int, lower: ArrayLike, upper: ArrayLike) -> Indices:
-        self.row_lower, self.row_upper = _extend(self.row_lower, lower, count), _extend(self.row_upper, upper, count)
+        self.row_lower, self.row_upper = (
+            _extend(self.row_lower, lower, count),
+            _extend(self.row_upper, upper, count),
+        )
         return np.arange(len(self.row_lower) - count, len(self.row_lower))
 
     def put(self, row: ArrayLike, column: ArrayLike, value: ArrayLike) -> None:
@@ -80,11 +84,14 @@ class Builder:
         self._costs.append(tuple(np.broadcast_arrays(column, cost)))
 
     def cost(self) -> Floats:
-        return np.bincount(*map(np.concatenate, zip(*self._costs, strict=True)), len(self.lower)).astype(float)
+        column, cost = map(np.concatenate, zip(*self._costs, strict=True))
+        return sum_by(column, cost, len(self.lower))
 
     def matrix(self) -> sp.csr_array:
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
-        matrix = sp.csr_array((value.astype(float), (row, column)), shape=(len(self.row_lower), len(self.lower)))
+        matrix = sp.csr_array(
+            (value.astype(float), (row, column)), shape=(len(self.row_lower), len(self.lower))
+        )
         matrix.eliminate_zeros()
         return matrix
 

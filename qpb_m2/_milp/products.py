@@ -85,18 +85,29 @@ def add_tables(builder: Builder, groups: OneHots, first: Indices, second: Indice
     start = np.cumsum(width) - width
     rank = np.argsort(members) - start[anchor]
 
-    keys, table, entries = np.unique(anchor[first] * size + anchor[second], return_inverse=True, return_counts=True)
+    keys, table, entries = np.unique(
+        anchor[first] * size + anchor[second], return_inverse=True, return_counts=True
+    )
     down, across = np.divmod(keys, size)
     cells = width[down] * width[across]
-    full = groups.grouped[down] & groups.grouped[across] & (down != across) & (cells <= MAX_CELLS_PER_ENTRY * entries)
+    full = (
+        groups.grouped[down]
+        & groups.grouped[across]
+        & (down != across)
+        & (cells <= MAX_CELLS_PER_ENTRY * entries)
+    )
     cells = cells * full
     first_cell = len(builder.lower) + np.cumsum(cells) - cells
     columns = builder.columns(int(cells.sum()), 0, 1)
     taken = full[table]
-    builder.charge((first_cell[table] + rank[first] * width[across][table] + rank[second])[taken], value[taken])
+    builder.charge(
+        (first_cell[table] + rank[first] * width[across][table] + rank[second])[taken], value[taken]
+    )
 
     owner = np.repeat(np.arange(len(keys)), cells)
-    for group, place in zip((down, across), np.divmod(columns - first_cell[owner], width[across][owner]), strict=True):
+    for group, place in zip(
+        (down, across), np.divmod(columns - first_cell[owner], width[across][owner]), strict=True
+    ):
         lines = width[group] * full
         rows, first_line = builder.rows(int(lines.sum()), 0, 0), np.cumsum(lines) - lines
         builder.put(rows[first_line[owner] + place], columns, 1)

@@ -56,7 +56,9 @@ def recover_squares(program: Program) -> Recovered:
         np.r_[program.squares.weight, half],
     )
     linear = program.linear - half @ abs(found)
-    return Recovered(replace(program, linear=linear, couplings=Couplings.split(rest)[0], squares=squares), left_out)
+    return Recovered(
+        replace(program, linear=linear, couplings=Couplings.split(rest)[0], squares=squares), left_out
+    )
 
 
 def _lattice(program: Program) -> tuple[Floats, Mask]:
@@ -70,7 +72,9 @@ def _lattice(program: Program) -> tuple[Floats, Mask]:
     smallest = rows.units()[0]
     multiples = rows.values / smallest[row]
     by_smallest = everywhere(np.abs(multiples - np.rint(multiples)) <= 2.0**-51 * np.abs(multiples))
-    exists = (by_smallest | everywhere(rows.values == np.rint(rows.values))) & everywhere(~program.continuous[rows.columns])
+    exists = (by_smallest | everywhere(rows.values == np.rint(rows.values))) & everywhere(
+        ~program.continuous[rows.columns]
+    )
     return np.where(by_smallest, smallest, 1.0), exists
 
 
@@ -86,7 +90,9 @@ def has_steps(program: Program) -> Mask:
 def add_steps(builder: Builder, program: Program) -> None:
     """Adds the program's squares. Steps lead both ways from the lowest level, so that its cost is 0."""
     squares, (unit, _) = program.squares, _lattice(program)
-    rows = squares.rows._replace(values=np.rint(squares.rows.values / np.repeat(unit, squares.rows.lengths())))
+    rows = squares.rows._replace(
+        values=np.rint(squares.rows.values / np.repeat(unit, squares.rows.lengths()))
+    )
     least, most = rows.reach(program.lower, program.upper)
     centre = np.clip(np.rint(-squares.shift / unit), least, most)
     miss = unit * centre + squares.shift
@@ -98,4 +104,6 @@ def add_steps(builder: Builder, program: Program) -> None:
         rank = np.arange(len(square)) - np.searchsorted(square, square)
         steps = builder.columns(len(square), 0, 1)
         builder.put(balance[square], steps, -way)
-        builder.charge(steps, (squares.weight * unit)[square] * (2 * way * miss[square] + unit[square] * (2 * rank + 1)))
+        builder.charge(
+            steps, (squares.weight * unit)[square] * (2 * way * miss[square] + unit[square] * (2 * rank + 1))
+        )

@@ -29,11 +29,15 @@ class Room(NamedTuple):
 
     @classmethod
     def reserve(cls, size: int, entries: int) -> "Room":
-        return cls(np.empty(size), np.empty(size + 1, np.int64), np.empty(entries, np.int32), np.empty(entries))
+        return cls(
+            np.empty(size), np.empty(size + 1, np.int64), np.empty(entries, np.int32), np.empty(entries)
+        )
 
     def couplings(self, summary: Summary, precision: float) -> "Couplings":
         kept = self.starts[-1]
-        return Couplings(self.starts, self.columns[:kept], self.values[:kept], summary[0], Extent(*summary[1]), precision)
+        return Couplings(
+            self.starts, self.columns[:kept], self.values[:kept], summary[0], Extent(*summary[1]), precision
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +73,7 @@ class Couplings:
         room = Room.reserve(size, int(np.count_nonzero(data)) if layout == "dense" else len(data))
         if first is not None and second is not None:
             index = np.int32 if first.dtype == second.dtype == np.int32 else np.int64
-            first, second = np.require(first, index, "CA"), np.require(second, index, "CA")
+            first, second = np.require(first, index, ["C", "A"]), np.require(second, index, ["C", "A"])
         try:
             return room.couplings(kernel.read(layout, first, second, data, room), precision), room.diagonal
         except ValueError as error:
@@ -83,7 +87,9 @@ class Couplings:
 
     @classmethod
     def none(cls, size: int) -> "Couplings":
-        return cls(np.zeros(size + 1, np.int64), np.empty(0, np.int32), np.empty(0), False, Extent(math.inf, 0, 0))
+        return cls(
+            np.zeros(size + 1, np.int64), np.empty(0, np.int32), np.empty(0), False, Extent(math.inf, 0, 0)
+        )
 
     @property
     def size(self) -> int:

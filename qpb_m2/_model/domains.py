@@ -94,12 +94,19 @@ class Choices:
 
     def keeping(self, kept: Mask) -> "Choices":
         """Removes the values of the other columns."""
-        domains = [tuple(compress(domain, kept[start : start + len(domain)])) for domain, start in zip(self.domains, self.starts, strict=False)]
+        domains = [
+            tuple(compress(domain, kept[start : start + len(domain)]))
+            for domain, start in zip(self.domains, self.starts, strict=False)
+        ]
         return Choices(self.labels, domains, frozenset(compress(self.literals(), ~kept)))
 
     def literals(self) -> list[tuple[Hashable, Hashable]]:
         """The (variable, value) of each column."""
-        return [(label, value) for label, domain in zip(self.labels, self.domains, strict=True) for value in domain]
+        return [
+            (label, value)
+            for label, domain in zip(self.labels, self.domains, strict=True)
+            for value in domain
+        ]
 
     def encode(self, assignment: Assignment, program: Program) -> Floats:
         """A removed value sets no column, which violates its variable's constraint."""
@@ -114,4 +121,6 @@ class Choices:
 
     def decode(self, x: Floats, program: Program) -> dict[Any, Any]:
         cases = (np.flatnonzero(x) - self.starts[:-1]).tolist()
-        return {label: domain[case] for label, domain, case in zip(self.labels, self.domains, cases, strict=True)}
+        return {
+            label: domain[case] for label, domain, case in zip(self.labels, self.domains, cases, strict=True)
+        }

@@ -5,7 +5,11 @@ from qpb_m2._model.program import Program
 from qpb_m2._native import Floats, Indices
 
 def read(
-    layout: Literal["dense", "rows", "entries"], first: Indices | None, second: Indices | None, data: Floats, room: Room
+    layout: Literal["dense", "rows", "entries"],
+    first: Indices | None,
+    second: Indices | None,
+    data: Floats,
+    room: Room,
 ) -> Summary: ...
 def take(couplings: Couplings, columns: Indices, room: Room) -> Summary: ...
 def measure(values: Floats) -> tuple[float, float, float]: ...

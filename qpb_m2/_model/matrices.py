@@ -34,7 +34,7 @@ def read_ising(h: Any, J: Any) -> tuple[Terms, Floats]:
     """J as terms, and h in the order of their labels."""
     if isinstance(h, Mapping):
         labels, biases = list(h), list(h.values())
-    elif isinstance(h, Sequence) and not isinstance(h, str | bytes) or np.ndim(h) == 1:
+    elif (isinstance(h, Sequence) and not isinstance(h, str | bytes)) or np.ndim(h) == 1:
         labels, biases = list(range(len(h))), h
     else:
         raise ModelError(f"h must be a dict or a flat list of biases, not {type(h).__name__}")
@@ -118,7 +118,9 @@ def _read_sparse(matrix: Any, symbol: str) -> Terms:
     if matrix.format not in ("csr", "csc"):
         entries = matrix.tocoo()
         row, column = entries.row, entries.col
-        return read_entries(labels, "entries", row, column, entries.data, lambda k: f"{symbol}[{row[k]}, {column[k]}]")
+        return read_entries(
+            labels, "entries", row, column, entries.data, lambda k: f"{symbol}[{row[k]}, {column[k]}]"
+        )
 
     def name(k: int) -> str:
         outer, inner = np.searchsorted(matrix.indptr, k, "right") - 1, matrix.indices[k]
@@ -140,11 +142,15 @@ def flatten_table(table: Any, symbol: str) -> tuple[Any, tuple[int, ...]]:
         if isinstance(row, str | bytes) or not (isinstance(row, Sequence) or np.ndim(row) == 1):
             raise ModelError(f"{symbol} must be a matrix, but row {i} is {row!r}")
         if len(row) != len(table[0]):
-            raise ModelError(f"{symbol} is ragged: row {i} has {len(row)} entries, and row 0 has {len(table[0])}")
+            raise ModelError(
+                f"{symbol} is ragged: row {i} has {len(row)} entries, and row 0 has {len(table[0])}"
+            )
     return list(chain.from_iterable(table)), (len(table), len(table[0]) if table else 0)
 
 
 def _read_dense(matrix: Any, symbol: str) -> Terms:
     values, shape = flatten_table(matrix, symbol)
     size = _require_square(shape, symbol)
-    return read_entries(range(size), "dense", None, None, values, lambda k: f"{symbol}[{k // size}, {k % size}]")
+    return read_entries(
+        range(size), "dense", None, None, values, lambda k: f"{symbol}[{k // size}, {k % size}]"
+    )

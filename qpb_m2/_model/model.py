@@ -72,7 +72,9 @@ class Model:
         return cls._of(Numbers(labels, np.ones(len(labels), bool)), program, sense, spins=spins)
 
     @classmethod
-    def _of_terms(cls, terms: matrices.Terms, linear: Floats | None, offset: float, spin: bool, sense: str) -> "Model":
+    def _of_terms(
+        cls, terms: matrices.Terms, linear: Floats | None, offset: float, spin: bool, sense: str
+    ) -> "Model":
         offset = to_finite(offset, "the offset")
         with np.errstate(over="ignore", invalid="ignore"):
             if spin:
@@ -160,7 +162,9 @@ class Model:
         """
         program = self._program.expanded()
         if not program.is_qubo or isinstance(self._domains, Choices):
-            raise ModelError("the model has constraints or variables that are not binary, so it is not a QUBO")
+            raise ModelError(
+                "the model has constraints or variables that are not binary, so it is not a QUBO"
+            )
         triangle = program.couplings.matrix()
         upper = triangle.T if program.couplings.earlier else triangle
         matrix = sp.csr_array(self._sign * (upper + sp.diags_array(program.linear, shape=upper.shape)))
@@ -178,8 +182,14 @@ class Model:
 
     def __repr__(self) -> str:
         program = self._program
-        constraints = len(program.constraints) - isinstance(self._domains, Choices) * len(self._domains.labels)
-        counts = {"couplings": len(program.couplings.values), "squares": len(program.squares), "constraints": constraints}
+        constraints = len(program.constraints) - isinstance(self._domains, Choices) * len(
+            self._domains.labels
+        )
+        counts = {
+            "couplings": len(program.couplings.values),
+            "squares": len(program.squares),
+            "constraints": constraints,
+        }
         parts = "".join(f", {number:,} {noun}" for noun, number in counts.items() if number)
         return f"<Model: {self.sense}imise over {len(self._domains.labels):,} variables{parts}>"
 
@@ -202,7 +212,9 @@ class Model:
         """The objective in the user's sense. `energy` is the program's at x, if that is known."""
         if self._spins and not self._spins.is_exact:
             spins = self._spins
-            written = replace(self._program, linear=self._sign * spins.linear, offset=self._sign * spins.offset)
+            written = replace(
+                self._program, linear=self._sign * spins.linear, offset=self._sign * spins.offset
+            )
             energy = written.energy(x - 0.5)
         return self._sign * (self._program.energy(x) if energy is None else energy) + 0.0
 

@@ -82,7 +82,7 @@ def to_floats(values: Any, name: Namer) -> tuple[Floats, float]:
     if array is None or array.dtype.kind not in "biuf" or (array is not values and array.ndim != 1):
         items = values.ravel().tolist() if isinstance(values, np.ndarray) else values
         return np.array([to_float(item, name(k)) for k, item in enumerate(items)], dtype=float), ROUNDOFF
-    floats = np.require(array, np.float64, "CAE").reshape(-1)
+    floats = np.require(array, np.float64, ["C", "A", "E"]).reshape(-1)
     if (array is not values or array.dtype.kind in "iu") and floats.size:
         given = array.reshape(-1) if array is values else values
         if not -(2.0**53) < floats.min() <= floats.max() < 2.0**53:

@@ -65,15 +65,21 @@ class OneHots:
         """
         entries = program.couplings.matrix().tocoo()
         apart = self.anchor[entries.row] != self.anchor[entries.col]
-        between = sp.csr_array((entries.data[apart], (entries.row[apart], entries.col[apart])), shape=entries.shape)
+        between = sp.csr_array(
+            (entries.data[apart], (entries.row[apart], entries.col[apart])), shape=entries.shape
+        )
         at_anchors = (self.grouped & (self.anchor == np.arange(program.size))).astype(float)
-        constant, gradient = Program.qubo(0.0, np.zeros(program.size), Couplings.split(between)[0]).evaluate(at_anchors)
+        constant, gradient = Program.qubo(0.0, np.zeros(program.size), Couplings.split(between)[0]).evaluate(
+            at_anchors
+        )
         substitution = self.substitution()
         return replace(
             program,
             offset=program.offset + constant,
             linear=program.linear + gradient.sum(axis=1) @ substitution,
-            couplings=Couplings.split(substitution.T @ between @ substitution, program.couplings.precision)[0],
+            couplings=Couplings.split(substitution.T @ between @ substitution, program.couplings.precision)[
+                0
+            ],
         )
 
     def anchored_mass(self, program: Program) -> Floats:

@@ -71,7 +71,13 @@ class Program:
     @cached_property
     def roundoff(self) -> float:
         """The relative rounding that the objective's coefficients may carry: 0 if they are exact."""
-        parts = (self.linear, self.diagonal, self.squares.rows.values, self.squares.shift, self.squares.weight)
+        parts = (
+            self.linear,
+            self.diagonal,
+            self.squares.rows.values,
+            self.squares.shift,
+            self.squares.weight,
+        )
         precision = self.couplings.precision
         exact = not self.couplings.roundoff and all(Extent.of(part).is_exact(precision) for part in parts)
         return 0.0 if exact else precision
@@ -131,7 +137,9 @@ class Program:
         rows = taken.rows.matrix(self.size)
         gram = rows.T @ sp.diags_array(taken.weight) @ rows
         products = 2 * sp.triu(gram, 1, format="csr") + self.couplings.matrix()
-        rest = replace(self, offset=offset, linear=gradient.sum(axis=1), squares=self.squares.take(~chosen, self.size))
+        rest = replace(
+            self, offset=offset, linear=gradient.sum(axis=1), squares=self.squares.take(~chosen, self.size)
+        )
         couplings = Couplings.split(products, self.couplings.precision)[0]
         return rest.with_quadratic(couplings, self.diagonal + gram.diagonal())
 
@@ -180,7 +188,9 @@ class Program:
                 size = np.maximum(-lower, upper)
                 ends = couplings.rows(), couplings.columns
                 may_gain = (couplings.values < 0) | (lower[ends[0]] < 0) | (lower[ends[1]] < 0)
-                reach = np.maximum(*np.abs(np.array(self.squares.rows.reach(lower, upper)) + self.squares.shift))
+                reach = np.maximum(
+                    *np.abs(np.array(self.squares.rows.reach(lower, upper)) + self.squares.shift)
+                )
                 terms.append((-np.abs(couplings.values) * size[ends[0]] * size[ends[1]])[may_gain])
                 terms.append((self.diagonal * size**2)[self.diagonal < 0])
                 terms.append((self.squares.weight * reach**2)[self.squares.weight < 0])

@@ -74,7 +74,9 @@ class Squares:
     def within(self, kept: Mask) -> "Squares":
         """The squares that use kept columns, on those columns alone."""
         used = self.rows.reduce(np.maximum, kept[self.rows.columns], 0.0) > 0
-        return Squares(Rows.of(self.rows.matrix(len(kept))[used][:, kept]), self.shift[used], self.weight[used])
+        return Squares(
+            Rows.of(self.rows.matrix(len(kept))[used][:, kept]), self.shift[used], self.weight[used]
+        )
 
     def negated(self) -> "Squares":
         return replace(self, weight=-self.weight) if self else self
@@ -124,7 +126,7 @@ class Constraints:
         used[row[inside]] = True
         renumbered = (np.cumsum(used) - 1)[row[inside]]
         products = Products(renumbered, position[first[inside]], position[second[inside]], value[inside])
-        labels = [self.labels[k] for k in np.flatnonzero(used)]
+        labels = [self.labels[k] for k in np.flatnonzero(used).tolist()]
         rows = Rows.of(self.rows.matrix(len(kept))[used][:, kept])
         return Constraints(rows, self.lower[used], self.upper[used], labels, products)
 

@@ -31,12 +31,16 @@ class _Form(NamedTuple):
     products: tuple[tuple[int, int, float], ...] = ()
 
     def at(self, x: list[float]) -> float:
-        terms = [value * x[i] for i, value in self.linear.items()] + [value * x[i] * x[j] for i, j, value in self.products]
+        terms = [value * x[i] for i, value in self.linear.items()] + [
+            value * x[i] * x[j] for i, j, value in self.products
+        ]
         return math.fsum([self.constant, *terms])
 
     def scaled(self, factor: float, added: float = 0.0) -> "_Form":
         linear = {i: factor * value for i, value in self.linear.items()}
-        return _Form(factor * self.constant + added, linear, tuple((i, j, factor * v) for i, j, v in self.products))
+        return _Form(
+            factor * self.constant + added, linear, tuple((i, j, factor * v) for i, j, v in self.products)
+        )
 
     def less(self, *columns: int) -> "_Form":
         return self._replace(linear={**self.linear, **dict.fromkeys(columns, -1.0)})
@@ -90,19 +94,38 @@ class _Softener:
         constraints = self.program.constraints
         label, lower, upper = constraints.labels[row], constraints.lower[row], constraints.upper[row]
         entries = slice(*constraints.rows.starts[row : row + 2])
-        linear = dict(zip(constraints.rows.columns[entries].tolist(), constraints.rows.values[entries].tolist(), strict=True))
+        linear = dict(
+            zip(
+                constraints.rows.columns[entries].tolist(),
+                constraints.rows.values[entries].tolist(),
+                strict=True,
+            )
+        )
         own = constraints.products.row == row
-        body = _Form(0.0, linear, tuple(zip(*(part[own].tolist() for part in constraints.products[1:]), strict=True)))
+        body = _Form(
+            0.0, linear, tuple(zip(*(part[own].tolist() for part in constraints.products[1:]), strict=True))
+        )
         if penalty.power == 2:
             body = self._with_columns_for_products(label, body)
         if penalty.power == 2 and lower == upper and body.linear:
             self.squares.append((body.scaled(1, -upper), penalty.weight))
             return
-        for excess in (body.scaled(side, -side * bound) for side, bound in ((1, upper), (-1, lower)) if math.isfinite(bound)):
+        for excess in (
+            body.scaled(side, -side * bound)
+            for side, bound in ((1, upper), (-1, lower))
+            if math.isfinite(bound)
+        ):
             if self._most(excess) > 0:
                 (self._add_steps if is_countable else self._add_amount)(label, excess, penalty)
 
-    def _column(self, best: _Form, continuous: bool, linear: float = 0.0, diagonal: float = 0.0, upper: float = math.inf) -> int:
+    def _column(
+        self,
+        best: _Form,
+        continuous: bool,
+        linear: float = 0.0,
+        diagonal: float = 0.0,
+        upper: float = math.inf,
+    ) -> int:
         upper = min(upper, max(0.0, self._most(best)))
         if upper <= 1 and not continuous:
             linear, diagonal = linear + diagonal, 0.0
@@ -114,14 +137,18 @@ class _Softener:
     def _most(self, form: _Form) -> float:
         ends = [self.lower, self.upper]
         terms = [max(value * end[i] for end in ends) for i, value in form.linear.items()]
-        terms += [abs(value) * max(abs(a[i] * b[j]) for a in ends for b in ends) for i, j, value in form.products]
+        terms += [
+            abs(value) * max(abs(a[i] * b[j]) for a in ends for b in ends) for i, j, value in form.products
+        ]
         return math.fsum([form.constant, *terms])
 
     def _with_columns_for_products(self, label: Hashable, body: _Form) -> _Form:
         linear = dict(body.linear)
         for i, j, value in body.products:
             if not self.program.binary[[i, j]].all():
-                raise ModelError(f"constraint {label!r} has a quadratic penalty on variables that are not binary")
+                raise ModelError(
+                    f"constraint {label!r} has a quadratic penalty on variables that are not binary"
+                )
             product = _Form(0.0, {}, ((i, j, 1.0),))
             column = self._column(product, continuous=False)
             self.rows.append((label, product.less(column), 0.0))
@@ -136,9 +163,14 @@ class _Softener:
         steps = _Form(level, {i: math.copysign(1, value) for i, value in excess.linear.items()})
         columns, start = [], 0.0
         if first != unit:
-            columns, start = [self._column(steps, False, penalty.weight * first**penalty.power, upper=1)], first
+            columns, start = (
+                [self._column(steps, False, penalty.weight * first**penalty.power, upper=1)],
+                first,
+            )
         prices = (unit, 0.0) if penalty.power == 1 else (2 * start * unit, unit**2)
-        columns.append(self._column(steps.scaled(1, -len(columns)), False, *(penalty.weight * price for price in prices)))
+        columns.append(
+            self._column(steps.scaled(1, -len(columns)), False, *(penalty.weight * price for price in prices))
+        )
         self.rows.append((label, steps.less(*columns), -math.inf))
 
     def _add_amount(self, label: Hashable, excess: _Form, penalty: Penalty) -> None:
@@ -146,7 +178,11 @@ class _Softener:
         amount = self._column(excess, True, penalty.weight * (penalty.power == 1))
         self.rows.append((label, excess.less(amount), -math.inf))
         if penalty.power == 2:
-            square = _Form(0.0, {amount: excess.constant}, tuple((i, amount, value) for i, value in excess.linear.items()))
+            square = _Form(
+                0.0,
+                {amount: excess.constant},
+                tuple((i, amount, value) for i, value in excess.linear.items()),
+            )
             self.rows.append((label, square.less(self._column(square, True, penalty.weight)), -math.inf))
 
     def program_without(self, soft: list[int]) -> Program:
@@ -155,13 +191,15 @@ class _Softener:
         forms = [form for _, form, _ in self.rows]
         constants = np.array([form.constant for form in forms])
         is_kept = np.isin(old.products.row, kept)
-        added = np.array([(len(kept) + k, *term) for k, form in enumerate(forms) for term in form.products]).reshape(-1, 4)
+        added = np.array(
+            [(len(kept) + k, *term) for k, form in enumerate(forms) for term in form.products]
+        ).reshape(-1, 4)
         row, first, second = added[:, :3].astype(int).T
         constraints = Constraints(
             Rows.of(sp.vstack([old.rows.matrix(size)[kept], _matrix(forms, size)])),
             np.r_[old.lower[kept], [least for _, _, least in self.rows] - constants],
             np.r_[old.upper[kept], -constants],
-            [old.labels[k] for k in kept] + [label for label, _, _ in self.rows],
+            [old.labels[k] for k in kept.tolist()] + [label for label, _, _ in self.rows],
             Products(
                 np.r_[np.searchsorted(kept, old.products.row[is_kept]), row],
                 np.r_[old.products.first[is_kept], first],
@@ -170,7 +208,11 @@ class _Softener:
             ),
         )
         squares = Squares(
-            Rows.of(sp.vstack([program.squares.rows.matrix(size), _matrix([form for form, _ in self.squares], size)])),
+            Rows.of(
+                sp.vstack(
+                    [program.squares.rows.matrix(size), _matrix([form for form, _ in self.squares], size)]
+                )
+            ),
             np.r_[program.squares.shift, [form.constant for form, _ in self.squares]],
             np.r_[program.squares.weight, [weight for _, weight in self.squares]],
         )
@@ -179,10 +221,14 @@ class _Softener:
             program,
             linear=np.r_[program.linear, [column.linear for column in self.columns]],
             diagonal=np.r_[program.diagonal, [column.diagonal for column in self.columns]],
-            couplings=Couplings.read(size, "entries", couplings.rows(), couplings.columns, couplings.values)[0],
+            couplings=Couplings.read(size, "entries", couplings.rows(), couplings.columns, couplings.values)[
+                0
+            ],
             lower=np.array(self.lower),
             upper=np.array(self.upper),
-            continuous=np.r_[program.continuous, np.array([column.continuous for column in self.columns], bool)],
+            continuous=np.r_[
+                program.continuous, np.array([column.continuous for column in self.columns], bool)
+            ],
             squares=squares,
             constraints=constraints,
         )
@@ -191,4 +237,6 @@ class _Softener:
 def _matrix(forms: list[_Form], width: int) -> sp.csr_array:
     columns = np.array([column for form in forms for column in form.linear], int)
     values = np.array([value for form in forms for value in form.linear.values()], float)
-    return sp.csr_array((values, columns, np.cumsum([0, *(len(form.linear) for form in forms)])), shape=(len(forms), width))
+    return sp.csr_array(
+        (values, columns, np.cumsum([0, *(len(form.linear) for form in forms)])), shape=(len(forms), width)
+    )

@@ -19,11 +19,15 @@ _VECTORS = ("linear", "diagonal", "lower", "upper", "continuous")
 
 def require_version(state: dict[str, Any], noun: str) -> None:
     if state.get("version") != VERSION:
-        raise ModelError(f"this {noun} was pickled in format {state.get('version')}; upgrade qpb_m2 to open it")
+        raise ModelError(
+            f"this {noun} was pickled in format {state.get('version')}; upgrade qpb_m2 to open it"
+        )
 
 
 def to_state(attributes: dict[str, Any]) -> dict[str, Any]:
-    program, domains, spins, extend = (attributes[name] for name in ("_program", "_domains", "_spins", "_extend"))
+    program, domains, spins, extend = (
+        attributes[name] for name in ("_program", "_domains", "_spins", "_extend")
+    )
     couplings, squares, constraints = program.couplings, program.squares, program.constraints
     return {
         "version": VERSION,
@@ -51,11 +55,17 @@ def from_state(state: dict[str, Any]) -> dict[str, Any]:
     starts, columns, values = state["couplings"]
     program = Program(
         offset=state["offset"],
-        **{name: np.array(state[name]) for name in _VECTORS},  # type: ignore[arg-type]
-        couplings=Couplings.read(len(linear), "rows", starts, columns, np.require(values, None, "A"), state["precision"])[0],
+        **{name: np.array(state[name]) for name in _VECTORS},
+        couplings=Couplings.read(
+            len(linear), "rows", starts, columns, np.require(values, None, "A"), state["precision"]
+        )[0],
         squares=Squares(Rows(*squares[:3]), *squares[3:]),
         constraints=Constraints(
-            Rows(*constraints[:3]), constraints[3], constraints[4], state["constraint_labels"], Products(*constraints[5:])
+            Rows(*constraints[:3]),
+            constraints[3],
+            constraints[4],
+            state["constraint_labels"],
+            Products(*constraints[5:]),
         ),
     )
     return {

@@ -37,7 +37,11 @@ def read_tables(unary: Any, binary: Any, offset: float, forbidding: float) -> tu
 
 
 def table_program(
-    choices: Choices, offset: float, linear: Floats, entries: tuple[Indices, Indices, Floats], precision: float
+    choices: Choices,
+    offset: float,
+    linear: Floats,
+    entries: tuple[Indices, Indices, Floats],
+    precision: float,
 ) -> tuple[Choices, Program]:
     """Removes the values of infinite cost, and turns infinite entries into constraints."""
     first, second, cost = entries
@@ -100,7 +104,9 @@ def _read_table(
     down, across = columns[pair[0]], columns[pair[1]]
     given, shape = flatten_table(table, symbol)
     if shape != (len(down), len(across)) and (len(down) or shape[:1] != (0,)):
-        raise ModelError(f"{symbol} has shape {shape}, but its variables have {len(down)} and {len(across)} values")
+        raise ModelError(
+            f"{symbol} has shape {shape}, but its variables have {len(down)} and {len(across)} values"
+        )
     costs, precision = read_costs(given, lambda k: f"{symbol}[{k // shape[1]}][{k % shape[1]}]", forbidding)
     nonzero = np.flatnonzero(costs)
     row, column = np.divmod(nonzero, len(across))

@@ -37,6 +37,15 @@ class Step(NamedTuple):
     undo: Undo
 
 
+def restore(steps: list[Step], samples: Samples) -> Samples:
+    for step in reversed(steps):
+        wider = np.zeros((len(samples), step.size), samples.dtype)
+        wider[:, step.kept] = samples
+        step.undo.fill(wider)
+        samples = wider
+    return samples
+
+
 @dataclass(frozen=True, eq=False)
 class Chain:
     program: Program  # what is left
@@ -45,12 +54,7 @@ class Chain:
     gap: float
 
     def restore(self, samples: Samples) -> Samples:
-        for step in reversed(self.steps):
-            wider = np.zeros((len(samples), step.size), samples.dtype)
-            wider[:, step.kept] = samples
-            step.undo.fill(wider)
-            samples = wider
-        return samples
+        return restore(self.steps, samples)
 
     def removed(self) -> dict[str, Indices]:
         """The original columns that each rule removed."""
@@ -74,7 +78,9 @@ def reduce(program: Program, deadline: Deadline) -> Chain:
         return unreduced(program)
     try:
         while program.size and deadline.remaining() > 0:
-            attempts = ((name, rule(program, deadline)) for name, rule in (RULES if program.is_qubo else RULES[:1]))
+            attempts = (
+                (name, rule(program, deadline)) for name, rule in (RULES if program.is_qubo else RULES[:1])
+            )
             name, reduction = next(((name, found) for name, found in attempts if found), ("", None))
             if reduction is None:
                 break
@@ -90,5 +96,9 @@ def _has_empty_rows(program: Program) -> bool:
     if program.is_qubo:
         return False
     constraints = program.constraints
-    is_false = (constraints.rows.lengths() == 0) & constraints.is_linear & constraints.violated(np.zeros(program.size))
+    is_false = (
+        (constraints.rows.lengths() == 0)
+        & constraints.is_linear
+        & constraints.violated(np.zeros(program.size))
+    )
     return bool(is_false.any() or (program.squares.rows.lengths() == 0).any())

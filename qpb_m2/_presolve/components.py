@@ -52,4 +52,6 @@ def solve_components(program: Program, deadline: Deadline) -> Reduction | None:
             batches += np.array_split(batch, 2)
     if not solved.any():
         return None
-    return Reduction(program.part(~solved, offset), np.flatnonzero(~solved), Fixed(np.flatnonzero(solved), x[solved]), gap)
+    return Reduction(
+        program.part(~solved, offset), np.flatnonzero(~solved), Fixed(np.flatnonzero(solved), x[solved]), gap
+    )

@@ -28,4 +28,6 @@ def eliminate(program: Program, deadline: Deadline, *, neighbours: int) -> Reduc
     records, constant, linear, entries = kernel.peel(program, neighbours, deadline.remaining())
     kept = np.delete(np.arange(program.size), records[::4])
     couplings = Couplings.read(program.size, "entries", *entries, program.couplings.precision)[0].take(kept)
-    return Reduction(Program.qubo(program.offset + constant, linear[kept], couplings), kept, Eliminated(records))
+    return Reduction(
+        Program.qubo(program.offset + constant, linear[kept], couplings), kept, Eliminated(records)
+    )

@@ -31,7 +31,11 @@ def crossings(couplings: Couplings, inside: Mask) -> tuple[Indices, Indices, Flo
     first, second = couplings.rows(), couplings.columns
     leaves = np.flatnonzero(inside[first] != inside[second])
     first, second = first[leaves], second[leaves]
-    return np.where(inside[first], first, second), np.where(inside[first], second, first), couplings.values[leaves]
+    return (
+        np.where(inside[first], first, second),
+        np.where(inside[first], second, first),
+        couplings.values[leaves],
+    )
 
 
 def find_pieces(couplings: Couplings, hinges: int, deadline: Deadline) -> Pieces | None:
@@ -44,7 +48,9 @@ def find_pieces(couplings: Couplings, hinges: int, deadline: Deadline) -> Pieces
     for branches in levels:
         count = len(branches.hinges)
         sizes = np.bincount(branches.label + 1, minlength=count + 1)[1:]
-        chosen = (sizes > 1) & ~_outside(couplings, branches.label, count, deadline)  # elimination takes the rest
+        chosen = (sizes > 1) & ~_outside(
+            couplings, branches.label, count, deadline
+        )  # elimination takes the rest
         if chosen.any():
             return branches.only(chosen)
     return None

@@ -14,7 +14,9 @@ from qpb_m2._presolve.reduction import Reduction, fix
 
 def fix_persistent(program: Program, deadline: Deadline) -> Reduction | None:
     grid = _grid_for(program)
-    values = _dominated(program) if grid is None else kernel.roof_fixings(program, *grid, deadline.remaining())
+    values = (
+        _dominated(program) if grid is None else kernel.roof_fixings(program, *grid, deadline.remaining())
+    )
     columns = np.flatnonzero(values >= 0)
     return fix(program, columns, values[columns].astype(float)) if len(columns) else None
 

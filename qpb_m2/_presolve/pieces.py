@@ -40,7 +40,9 @@ def _replace(program: Program, pieces: Pieces, deadline: Deadline) -> Reduction:
     piece, count = pieces.label[columns], len(pieces.hinges)
     inner, outer, value = crossings(program.couplings, inside)
     pull = np.zeros((2, len(columns)))  # of each hinge on each column; a single hinge counts as the first
-    pull[(outer != pieces.hinges[pieces.label[inner], 0]).astype(int), np.searchsorted(columns, inner)] = value
+    pull[(outer != pieces.hinges[pieces.label[inner], 0]).astype(int), np.searchsorted(columns, inner)] = (
+        value
+    )
 
     alone = Program.qubo(0.0, program.linear[columns], program.couplings.take(columns))
     network = find_network(alone, deadline)
@@ -51,7 +53,12 @@ def _replace(program: Program, pieces: Pieces, deadline: Deadline) -> Reduction:
         if outcome.x is None or outcome.status != "optimal":
             raise NoNetwork(outcome.reason)
         optima.append(outcome.x > 0)
-        terms.append(outcome.x * np.array([alone.linear / 2, *alone.evaluate(outcome.x).gradient.T / 2, a * pull[0], b * pull[1]]))
+        terms.append(
+            outcome.x
+            * np.array(
+                [alone.linear / 2, *alone.evaluate(outcome.x).gradient.T / 2, a * pull[0], b * pull[1]]
+            )
+        )
         gap += outcome.energy - outcome.bound
     optima, terms = (optima * 2)[:4], (terms * 2)[:4]
 
@@ -63,7 +70,11 @@ def _replace(program: Program, pieces: Pieces, deadline: Deadline) -> Reduction:
     first, second = np.searchsorted(kept, pieces.hinges).T
     has_two = first != second
     rest = program.couplings.take(kept)
-    entries = np.r_[rest.rows(), first], np.r_[rest.columns, second], np.r_[rest.values, combined(1, -1, -1, 1) * has_two]
+    entries = (
+        np.r_[rest.rows(), first],
+        np.r_[rest.columns, second],
+        np.r_[rest.values, combined(1, -1, -1, 1) * has_two],
+    )
     gains = np.r_[program.linear[kept], combined(-1, 1, 0, 0), combined(-1, 0, 1, 0) * has_two]
     reduced = Program.qubo(
         program.offset + float(combined(1, 0, 0, 0).sum()),

@@ -30,11 +30,16 @@ class Presolved:
     @cached_property
     def removed(self) -> dict[str, tuple[Hashable, ...]]:
         """The variables that each reduction removed: "components", "elimination", "pieces" and "persistency"."""
-        return {rule: tuple(self._original._domains.take(columns).labels) for rule, columns in self._chain.removed().items()}
+        return {
+            rule: tuple(self._original._domains.take(columns).labels)
+            for rule, columns in self._chain.removed().items()
+        }
 
     def __repr__(self) -> str:
         before, after = len(self._original._domains.labels), len(self.model._domains.labels)
-        counts = "".join(f", {len(labels):,} removed by {rule}" for rule, labels in self.removed.items() if labels)
+        counts = "".join(
+            f", {len(labels):,} removed by {rule}" for rule, labels in self.removed.items() if labels
+        )
         return f"<Presolved: {after:,} of {before:,} variables left{counts}>"
 
     def _repr_html_(self) -> str:

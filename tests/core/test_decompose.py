@@ -46,7 +46,9 @@ def test_long_paths_are_recovered(rng, cases, real):
     for seed in cases(3):
         planted = instance("deep", 700, seed)
         planted = planted.with_real_numbers(rng) if real else planted
-        assert found(planted.qubo()[0])[0] == pytest.approx(canonical(planted.rows.toarray(), 2 * planted.weight))
+        assert found(planted.qubo()[0])[0] == pytest.approx(
+            canonical(planted.rows.toarray(), 2 * planted.weight)
+        )
 
 
 def test_any_decomposition_multiplies_back(rng, cases):

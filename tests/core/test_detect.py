@@ -11,7 +11,9 @@ from benchmarks.families import instance
 from qpb_m2 import Model, ModelError, detect, lift, solve, verify
 from tests import generate, oracles
 
-VERDICTS = [json.loads(line) for line in (Path(__file__).parents[1] / "data/verdicts.jsonl").read_text().splitlines()]
+VERDICTS = [
+    json.loads(line) for line in (Path(__file__).parents[1] / "data/verdicts.jsonl").read_text().splitlines()
+]
 
 
 def tables_of(case):
@@ -20,7 +22,10 @@ def tables_of(case):
 
 def qubo_of(unary, binary):
     """A model with two-value domains, as a QUBO."""
-    matrix, offset = np.diag([float(costs[1] - costs[0]) for costs in unary.values()]), sum(c[0] for c in unary.values())
+    matrix, offset = (
+        np.diag([float(costs[1] - costs[0]) for costs in unary.values()]),
+        sum(c[0] for c in unary.values()),
+    )
     for (u, v), ((neither, second), (first, both)) in binary.items():
         matrix[u, v] += both - first - second + neither
         matrix[u, u] += first - neither
@@ -36,7 +41,9 @@ def assert_summands(model, domains, sign=1):
     assert oracles.is_laminar([members for members, _ in detection.laminar])
     assert all(weight > 0 for _, weight in detection.laminar)
     for assignment in itertools.islice(oracles.assignments(domains), 300):
-        assert oracles.summand_energy(detection, assignment) == pytest.approx(sign * model.energy(assignment), abs=1e-9)
+        assert oracles.summand_energy(detection, assignment) == pytest.approx(
+            sign * model.energy(assignment), abs=1e-9
+        )
     return detection
 
 
@@ -116,7 +123,9 @@ def test_both_routes_agree_on_two_value_domains(rng, cases):
         verdicts.append(detect(routes[0]).is_m2_convex)
         assert detect(routes[1]).is_m2_convex == verdicts[-1]
         if verdicts[-1]:
-            assert sorted(w for _, w in detect(routes[0]).laminar) == sorted(w for _, w in detect(routes[1]).laminar)
+            assert sorted(w for _, w in detect(routes[0]).laminar) == sorted(
+                w for _, w in detect(routes[1]).laminar
+            )
             assert solve(routes[0], host=None).value == solve(routes[1], host=None).value
     assert 0.2 < np.mean(verdicts) < 0.9
 
@@ -133,7 +142,10 @@ def test_the_verdict_depends_on_the_function_alone(rng, scale):
         assert detect(model).is_m2_convex == case["m2_convex"]
         if case["m2_convex"]:
             result = solve(model, host=None)
-            assert (result.method, result.value) == ("flow", pytest.approx(case["minimum"] * scale, abs=1e-11 * scale))
+            assert (result.method, result.value) == (
+                "flow",
+                pytest.approx(case["minimum"] * scale, abs=1e-11 * scale),
+            )
 
 
 def test_mixed_domains_with_one_value_variables(rng, cases):
@@ -183,7 +195,9 @@ def test_known_members_and_outsiders(graph, weight, expected):
 def test_summands_of_spins_and_of_a_maximisation(rng, cases):
     for _ in cases(30):
         matrix = generate.member(rng, 6, real=True)
-        assert_summands(Model.from_ising(matrix.diagonal(), np.triu(matrix, 1), 3), dict.fromkeys(range(6), (-1, 1)))
+        assert_summands(
+            Model.from_ising(matrix.diagonal(), np.triu(matrix, 1), 3), dict.fromkeys(range(6), (-1, 1))
+        )
         assert_summands(Model.from_qubo(-matrix, 2, sense="max"), dict.fromkeys(range(6), (0, 1)), sign=-1)
 
 
@@ -208,7 +222,10 @@ def test_binary_witnesses_are_minimal(rng, cases):
         if detection.is_m2_convex:
             assert detection.witness() == ()
             continue
-        assert_minimal(detection.witness(), lambda kept, q=matrix: detect(Model.from_qubo(q[np.ix_(kept, kept)])).is_m2_convex)
+        assert_minimal(
+            detection.witness(),
+            lambda kept, q=matrix: detect(Model.from_qubo(q[np.ix_(kept, kept)])).is_m2_convex,
+        )
         checked += 1
     assert checked > 10
 

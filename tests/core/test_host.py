@@ -22,7 +22,9 @@ class ScipyHost:
         self.problem = problem = model.to_milp()
         rows = LinearConstraint(problem.matrix, problem.row_lower, problem.row_upper)
         bounds = Bounds(problem.lower, problem.upper)
-        found = milp(problem.cost, constraints=rows, bounds=bounds, integrality=problem.integer, options=self.options)
+        found = milp(
+            problem.cost, constraints=rows, bounds=bounds, integrality=problem.integer, options=self.options
+        )
         return Result("optimal", problem.assignment(found.x), bound=problem.bound(found.mip_dual_bound))
 
 
@@ -37,7 +39,7 @@ class Claims:
 
 
 def test_max_cut_on_a_5_ring():
-    cut = {(u, v): -2 for u, v in nx.cycle_graph(5).edges} | {(v, v): 2 for v in range(5)}
+    cut = dict.fromkeys(nx.cycle_graph(5).edges, -2) | {(v, v): 2 for v in range(5)}
     for presolve, method in ((True, "presolve"), (False, "host")):
         result = solve(Model.from_qubo(cut, sense="max"), presolve=presolve)
         assert (result.status, result.method, result.value, result.bound) == ("optimal", method, 4, 4)
@@ -46,7 +48,9 @@ def test_max_cut_on_a_5_ring():
 @pytest.mark.parametrize("scale", [1, 1e-12, 0.37, 1e15 / 7])
 def test_the_host_agrees_with_enumeration_at_any_scale(rng, cases, scale):
     for _ in cases(12):
-        matrix = generate.random_qubo(rng, 9, 0.9) * (rng.uniform(0.5, 1.5, (9, 9)) if rng.random() < 0.5 else 1)
+        matrix = generate.random_qubo(rng, 9, 0.9) * (
+            rng.uniform(0.5, 1.5, (9, 9)) if rng.random() < 0.5 else 1
+        )
         result = solve(Model.from_qubo(matrix * scale), presolve=False)
         assert result.status == "optimal"
         assert point(result) @ matrix @ point(result) == pytest.approx(oracles.qubo_minimum(matrix))
@@ -69,7 +73,9 @@ def test_a_large_penalty_never_passes_a_worse_answer(rng, cases, penalty, real):
     assert penalty > (1e6 if real else 1e9) or set(statuses) == {"optimal"}
 
 
-@pytest.mark.parametrize("family", [outsiders.axial_assignment, outsiders.latin_square, outsiders.assignment_with_strays])
+@pytest.mark.parametrize(
+    "family", [outsiders.axial_assignment, outsiders.latin_square, outsiders.assignment_with_strays]
+)
 def test_recovered_squares_give_a_small_milp(rng, family):
     planted = family(7 if family is outsiders.assignment_with_strays else 5, rng)
     model, host = Model.from_qubo(*planted.disguised(rng).qubo()), ScipyHost(mip_rel_gap=0)
@@ -85,10 +91,20 @@ def hidden_optimum(planted):
     pairs, weight = planted.rows[~is_penalty].toarray(), planted.weight[~is_penalty]
     product = pairs.sum(axis=1) - 1
     size, extra = len(planted.cost), len(weight)
-    rows = [LinearConstraint(np.c_[planted.rows[is_penalty].toarray(), np.zeros((is_penalty.sum(), extra))], 1, 1)]
+    rows = [
+        LinearConstraint(np.c_[planted.rows[is_penalty].toarray(), np.zeros((is_penalty.sum(), extra))], 1, 1)
+    ]
     rows.append(LinearConstraint(np.c_[abs(pairs), -2 * np.eye(extra)], 0, 1))
     cost = np.r_[planted.cost + weight @ abs(pairs), 2 * weight * product]
-    return round(milp(cost, constraints=rows, bounds=Bounds(0, 1), integrality=np.ones(size + extra), options={"mip_rel_gap": 0}).fun)
+    return round(
+        milp(
+            cost,
+            constraints=rows,
+            bounds=Bounds(0, 1),
+            integrality=np.ones(size + extra),
+            options={"mip_rel_gap": 0},
+        ).fun
+    )
 
 
 def test_a_loose_host_is_not_believed():
@@ -101,7 +117,10 @@ def test_a_loose_host_is_not_believed():
     assert "left a gap" in result.reason
 
 
-@pytest.mark.parametrize("answer", [None, Result("infeasible"), Result("optimal", {0: 1}), Result("optimal", dict.fromkeys(range(12), 0.5))])
+@pytest.mark.parametrize(
+    "answer",
+    [None, Result("infeasible"), Result("optimal", {0: 1}), Result("optimal", dict.fromkeys(range(12), 0.5))],
+)
 def test_a_broken_host_is_an_error(answer):
     with pytest.raises(HostError):
         solve(Model.from_qubo(generate.hard_core()), host=Claims(answer))
@@ -131,5 +150,7 @@ def test_ctrl_c_stops_the_host():
 
 def test_the_core_loads_no_door_and_no_host():
     code = "import sys, qpb_m2 as q; q.solve(q.Model.from_qubo([[1, 2], [0, -1]])); print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
     assert not {"dimod", "pyomo", "networkx", "highspy", "matplotlib", "qpb_m2.integrations"} & set(loaded)

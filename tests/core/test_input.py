@@ -28,10 +28,26 @@ def test_every_layout_of_a_matrix_reads_the_same(rng, cases, shape):
         frozen = matrix.astype(float)
         frozen.flags.writeable = False
         strided = np.kron(matrix, np.ones((2, 3)))[::2, ::3]
-        dense = [matrix, matrix.tolist(), frozen, strided, np.asfortranarray(frozen), matrix.astype(">f8"), matrix.astype(object)]
+        dense = [
+            matrix,
+            matrix.tolist(),
+            frozen,
+            strided,
+            np.asfortranarray(frozen),
+            matrix.astype(">f8"),
+            matrix.astype(object),
+        ]
         sparse = [sp.csr_array(matrix).asformat(form) for form in ("csr", "csc", "coo", "lil", "dok", "bsr")]
-        pairs = {(i, i): 0 for i in range(size)} | {(i, j): matrix[i, j] for i, j in np.argwhere(matrix).tolist()}
-        for given in [*dense, *sparse, sp.csr_matrix(matrix.astype(np.int8)), matrix.astype(np.float16), pairs]:
+        pairs = {(i, i): 0 for i in range(size)} | {
+            (i, j): matrix[i, j] for i, j in np.argwhere(matrix).tolist()
+        }
+        for given in [
+            *dense,
+            *sparse,
+            sp.csr_matrix(matrix.astype(np.int8)),
+            matrix.astype(np.float16),
+            pairs,
+        ]:
             assert_reads_as(given, matrix, rng)
 
 
@@ -41,7 +57,9 @@ def test_duplicates_stored_zeros_and_unsorted_entries(rng, cases):
         row, column = np.sort(rng.integers(0, size, entries)), rng.integers(0, size, entries)
         column = np.maximum(row, column) if rng.random() < 0.5 else column
         values = rng.integers(-1, 2, entries).astype(float)
-        by_rows = sp.csr_array((values.copy(), column, np.searchsorted(row, np.arange(size + 1))), shape=(size, size))
+        by_rows = sp.csr_array(
+            (values.copy(), column, np.searchsorted(row, np.arange(size + 1))), shape=(size, size)
+        )
         for order in (np.arange(entries), rng.permutation(entries)):
             listed = sp.coo_array((values[order], (row[order], column[order])), shape=(size, size))
             assert_reads_as(listed, listed.toarray(), rng)
@@ -57,7 +75,14 @@ def test_the_model_keeps_its_own_copy():
 
 
 def test_labels_and_kinds_of_number():
-    model = Model.from_qubo({(("t", 1), None): Fraction(1, 4), (None, None): Decimal("0.5"), (7, 7): True, (None, ("t", 1)): 2**60})
+    model = Model.from_qubo(
+        {
+            (("t", 1), None): Fraction(1, 4),
+            (None, None): Decimal("0.5"),
+            (7, 7): True,
+            (None, ("t", 1)): 2**60,
+        }
+    )
     assert model.variables == (("t", 1), None, 7)
     assert model.energy({("t", 1): 0, None: True, 7: 1.0}) == 1.5
 
@@ -155,7 +180,10 @@ def test_a_bad_matrix_is_refused_by_entry(given, message):
         (lambda: Model.from_tables({"u": [0]}, {("u", "w"): [[0]]}), "unknown variable 'w'"),
         (lambda: Model.from_tables({"u": [0]}, {("u", "u"): [[0]]}), "with itself"),
         (lambda: Model.from_tables({"u": [0], "v": [0, 0]}, {("u", "v"): [[0], [0]]}), r"shape \(2, 1\)"),
-        (lambda: Model.from_tables({"u": [0], "v": [0, 0]}, {("u", "v"): [[0, -INF]]}), r"\[0\]\[1\] is -inf"),
+        (
+            lambda: Model.from_tables({"u": [0], "v": [0, 0]}, {("u", "v"): [[0, -INF]]}),
+            r"\[0\]\[1\] is -inf",
+        ),
         (lambda: Model.from_qubo([[1]]).energy({}), "no value for variable 0"),
         (lambda: Model.from_qubo([[1]]).energy({0: 2}), "variable 0 cannot take the value 2"),
         (lambda: Model.from_ising([1], {}).energy({0: 0}), "cannot take the value 0"),

@@ -50,9 +50,14 @@ def test_near_misses_get_the_papers_verdict(rng, cases):
 
 def test_connected_parts_fail_separately(rng, cases):
     for _ in cases(100):
-        parts = [generate.network_matrix(rng, 12) if rng.random() < 0.5 else rng.integers(-1, 2, (6, 6)) for _ in range(4)]
+        parts = [
+            generate.network_matrix(rng, 12) if rng.random() < 0.5 else rng.integers(-1, 2, (6, 6))
+            for _ in range(4)
+        ]
         whole = sp.block_diag(parts).toarray()
-        failed = np.split(unrealizable(signed(whole), whole.shape[1], NEVER), np.cumsum([p.shape[1] for p in parts])[:-1])
+        failed = np.split(
+            unrealizable(signed(whole), whole.shape[1], NEVER), np.cumsum([p.shape[1] for p in parts])[:-1]
+        )
         for part, flags in zip(parts, failed, strict=True):
             assert flags.any() == (realize(signed(part), part.shape[1], NEVER) is None)
 
@@ -101,5 +106,7 @@ def test_large_disguised_laminar_families_are_placed(rng, cases):
     for _ in cases(100):
         widths = rng.integers(2, 6, rng.integers(3, 14)).tolist()
         blocks, everything = generate.blocks_of(widths), frozenset(range(sum(widths)))
-        family = [everything - s if rng.random() < 0.5 else s for s in generate.laminar_family(rng, sum(widths))]
+        family = [
+            everything - s if rng.random() < 0.5 else s for s in generate.laminar_family(rng, sum(widths))
+        ]
         assert_equivalent(place(family, widths), family, blocks)

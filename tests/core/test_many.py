@@ -9,10 +9,14 @@ from tests import generate, oracles
 
 
 def check(rng, **settings):
-    matrices = [generate.member(rng, 8) for _ in range(6)] + [generate.hard_core(9, seed) for seed in range(3)]
+    matrices = [generate.member(rng, 8) for _ in range(6)] + [
+        generate.hard_core(9, seed) for seed in range(3)
+    ]
     models = [Model.from_qubo(matrix) for matrix in matrices]
     first, broken, *rest = solve_many(iter([models[0], "not a model", *models[1:]]), **settings)
-    assert [result.value for result in [first, *rest]] == [oracles.qubo_minimum(matrix) for matrix in matrices]
+    assert [result.value for result in [first, *rest]] == [
+        oracles.qubo_minimum(matrix) for matrix in matrices
+    ]
     assert verify(models[0], first)
     assert broken.status == "unknown"
     assert "ModelError" in broken.reason
@@ -38,12 +42,20 @@ def test_the_executor_is_left_running(rng):
 def test_processes_and_a_label_that_cannot_be_sent(rng):
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
         check(rng, executor=executor)
-        unsendable, fine = solve_many([Model.from_ising({lambda: 0: 1}, {}), Model.from_qubo([[-1]])], executor=executor)
+        unsendable, fine = solve_many(
+            [Model.from_ising({lambda: 0: 1}, {}), Model.from_qubo([[-1]])], executor=executor
+        )
     assert (unsendable.status, fine.value) == ("unknown", -1)
 
 
 def test_a_dask_cluster(rng):
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"})
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    )
     with cluster, Client(cluster) as client:
         check(rng, executor=client.get_executor(pure=False))
 

@@ -23,15 +23,28 @@ def glued(rng, size):
     while used < size:
         fresh = np.arange(used, min(size, used + rng.integers(1, 6)))
         part = np.r_[rng.choice(used, rng.integers(0, 3), replace=False), fresh]
-        block = generate.member(rng, len(part)) if rng.random() < 0.5 else generate.random_qubo(rng, len(part), 0.9)
-        block -= np.diag(block.diagonal() + (block + block.T).sum(axis=1) // 2 - block.diagonal() - rng.integers(-1, 2, len(part)))
+        block = (
+            generate.member(rng, len(part))
+            if rng.random() < 0.5
+            else generate.random_qubo(rng, len(part), 0.9)
+        )
+        block -= np.diag(
+            block.diagonal()
+            + (block + block.T).sum(axis=1) // 2
+            - block.diagonal()
+            - rng.integers(-1, 2, len(part))
+        )
         matrix[np.ix_(part, part)] += block
         used += len(fresh)
     return matrix
 
 
 def some_qubo(rng, size):
-    return glued(rng, size) if rng.random() < 0.6 else generate.random_qubo(rng, size, rng.uniform(0.2, 0.8), rng.choice([1, 5]))
+    return (
+        glued(rng, size)
+        if rng.random() < 0.6
+        else generate.random_qubo(rng, size, rng.uniform(0.2, 0.8), rng.choice([1, 5]))
+    )
 
 
 @pytest.mark.parametrize("position", range(len(RULES)), ids=[name for name, _ in RULES])
@@ -49,7 +62,10 @@ def test_each_rule_keeps_energies_and_an_optimum(rng, cases, position):
         reduction.undo.fill(full)
         energies = ((full @ matrix) * full).sum(axis=1) + 3
         left = reduction.program
-        assert (energies == left.offset + small @ left.linear + ((small @ left.couplings.matrix()) * small).sum(axis=1)).all()
+        assert (
+            energies
+            == left.offset + small @ left.linear + ((small @ left.couplings.matrix()) * small).sum(axis=1)
+        ).all()
         assert energies.min() == oracles.qubo_minimum(matrix, 3)
     assert applied > 40
 
@@ -58,7 +74,11 @@ def test_each_rule_keeps_energies_and_an_optimum(rng, cases, position):
 def test_the_contract(rng, cases, kind):
     for _ in cases(80):
         matrix = some_qubo(rng, 9)
-        model = Model.from_ising(matrix.diagonal() % 2, matrix, 2) if kind == "spin" else Model.from_qubo(matrix, 2, sense=kind[:3].replace("bin", "min"))
+        model = (
+            Model.from_ising(matrix.diagonal() % 2, matrix, 2)
+            if kind == "spin"
+            else Model.from_qubo(matrix, 2, sense=kind[:3].replace("bin", "min"))
+        )
         values, best = (-1, 1) if kind == "spin" else (0, 1), max if kind == "max" else min
         reduced = presolve(model)
         energies = []
@@ -67,7 +87,9 @@ def test_the_contract(rng, cases, kind):
             assert restored.items() >= assignment.items()
             assert model.energy(restored) == reduced.model.energy(assignment)
             energies.append(model.energy(restored))
-        assert best(energies) == best(map(model.energy, oracles.assignments(dict.fromkeys(model.variables, values))))
+        assert best(energies) == best(
+            map(model.energy, oracles.assignments(dict.fromkeys(model.variables, values)))
+        )
         assert sorted(sum(reduced.removed.values(), reduced.model.variables)) == list(range(9))
         assert presolve(reduced.model).model.variables == reduced.model.variables
 
@@ -80,14 +102,18 @@ def test_the_contract_over_wide_ranges(rng, cases):
         for i in rng.choice(9, 2):
             matrix[i, i] = 10.0 ** rng.choice([9, 18, 40])
         reduced = presolve(Model.from_qubo(matrix))
-        best = min(oracles.assignments(dict.fromkeys(reduced.model.variables, (0, 1))), key=reduced.model.energy)
+        best = min(
+            oracles.assignments(dict.fromkeys(reduced.model.variables, (0, 1))), key=reduced.model.energy
+        )
         energy = oracles.exact_energy(matrix, list(reduced.restore(best).values()))
         assert energy - oracles.exact_minimum(matrix) <= 1e-15 * small
         assert abs(reduced.model.energy(best) - energy) <= 1e-15 * small
 
 
 def test_roof_duality_fixes_as_many_as_dwave_preprocessing(rng):
-    matrices = [generate.random_qubo(rng, 30, rng.uniform(0.05, 0.3), rng.choice([1, 3, 50])) for _ in range(60)]
+    matrices = [
+        generate.random_qubo(rng, 30, rng.uniform(0.05, 0.3), rng.choice([1, 3, 50])) for _ in range(60)
+    ]
     theirs = left_by_roof_duality([dimod.BQM(matrix, "BINARY") for matrix in matrices])
     assert theirs.count(None) < 30
     for matrix, left in zip(matrices, theirs, strict=True):
@@ -100,10 +126,14 @@ def test_a_submodular_grid_is_solved_like_a_minimum_cut(rng):
     field = rng.integers(-9, 10, len(grid))
     network = nx.DiGraph()
     network.add_edges_from(grid.to_directed().edges, capacity=3)
-    network.add_edges_from((v, "t", {"capacity": h}) if h > 0 else ("s", v, {"capacity": -h}) for v, h in enumerate(field))
+    network.add_edges_from(
+        (v, "t", {"capacity": h}) if h > 0 else ("s", v, {"capacity": -h}) for v, h in enumerate(field)
+    )
     result = solve(Model.from_ising(field, dict.fromkeys(grid.edges, -3)), host=None)
     assert (result.status, result.method) == ("optimal", "presolve")
-    assert result.value == 2 * nx.minimum_cut_value(network, "s", "t") - np.abs(field).sum() - 3 * len(grid.edges)
+    assert result.value == 2 * nx.minimum_cut_value(network, "s", "t") - np.abs(field).sum() - 3 * len(
+        grid.edges
+    )
 
 
 def test_labels_inserted_out_of_order():
@@ -141,7 +171,9 @@ def test_components_in_the_class_are_solved():
 @pytest.mark.parametrize("side", [2, 6])
 @pytest.mark.parametrize("hinges", [(0,), (0, 5)])
 def test_a_piece_on_one_or_two_variables_is_replaced(rng, side, hinges):
-    links = [(hinge, 8 + k, rng.choice([-1, 1])) for hinge in hinges for k in rng.choice(side**2, 3, replace=False)]
+    links = [
+        (hinge, 8 + k, rng.choice([-1, 1])) for hinge in hinges for k in rng.choice(side**2, 3, replace=False)
+    ]
     model = joined(CORE, flat_assignment(side), links=links)
     reduced = presolve(model)
     assert set(reduced.model.variables) <= set(range(8))
@@ -150,7 +182,9 @@ def test_a_piece_on_one_or_two_variables_is_replaced(rng, side, hinges):
 
 def test_a_frustrated_path_does_not_spoil_the_network_it_hangs_on():
     for sign in (1, -1):
-        model = joined(flat_assignment(6), -np.eye(2) * 450, links=[(0, 36, 900), (36, 37, 900), (37, 20, 900 * sign)])
+        model = joined(
+            flat_assignment(6), -np.eye(2) * 450, links=[(0, 36, 900), (36, 37, 900), (37, 20, 900 * sign)]
+        )
         result = solve(model, host=None)
         assert (result.status, result.value) == ("optimal", solve(model, presolve=False).value)
 
@@ -175,4 +209,6 @@ def test_table_components_are_solved_separately(rng):
     model = Model.from_tables(unary, binary)
     reduced = pickle.loads(pickle.dumps(presolve(model)))
     assert reduced.model.variables == ("u", "v")
-    assert model.energy(reduced.restore(solve(reduced.model).assignment)) == oracles.table_minimum(unary, binary)
+    assert model.energy(reduced.restore(solve(reduced.model).assignment)) == oracles.table_minimum(
+        unary, binary
+    )

@@ -40,14 +40,19 @@ def test_every_family_reaches_the_optimum_of_its_lp(rng, cases, family, numbers)
         model = Model.from_qubo(matrix.astype(np.float32) if numbers == "float32" else matrix, offset)
         assert detect(model).is_m2_convex
         result = by_flow(model)
-        assert planted.energy(point(result)) == pytest.approx(planted.lp_optimum(), rel=1e-4 if numbers == "float32" else 1e-11)
+        assert planted.energy(point(result)) == pytest.approx(
+            planted.lp_optimum(), rel=1e-4 if numbers == "float32" else 1e-11
+        )
         assert result.bound <= result.value
 
 
 def test_assignment_agrees_with_scipy(rng):
     planted = FAMILIES["assignment"](1600, rng)
     costs = planted.cost.reshape(40, 40)
-    assert by_flow(Model.from_qubo(*planted.disguised(rng).qubo())).value == costs[linear_sum_assignment(costs)].sum()
+    assert (
+        by_flow(Model.from_qubo(*planted.disguised(rng).qubo())).value
+        == costs[linear_sum_assignment(costs)].sum()
+    )
 
 
 @pytest.mark.parametrize("scale", [1e-300, 1e-9, 0.1, 1e9 / 3, 1e250])
@@ -60,7 +65,9 @@ def test_scale_changes_neither_verdict_nor_minimum(rng, cases, scale):
 
 
 def test_small_terms_beside_a_huge_one():
-    result = by_flow(Model.from_qubo({("a", "a"): 1e11, ("b", "b"): -0.001, ("c", "c"): 0.001, ("b", "c"): -0.002}))
+    result = by_flow(
+        Model.from_qubo({("a", "a"): 1e11, ("b", "b"): -0.001, ("c", "c"): 0.001, ("b", "c"): -0.002})
+    )
     assert result.value == -0.002
     assert by_flow(Model.from_qubo({(0, 0): 1e18, (1, 1): -1e-3, (0, 1): 1e18})).value == -1e-3
 
@@ -71,7 +78,9 @@ def test_optimal_means_optimal_over_wide_ranges(rng, cases):
     for _ in cases(200):
         size = int(rng.integers(2, 8))
         rows = generate.network_matrix(rng, size)
-        sizes = 10.0 ** rng.choice([-12, -3, 0, 6, 11], len(rows) + size) * rng.uniform(1, 2, len(rows) + size)
+        sizes = 10.0 ** rng.choice([-12, -3, 0, 6, 11], len(rows) + size) * rng.uniform(
+            1, 2, len(rows) + size
+        )
         matrix = generate.from_cuts(rows, sizes[size:], sizes[:size] * rng.choice([-1, 1], size))
         result, least = solve(Model.from_qubo(matrix)), oracles.exact_minimum(matrix)
         statuses.append(result.status)
@@ -112,7 +121,11 @@ def test_long_and_wide_shapes(graph):
 
 def test_components_keep_their_own_scale(rng):
     parts = [generate.member(rng, 6, real=True) for _ in range(3)]
-    x = point(by_flow(Model.from_qubo(sp.block_diag([p * s for p, s in zip(parts, [1e-200, 1, 1e200], strict=True)]))))
+    x = point(
+        by_flow(
+            Model.from_qubo(sp.block_diag([p * s for p, s in zip(parts, [1e-200, 1, 1e200], strict=True)]))
+        )
+    )
     for part, own in zip(parts, np.split(x, 3), strict=True):
         assert own @ part @ own == pytest.approx(oracles.qubo_minimum(part))
 
@@ -136,7 +149,9 @@ def test_infinite_costs_forbid(rng, cases):
         model, least = Model.from_tables(unary, binary), oracles.table_minimum(unary, binary)
         result = solve(model)
         statuses.add(result.status)
-        assert (result.status, result.value) == (("optimal", least) if least < np.inf else ("infeasible", None))
+        assert (result.status, result.value) == (
+            ("optimal", least) if least < np.inf else ("infeasible", None)
+        )
         assert verify(model, result) == (result.method == "flow")
         for assignment in oracles.assignments({v: range(len(costs)) for v, costs in unary.items()}):
             assert model.energy(assignment) == oracles.table_energy(unary, binary, assignment)
@@ -158,7 +173,10 @@ def test_a_variable_without_values_is_named():
 
 
 def test_models_and_results_pickle(rng):
-    for model in (Model.from_ising({"a": 0.1}, {("a", (1, 2)): 0.3}), Model.from_tables(*generate.table_member(rng, [3, 2]))):
+    for model in (
+        Model.from_ising({"a": 0.1}, {("a", (1, 2)): 0.3}),
+        Model.from_tables(*generate.table_member(rng, [3, 2])),
+    ):
         result = solve(model)
         model_copy, result_copy = pickle.loads(pickle.dumps((model, result)))
         assert result_copy == result

@@ -26,7 +26,10 @@ def test_a_worse_assignment_is_rejected_even_with_its_true_value(solved):
         assert energy == result.value or not verify(model, claim)
 
 
-@pytest.mark.parametrize("change", [{"value": -1e9}, {"bound": 1e9}, {"status": "infeasible"}, {"assignment": {}}, {"certificate": None}])
+@pytest.mark.parametrize(
+    "change",
+    [{"value": -1e9}, {"bound": 1e9}, {"status": "infeasible"}, {"assignment": {}}, {"certificate": None}],
+)
 def test_a_changed_claim_is_rejected(solved, change):
     *_, model, result = solved
     assert verify(model, dataclasses.replace(result, **change)) is False
@@ -67,9 +70,13 @@ def test_no_damaged_certificate_proves_a_worse_point(rng, cases):
         fields = {name: np.array(value) for name, value in vars(result.certificate).items()}
         name = rng.choice(list(fields))
         shape = fields[name].shape if rng.random() < 0.7 else rng.integers(0, 7)
-        fields[name] = rng.choice([-2, -1, 0, 1, 2, 3, 2**31 - 1], shape, p=[0.05, 0.2, 0.3, 0.2, 0.1, 0.1, 0.05])
+        fields[name] = rng.choice(
+            [-2, -1, 0, 1, 2, 3, 2**31 - 1], shape, p=[0.05, 0.2, 0.3, 0.2, 0.1, 0.1, 0.05]
+        )
         assignment = dict(enumerate(rng.integers(0, 2, 5).tolist()))
         value = model.energy(assignment)
         certificate = dataclasses.replace(result.certificate, **fields)
-        claim = dataclasses.replace(result, assignment=assignment, value=value, bound=value, certificate=certificate)
+        claim = dataclasses.replace(
+            result, assignment=assignment, value=value, bound=value, certificate=certificate
+        )
         assert not verify(model, claim) or value == result.value

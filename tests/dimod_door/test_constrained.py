@@ -26,7 +26,9 @@ def variables(rng, size, kinds):
     made = {
         "binary": dimod.Binary,
         "spin": dimod.Spin,
-        "integer": lambda label: dimod.Integer(label, lower_bound=(low := rng.integers(-2, 2)), upper_bound=low + rng.integers(0, 4)),
+        "integer": lambda label: dimod.Integer(
+            label, lower_bound=(low := rng.integers(-2, 2)), upper_bound=low + rng.integers(0, 4)
+        ),
     }
     return [made[rng.choice(kinds)](f"x{k}") for k in range(size)]
 
@@ -39,14 +41,22 @@ def network_cqm(rng, size, kinds, soft=0.0):
     """Each row of a network matrix becomes a square or a constraint."""
     x, cqm = variables(rng, size, kinds), dimod.CQM()
     rows = [row for row in generate.network_matrix(rng, size) if row.any()]
-    objective = dimod.QM() + dimod.quicksum(float(rng.integers(-9, 10)) * v + float(rng.integers(0, 2)) * v * v for v in x)
+    objective = dimod.QM() + dimod.quicksum(
+        float(rng.integers(-9, 10)) * v + float(rng.integers(0, 2)) * v * v for v in x
+    )
     constraints = []
     for row in rows:
         if rng.random() < 0.4:
             objective += float(rng.integers(1, 4)) * (dot(row, x) - float(rng.integers(-1, 3))) ** 2
         else:
             unit = rng.choice([1, 1, 3, 0.5])
-            constraints.append((unit * dot(row, x), rng.choice(SENSES, p=[0.4, 0.4, 0.2]), unit * rng.choice([-1, 0, 0, 1, 1, 2, 0.5])))
+            constraints.append(
+                (
+                    unit * dot(row, x),
+                    rng.choice(SENSES, p=[0.4, 0.4, 0.2]),
+                    unit * rng.choice([-1, 0, 0, 1, 1, 2, 0.5]),
+                )
+            )
     cqm.set_objective(objective)
     for side, sense, rhs in constraints:
         weight = float(rng.integers(1, 9)) if rng.random() < soft else None
@@ -73,15 +83,25 @@ def assert_solved(cqm, by_flow_alone):
 @pytest.mark.parametrize("kinds", [["binary"], ["spin"], ["binary", "integer"]], ids="-".join)
 @pytest.mark.parametrize("soft", [0, 0.6])
 def test_networks_are_solved_by_flow(rng, cases, kinds, soft):
-    statuses = {assert_solved(network_cqm(rng, int(rng.integers(1, 7)), kinds, soft), True) for _ in cases(80)}
+    statuses = {
+        assert_solved(network_cqm(rng, int(rng.integers(1, 7)), kinds, soft), True) for _ in cases(80)
+    }
     assert statuses == {"optimal", "infeasible"}
 
 
 @pytest.mark.parametrize("kinds", [["binary", "spin"], ["binary", "spin", "integer"]], ids="-".join)
 def test_any_cqm_agrees_with_enumeration(rng, cases, kinds):
     def polynomial(x, products):
-        pairs = [float(rng.integers(-3, 4)) * u * v for u, v in itertools.combinations_with_replacement(x, 2) if rng.random() < products]
-        return dimod.QM() + dot(rng.integers(1, 4, len(x)) * rng.choice([-1, 1, 0.25], len(x)), x) + dimod.quicksum(pairs)
+        pairs = [
+            float(rng.integers(-3, 4)) * u * v
+            for u, v in itertools.combinations_with_replacement(x, 2)
+            if rng.random() < products
+        ]
+        return (
+            dimod.QM()
+            + dot(rng.integers(1, 4, len(x)) * rng.choice([-1, 1, 0.25], len(x)), x)
+            + dimod.quicksum(pairs)
+        )
 
     statuses = set()
     for _ in cases(70):
@@ -91,7 +111,9 @@ def test_any_cqm_agrees_with_enumeration(rng, cases, kinds):
             weight = float(rng.integers(1, 5)) if rng.random() < 0.4 else None
             penalty = "quadratic" if "integer" not in kinds and rng.random() < 0.5 else "linear"
             side = polynomial(x[rng.integers(2) :], rng.choice([0, 0.3]))
-            cqm.add_constraint_from_model(side, rng.choice(SENSES), float(rng.integers(-3, 4)), weight=weight, penalty=penalty)
+            cqm.add_constraint_from_model(
+                side, rng.choice(SENSES), float(rng.integers(-3, 4)), weight=weight, penalty=penalty
+            )
         statuses.add(assert_solved(cqm, False))
     assert statuses == {"optimal", "infeasible"}
 
@@ -102,8 +124,14 @@ def test_one_hot_constraints_get_the_full_test(rng, cases):
         unary, binary = generate.table_member(rng, widths)
         literals = [(v, k) for v, width in enumerate(widths) for k in range(width)]
         bqm = dimod.BQM("BINARY")
-        bqm.add_linear_from((literals[k], unary[literals[k][0]][literals[k][1]]) for k in rng.permutation(len(literals)))
-        bqm.add_quadratic_from(((u, a), (v, b), table[a, b]) for (u, v), table in binary.items() for a, b in np.ndindex(table.shape))
+        bqm.add_linear_from(
+            (literals[k], unary[literals[k][0]][literals[k][1]]) for k in rng.permutation(len(literals))
+        )
+        bqm.add_quadratic_from(
+            ((u, a), (v, b), table[a, b])
+            for (u, v), table in binary.items()
+            for a, b in np.ndindex(table.shape)
+        )
         bqm.add_quadratic((3, 0), (3, 1), -50)  # never both
         cqm = dimod.CQM.from_bqm(bqm)
         for v, width in enumerate(widths):
@@ -132,7 +160,10 @@ def test_a_huge_convex_allocation_is_balanced():
 
 
 def test_infeasibility_names_the_constraints_involved():
-    x, cqm = {(w, j): dimod.Binary((w, j)) for w in range(3) for j in range(3) if j == 0 or w == 2}, dimod.CQM()
+    x, cqm = (
+        {(w, j): dimod.Binary((w, j)) for w in range(3) for j in range(3) if j == 0 or w == 2},
+        dimod.CQM(),
+    )
     for k in range(3):
         cqm.add_constraint(sum(v for (w, _), v in x.items() if w == k) == 1, label=f"worker {k}")
         cqm.add_constraint(sum(v for (_, j), v in x.items() if j == k) <= 1, label=f"job {k}")
@@ -142,7 +173,13 @@ def test_infeasibility_names_the_constraints_involved():
     assert {"job 0"} < set(result.conflict)
     assert "'job 0'" in result.reason
     assert verify(model, result)
-    assert not verify(model, replace(result, certificate=replace(result.certificate, row_multipliers=-result.certificate.row_multipliers)))
+    assert not verify(
+        model,
+        replace(
+            result,
+            certificate=replace(result.certificate, row_multipliers=-result.certificate.row_multipliers),
+        ),
+    )
     for label in set(cqm.constraints) - set(result.conflict):
         cqm.remove_constraint(label)
     assert enumerated(cqm) is None
@@ -172,7 +209,10 @@ def test_real_and_unbounded_variables_go_to_the_host():
     cqm.set_objective(3 * x + n - 2 * r)
     cqm.add_constraint(r - 2 * x - n <= 0.25)
     sampleset = M2Sampler().sample_cqm(cqm)
-    assert (sampleset.first.sample, sampleset.info["qpb_m2"]["status"]) == ({"x": 0, "n": 2, "r": 2.25}, "optimal")
+    assert (sampleset.first.sample, sampleset.info["qpb_m2"]["status"]) == (
+        {"x": 0, "n": 2, "r": 2.25},
+        "optimal",
+    )
     assert len(M2Sampler().sample_cqm(dimod.CQM())) == 1
 
 
@@ -212,9 +252,15 @@ def test_what_cqm_to_bqm_makes_is_solved_by_flow(rng, cases, multiplier):
     coded = 0
     for _ in cases(60):
         size = int(rng.integers(2, 7))
-        x = [dimod.Integer(k, upper_bound=rng.integers(2, 8)) if rng.random() < 0.3 else dimod.Binary(k) for k in range(size)]
+        x = [
+            dimod.Integer(k, upper_bound=rng.integers(2, 8)) if rng.random() < 0.3 else dimod.Binary(k)
+            for k in range(size)
+        ]
         cqm = dimod.CQM()
-        cqm.set_objective(dimod.QM() + dimod.quicksum(float(rng.integers(-6, 3)) * v + float(rng.integers(0, 2)) * v * v for v in x))
+        cqm.set_objective(
+            dimod.QM()
+            + dimod.quicksum(float(rng.integers(-6, 3)) * v + float(rng.integers(0, 2)) * v * v for v in x)
+        )
         for row in generate.network_matrix(rng, size, 4):
             if row.any():
                 cqm.add_constraint_from_model(dot(row, x), "<=", float(rng.integers(0, 4)))
@@ -233,7 +279,9 @@ def test_linear_inequality_constraints_are_solved_by_flow(rng, vartype):
     bqm = dimod.BQM({job: -gain[job] for job in np.ndindex(12, 2)}, {}, 0, "BINARY")
     graph = nx.DiGraph()
     for machine, capacity in enumerate((3, 6)):
-        bqm.add_linear_inequality_constraint([((job, machine), 1) for job in range(12)], 100, f"m{machine}", ub=capacity)
+        bqm.add_linear_inequality_constraint(
+            [((job, machine), 1) for job in range(12)], 100, f"m{machine}", ub=capacity
+        )
         graph.add_edge(f"m{machine}", "t", capacity=capacity)
     for job in range(12):
         bqm.add_linear_inequality_constraint([((job, 0), 1), ((job, 1), 1)], 100, f"j{job}", ub=1)
@@ -243,13 +291,19 @@ def test_linear_inequality_constraints_are_solved_by_flow(rng, vartype):
     sampleset = M2Sampler(host=None).sample(bqm)
     assert not detect(from_dimod(bqm)).is_m2_convex
     assert sampleset.info["qpb_m2"]["method"] == "flow"
-    assert sampleset.first.energy == bqm.energy(sampleset.first.sample) == nx.cost_of_flow(graph, nx.max_flow_min_cost(graph, "s", "t"))
+    assert (
+        sampleset.first.energy
+        == bqm.energy(sampleset.first.sample)
+        == nx.cost_of_flow(graph, nx.max_flow_min_cost(graph, "s", "t"))
+    )
 
     bqm.update(dimod.BQM(generate.hard_core(8, seed=3), "BINARY").change_vartype(vartype))
     assert presolve(from_dimod(bqm)).model.variables == tuple(range(8))
 
 
-@pytest.mark.parametrize(("worth", "extra", "merges"), [([1, 2, 4], 0, True), ([1, 2, 4], 1, False), ([1, 3, 9], 0, False)])
+@pytest.mark.parametrize(
+    ("worth", "extra", "merges"), [([1, 2, 4], 0, True), ([1, 2, 4], 1, False), ([1, 3, 9], 0, False)]
+)
 def test_look_alikes_are_not_merged(worth, extra, merges):
     row = np.array([1, 1, 1, 1, 1, *worth], float)
     costs = np.array([-7, -5, -3, -2, -11, 0, extra, 3 * extra])

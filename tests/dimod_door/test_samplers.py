@@ -41,7 +41,9 @@ def least(bqm):
 
 def core_with_tail(vartype="SPIN"):
     """Eight variables that presolve must leave, and three that it removes."""
-    bqm = dimod.BQM(generate.hard_core(8, seed=3), "BINARY").relabel_variables({k: ("core", k) for k in range(8)})
+    bqm = dimod.BQM(generate.hard_core(8, seed=3), "BINARY").relabel_variables(
+        {k: ("core", k) for k in range(8)}
+    )
     bqm.change_vartype("SPIN")
     bqm.add_quadratic_from({(("core", 0), "tail"): 1, ("tail", 5): -1})
     bqm.add_linear("alone", 2)
@@ -55,9 +57,13 @@ def core_with_tail(vartype="SPIN"):
 def test_samples_are_optimal(rng, cases, make, vartype, dtype):
     labels = [3, "a", (1, (2,)), 0, frozenset({1}), 2.5, 1, "z"]
     for _ in cases(12):
-        matrix = generate.member(rng, 8, real=rng.random() < 0.5) + generate.random_qubo(rng, 8, rng.choice([0, 0.1, 0.9]))
+        matrix = generate.member(rng, 8, real=rng.random() < 0.5) + generate.random_qubo(
+            rng, 8, rng.choice([0, 0.1, 0.9])
+        )
         quadratic = {(labels[i], labels[j]): float(matrix[i, j]) for i, j in np.argwhere(np.triu(matrix, 1))}
-        bqm = dimod.BQM(dict(zip(labels, matrix.diagonal().tolist(), strict=True)), quadratic, -1.25, vartype, dtype=dtype)
+        bqm = dimod.BQM(
+            dict(zip(labels, matrix.diagonal().tolist(), strict=True)), quadratic, -1.25, vartype, dtype=dtype
+        )
         before = bqm.copy()
         sampleset = make().sample(bqm)
         dimod.testing.assert_sampleset_energies(sampleset, bqm)
@@ -65,7 +71,11 @@ def test_samples_are_optimal(rng, cases, make, vartype, dtype):
         assert sampleset.first.energy == pytest.approx(least(bqm), rel=1e-5 if dtype is np.float32 else 1e-12)
         assert bqm == before
         info = sampleset.info["qpb_m2"]
-        assert json.loads(json.dumps(info, allow_nan=False)) == info == sampleset.to_serializable()["info"]["qpb_m2"]
+        assert (
+            json.loads(json.dumps(info, allow_nan=False))
+            == info
+            == sampleset.to_serializable()["info"]["qpb_m2"]
+        )
         assert info["bound"] <= sampleset.first.energy + 1e-4
 
 
@@ -83,7 +93,12 @@ def test_a_disguised_assignment_and_its_views(make):
     for given in (bqm, bqm.spin):
         sampleset = make().sample(given, num_reads=7)
         assert list(sampleset.record.energy) == [planted.lp_optimum()] * 7
-        assert sampleset.info["qpb_m2"] == {"status": "optimal", "method": "flow", "bound": planted.lp_optimum(), "reason": None}
+        assert sampleset.info["qpb_m2"] == {
+            "status": "optimal",
+            "method": "flow",
+            "bound": planted.lp_optimum(),
+            "reason": None,
+        }
     with pytest.raises(ValueError, match="num_reads"):
         make().sample(bqm, num_reads=0)
 
@@ -144,9 +159,17 @@ def test_initial_states_are_mapped():
     bqm = core_with_tail()
     start = dimod.RandomSampler().sample(bqm, num_reads=3, seed=0)
     labels = [("core", k) for k in range(8)]
-    for states in (start, start.change_vartype("BINARY", inplace=False), dimod.as_samples(start), [dict(s) for s in start.samples(sorted_by=None)]):
+    for states in (
+        start,
+        start.change_vartype("BINARY", inplace=False),
+        dimod.as_samples(start),
+        [dict(s) for s in start.samples(sorted_by=None)],
+    ):
         sampleset = M2Composite(dimod.IdentitySampler()).sample(bqm, initial_states=states)
-        assert (dimod.keep_variables(sampleset, labels).record.sample == dimod.keep_variables(start, labels).record.sample).all()
+        assert (
+            dimod.keep_variables(sampleset, labels).record.sample
+            == dimod.keep_variables(start, labels).record.sample
+        ).all()
     with pytest.raises(ValueError, match="no value for variable"):
         M2Composite(dimod.IdentitySampler()).sample(bqm, initial_states={"tail": 1})
 
@@ -215,7 +238,9 @@ def test_dqms_agree_with_enumeration(rng, cases):
         dqm = dqm_of(unary, binary)
         sampleset = M2Sampler().sample_dqm(dqm, num_reads=2)
         dimod.testing.assert_sampleset_energies_dqm(sampleset, dqm)
-        assert list(sampleset.record.energy) == pytest.approx([dimod.ExactDQMSolver().sample_dqm(dqm).first.energy] * 2)
+        assert list(sampleset.record.energy) == pytest.approx(
+            [dimod.ExactDQMSolver().sample_dqm(dqm).first.energy] * 2
+        )
         assert sampleset.vartype is dimod.INTEGER
         assert sampleset.info["qpb_m2"]["method"] == "flow" or not is_member
     assert list(M2Sampler().sample_dqm(dqm_of({}, {})).record.energy) == [3]

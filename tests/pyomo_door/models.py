@@ -28,7 +28,9 @@ def two_binaries():
 def from_matrix(matrix, sense=pyo.minimize):
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(len(matrix)), domain=pyo.Binary)
-    m.obj = pyo.Objective(expr=sum(float(matrix[i, j]) * m.x[i] * m.x[j] for i, j in np.argwhere(matrix).tolist()), sense=sense)
+    m.obj = pyo.Objective(
+        expr=sum(float(matrix[i, j]) * m.x[i] * m.x[j] for i, j in np.argwhere(matrix).tolist()), sense=sense
+    )
     return m
 
 
@@ -39,7 +41,9 @@ def hard(size=10):
 def snapshot(m):
     text = StringIO()
     m.pprint(text)
-    rows = [line.replace("True", "").replace("False", "").split() for line in text.getvalue().splitlines()]  # stale flags
+    rows = [
+        line.replace("True", "").replace("False", "").split() for line in text.getvalue().splitlines()
+    ]  # stale flags
     return rows, sorted(vars(m)), len(m.solutions), len(m.solutions.symbol_map)
 
 

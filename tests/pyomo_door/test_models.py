@@ -124,7 +124,9 @@ def test_squares_that_are_a_network_only_once_expanded():
 
 def test_the_expansion_limit_is_named(monkeypatch):
     monkeypatch.setattr("qpb_m2._flow.prove.MAX_EXPANSION", 2)
-    monkeypatch.setattr(Program, "expansion_size", lambda self, chosen=None: 3.0 * (chosen is None or chosen.any()))
+    monkeypatch.setattr(
+        Program, "expansion_size", lambda self, chosen=None: 3.0 * (chosen is None or chosen.any())
+    )
     m = two_binaries()
     m.obj = pyo.Objective(expr=(m.x + 2 * m.y - 2) ** 2)
     solver = modern()
@@ -134,7 +136,9 @@ def test_the_expansion_limit_is_named(monkeypatch):
 
 def random_model(rng, is_network):
     size, m = int(rng.integers(1, 6)), pyo.ConcreteModel()
-    m.x = pyo.Var(range(size), domain=pyo.Integers, bounds=lambda *_: [(0, 1), (0, 1), (-1, 2), (2, 3)][rng.integers(4)])
+    m.x = pyo.Var(
+        range(size), domain=pyo.Integers, bounds=lambda *_: [(0, 1), (0, 1), (-1, 2), (2, 3)][rng.integers(4)]
+    )
     rows = generate.network_matrix(rng, size) if is_network else rng.integers(-2, 4, (4, size))
     m.c, objective = pyo.ConstraintList(), sum(int(rng.integers(-9, 10)) * v for v in m.x.values())
     for row in (row for row in rows.tolist() if any(row)):
@@ -143,7 +147,13 @@ def random_model(rng, is_network):
         if rng.random() < 0.5:
             objective += rng.uniform(0 if is_network else -2, 5) * (body - low) ** 2
         else:
-            m.c.add((low, body + (0 if is_network else m.x[0] * m.x[size - 1]), [None, low, low + 2, low + 7][rng.integers(4)]))
+            m.c.add(
+                (
+                    low,
+                    body + (0 if is_network else m.x[0] * m.x[size - 1]),
+                    [None, low, low + 2, low + 7][rng.integers(4)],
+                )
+            )
     sense = [pyo.minimize, pyo.maximize][rng.integers(2)]
     m.obj = pyo.Objective(expr=int(sense) * objective, sense=sense)
     return m
@@ -160,7 +170,11 @@ def test_random_models_agree_with_enumeration(rng, cases, host):
         assert host is not None or verify(solver.last_model, solver.last_result)
         if expected is not None:
             m.solutions.load_from(results)
-            assert [pyo.value(m.obj), results.problem.lower_bound, results.problem.upper_bound] == pytest.approx([expected] * 3, abs=1e-5)
+            assert [
+                pyo.value(m.obj),
+                results.problem.lower_bound,
+                results.problem.upper_bound,
+            ] == pytest.approx([expected] * 3, abs=1e-5)
             assert all(constraint.slack() >= -1e-9 for constraint in m.c.values())
     assert statuses == {"optimal", "infeasible"}
 
@@ -172,8 +186,12 @@ def test_flow_conservation_with_convex_costs_agrees_with_networkx(rng):
     price = {arc: int(rng.integers(1, 9)) for arc in graph.edges}
     demand = {0: -5, 9: 5}
     m.obj = pyo.Objective(expr=sum(price[arc] * m.f[arc] ** 2 for arc in graph.edges))
-    m.kept = pyo.Constraint(list(graph), rule=lambda m, v: sum(m.f[:, v]) - sum(m.f[v, :]) == demand.get(v, 0))
-    units.add_edges_from((*arc, {"capacity": 1, "weight": price[arc] * (2 * k + 1)}) for arc in graph.edges for k in range(4))
+    m.kept = pyo.Constraint(
+        list(graph), rule=lambda m, v: sum(m.f[:, v]) - sum(m.f[v, :]) == demand.get(v, 0)
+    )
+    units.add_edges_from(
+        (*arc, {"capacity": 1, "weight": price[arc] * (2 * k + 1)}) for arc in graph.edges for k in range(4)
+    )
     nx.set_node_attributes(units, demand, "demand")
     assert by_flow(m) == nx.min_cost_flow_cost(units)
 
@@ -194,7 +212,10 @@ def test_a_cubic_objective_and_an_sos_go_whole_to_the_host():
     m.x = pyo.Var(range(3), domain=pyo.Binary)
     m.obj = pyo.Objective(expr=5 * m.x[0] * m.x[1] * m.x[2] - sum(m.x.values()))
     assert solver.solve(m).incumbent_objective == pytest.approx(-2)
-    assert (solver.last_result.method, solver.last_result.reason) == ("host", "The objective 'obj' is not quadratic.")
+    assert (solver.last_result.method, solver.last_result.reason) == (
+        "host",
+        "The objective 'obj' is not quadratic.",
+    )
     with pytest.raises(HostError, match="'obj' is not quadratic"):
         modern().solve(m)
     m.obj.expr = -sum(m.x.values())
@@ -231,7 +252,10 @@ def test_bad_models_name_their_fault():
     for m, message in [
         (spoiled(lambda m: m.y.fix(None)), "variable 'y' in 'obj' is fixed, but has no value"),
         (spoiled(lambda m: m.add_component("again", pyo.Objective(expr=m.x))), "Multiple active objectives"),
-        (spoiled(lambda m: m.add_component("c", pyo.Constraint(expr=np.inf * m.x <= 1))), "of 'x' in constraint 'c' is inf"),
+        (
+            spoiled(lambda m: m.add_component("c", pyo.Constraint(expr=np.inf * m.x <= 1))),
+            "of 'x' in constraint 'c' is inf",
+        ),
         (spoiled(lambda m: m.obj.set_value(np.nan * m.x)), "of 'x' in the objective"),
         (spoiled(lambda m: setattr(m.x, "domain", pyo.RangeSet(0, 6, 3))), "variable 'x' has the domain"),
         (pyo.AbstractModel(), "abstract"),

@@ -1,5 +1,6 @@
 """The solver's manners: results, options, hosts and the command line."""
 
+import json
 import pickle
 import subprocess
 import sys
@@ -34,7 +35,10 @@ every_host = pytest.mark.parametrize("host", HOSTS.values(), ids=HOSTS)
 def test_max_cut_on_a_5_ring(presolve):
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(5), domain=pyo.Binary)
-    m.obj = pyo.Objective(expr=sum(m.x[u] + m.x[v] - 2 * m.x[u] * m.x[v] for u, v in nx.cycle_graph(5).edges), sense=pyo.maximize)
+    m.obj = pyo.Objective(
+        expr=sum(m.x[u] + m.x[v] - 2 * m.x[u] * m.x[v] for u, v in nx.cycle_graph(5).edges),
+        sense=pyo.maximize,
+    )
     results = legacy().solve(m, presolve=presolve)
     assert (results.solver.status, results.solver.termination_condition) == ("ok", "optimal")
     assert pyo.value(m.obj) == results.problem.lower_bound == results.problem.upper_bound == 4
@@ -47,8 +51,15 @@ def test_each_host_solves_and_leaves_the_model_as_it_was(host):
     before = snapshot(m)
     results = solver.solve(m, load_solutions=False)
     assert snapshot(m) == before
-    assert (results.incumbent_objective, results.objective_bound, results.solution_status) == (LEAST, LEAST, SolutionStatus.optimal)
-    assert (solver.last_result.method, pickle.loads(pickle.dumps(solver.last_result)).value) == ("host", LEAST)
+    assert (results.incumbent_objective, results.objective_bound, results.solution_status) == (
+        LEAST,
+        LEAST,
+        SolutionStatus.optimal,
+    )
+    assert (solver.last_result.method, pickle.loads(pickle.dumps(solver.last_result)).value) == (
+        "host",
+        LEAST,
+    )
     results.solution_loader.load_vars()
     assert pyo.value(m.obj) == LEAST
 
@@ -85,9 +96,16 @@ def test_infeasible():
     m.obj, m.c = pyo.Objective(expr=m.x), pyo.Constraint(expr=m.x + m.y >= 3)
     m.x.value = 1
     results = legacy().solve(m, load_solutions=False)
-    assert (results.solver.status, results.solver.termination_condition, len(results.solution)) == ("error", "infeasible", 0)
+    assert (results.solver.status, results.solver.termination_condition, len(results.solution)) == (
+        "error",
+        "infeasible",
+        0,
+    )
     results = modern().solve(m, load_solutions=False, raise_exception_on_nonoptimal_result=False)
-    assert (results.termination_condition, results.solution_status) == (TerminationCondition.provenInfeasible, SolutionStatus.noSolution)
+    assert (results.termination_condition, results.solution_status) == (
+        TerminationCondition.provenInfeasible,
+        SolutionStatus.noSolution,
+    )
     for solver, error in ((legacy(), NoFeasibleSolutionError), (modern(), NoOptimalSolutionError)):
         with pytest.raises(error, match=r"infeasible.*'c'"):
             solver.solve(m)
@@ -101,14 +119,19 @@ def test_a_time_limit_holds_for_one_solve(host):
     assert (results.solver.status, results.solver.termination_condition) == ("aborted", "maxTimeLimit")
     assert pyo.value(m.obj) == results.problem.lower_bound < results.problem.upper_bound
     easy = hard()
-    assert solver.solve(easy, timelimit=0, load_solutions=False).solver.termination_condition == "maxTimeLimit"
+    assert (
+        solver.solve(easy, timelimit=0, load_solutions=False).solver.termination_condition == "maxTimeLimit"
+    )
     assert pyo.check_optimal_termination(solver.solve(easy))
 
 
 def test_out_of_time_is_not_called_infeasible():
     m = hard()
     m.c = pyo.Constraint(expr=sum((k + 2) * m.x[k] for k in m.x) == 31)
-    for call, error in ((lambda: legacy().solve(m, timelimit=0), NoFeasibleSolutionError), (lambda: modern().solve(m, time_limit=0), NoOptimalSolutionError)):
+    for call, error in (
+        (lambda: legacy().solve(m, timelimit=0), NoFeasibleSolutionError),
+        (lambda: modern().solve(m, time_limit=0), NoOptimalSolutionError),
+    ):
         with pytest.raises(error, match="ran out of time") as raised:
             call()
         assert "infeasible" not in str(raised.value)
@@ -117,7 +140,11 @@ def test_out_of_time_is_not_called_infeasible():
 @pytest.mark.parametrize(("host", "option"), [("highs", "mip_max_nodes"), ("scip_direct", "limits/nodes")])
 def test_options_reach_the_host_and_hold_for_one_solve(host, option):
     solver, m = legacy(host=host), hard(14)
-    for given in ({"options": {option: 0}}, {"solver_options": {option: 0}}, {"options_string": f"{option}=0"}):
+    for given in (
+        {"options": {option: 0}},
+        {"solver_options": {option: 0}},
+        {"options_string": f"{option}=0"},
+    ):
         assert solver.solve(m, **given).solver.termination_condition == "maxIterations"
     assert pyo.check_optimal_termination(solver.solve(m))
     solver.options[option] = 0
@@ -132,7 +159,10 @@ def test_a_misspelt_option_is_named():
 def test_a_gap_that_the_user_asked_for_is_no_error_and_no_optimum():
     solver = modern()
     results = solver.solve(hard(40), rel_gap=50)
-    assert (results.termination_condition, results.solution_status) == (TerminationCondition.convergenceCriteriaSatisfied, SolutionStatus.feasible)
+    assert (results.termination_condition, results.solution_status) == (
+        TerminationCondition.convergenceCriteriaSatisfied,
+        SolutionStatus.feasible,
+    )
     assert solver.last_result.status == "feasible"
 
 
@@ -188,7 +218,10 @@ def test_ctrl_c_leaves_the_model_and_the_solver_as_they_were(host):
     assert solver.config.time_limit is None
 
 
-@pytest.mark.parametrize("arguments", [["--solver=qpb_m2", "--solver-options=mip_rel_gap=0 timelimit=60"], ["--solver=qpb_m2:scip_direct"]])
+@pytest.mark.parametrize(
+    "arguments",
+    [["--solver=qpb_m2", "--solver-options=mip_rel_gap=0 timelimit=60"], ["--solver=qpb_m2:scip_direct"]],
+)
 def test_the_pyomo_command(tmp_path, arguments):
     (tmp_path / "ring.py").write_text(
         "import pyomo.environ as pyo\n"
@@ -197,7 +230,15 @@ def test_the_pyomo_command(tmp_path, arguments):
         "m.obj = pyo.Objective(expr=sum(m.x[k] * m.x[(k + 1) % 5] - 3 * m.x[k] for k in m.x))\n"
         "m.c = pyo.Constraint(expr=sum(k * m.x[k] for k in m.x) <= 4)\n"
     )
-    command = [Path(sys.executable).with_name("pyomo"), "solve", *arguments, "--results-format=json", "ring.py"]
+    command = [
+        Path(sys.executable).with_name("pyomo"),
+        "solve",
+        *arguments,
+        "--results-format=json",
+        "ring.py",
+    ]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
-    assert "Function Value: -8" in run.stdout
+    assert (
+        json.loads((tmp_path / "results.json").read_text())["Solution"][1]["Objective"]["obj"]["Value"] == -8
+    )

@@ -1,0 +1,1 @@
+"""The `qpb-m2` command."""

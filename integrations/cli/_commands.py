@@ -1,0 +1,206 @@
+"""One function for each command. Each returns its exit status."""
+
+import hashlib
+import io
+import time
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import qpb_m2
+from qpb_m2 import Host, Model, ModelError, Result
+from qpb_m2._deadline import Deadline
+from qpb_m2._host.protocol import host_from
+from qpb_m2._solve import defer, solve_alone
+
+from ..files import _formats, _json, _records, _results, _text
+from ..files._solutions import restored
+from ..files._write import coo_text, lp_text, write_whole
+from ._progress import progress
+from ._report import as_json, show, summary, verdict
+
+
+def _read(
+    path: str, format: str | None, maximize: bool, sha256: str | None = None
+) -> tuple[Model, _records.Source]:
+    with progress(f"reading {Path(path).name}"), _formats.naming(path):
+        data = _text.load(path)
+        digest = hashlib.sha256(data).hexdigest()
+        if sha256 not in (None, digest):
+            raise ModelError("this is not the file that the record was made from, or it has changed since")
+        model, format = _formats.parse(data, Path(path).name, format, maximize)
+    return model, _records.Source(digest, format, maximize)
+
+
+def _document(path: str) -> Any:
+    return _json.parse(_text.decode(_text.load(path)))
+
+
+def _require_writable(inputs: list[str], *outputs: Path | None) -> None:
+    """Finds a bad output path before the work, not after it."""
+    taken = [Path(path).resolve() for path in inputs]
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise ModelError(f"{path}: this would overwrite another file of the same command")
+        if path.is_dir() or not path.resolve().parent.is_dir():
+            raise ModelError(
+                f"{path}: {'this is a folder' if path.is_dir() else 'its folder does not exist'}"
+            )
+        taken.append(path.resolve())
+
+
+def _host(name: str) -> Host | None:
+    if name.lower() in ("highs", "none"):
+        return host_from(None if name.lower() == "none" else name)
+    from ..pyomo._solver import as_host
+
+    return as_host(name)
+
+
+def _report(options: Namespace, result: Result, rows: dict[str, object], extra: dict[str, Any]) -> int:
+    if options.output or options.json:
+        text = as_json(_results.to_document(result) | extra)
+        if options.output:
+            write_whole({options.output: text.encode()})
+        if options.json:
+            print(text, end="")
+            return 0
+    show(rows | {"saved": options.output})
+    return 0
+
+
+def _described(model: Model, source: _records.Source) -> str:
+    kind = " (spins)" if model._spins else ""
+    return f"{repr(model)[8:-1]}{kind}, read as {source.format}"
+
+
+def solve(options: Namespace) -> int:
+    _require_writable([options.file], options.output)
+    model, source = _read(options.file, options.format, options.maximize)
+    host, started, deadline = _host(options.host), time.perf_counter(), Deadline(options.time_limit)
+    with progress("looking for a flow, and presolving"):
+        outcome, chain = solve_alone(model._program, deadline)
+    if chain is not None:
+        with progress(f"{options.host} is solving what is left"):
+            outcome = defer(model, chain, outcome, host, deadline)
+    result, seconds = outcome.labelled(model), time.perf_counter() - started
+    rows = {
+        "model": _described(model, source),
+        "verdict": verdict(model, result),
+        **summary(result),
+        "time": f"{seconds:.3f} s",
+    }
+    return _report(options, result, rows, {"time": seconds, "source": source._asdict()})
+
+
+def detect(options: Namespace) -> int:
+    _require_writable([options.file], options.plot)
+    model, _ = _read(options.file, options.format, options.maximize)
+    with progress("testing the model"):
+        detection = qpb_m2.detect(model)
+        explanation = str(detection)
+    if options.plot:
+        from .. import plot
+
+        if (kind := options.plot.suffix[1:].lower()) not in ("png", "svg", "pdf"):
+            raise ModelError(f"{options.plot}: a picture's name must end in .png, .svg or .pdf")
+        picture = io.BytesIO()
+        (plot.couplings if detection else plot.witness)(detection).savefig(picture, format=kind)
+        write_whole({options.plot: picture.getvalue()})
+    document = {
+        "is_m2_convex": detection.is_m2_convex,
+        "reason": detection.reason,
+        "witness": detection.witness(),
+        "explanation": explanation,
+    }
+    print(as_json(document) if options.json else explanation + "\n", end="")
+    return 0
+
+
+def presolve(options: Namespace) -> int:
+    output = options.output
+    if options.record and not output:
+        raise ModelError("--record needs --output, since a record is of no use without the remainder")
+    record = options.record or (output and output.with_name(output.name + ".record.json"))
+    _require_writable([options.file], output, record)
+    if output and output.suffix.lower() not in (".coo", ".lp"):
+        raise ModelError(f"{output}: the remainder's name must end in .coo or .lp")
+    model, source = _read(options.file, options.format, options.maximize)
+    with progress("presolving"):
+        reduced = qpb_m2.presolve(model)
+    program, note = reduced._chain.program, None
+    if output:
+        if output.suffix.lower() == ".lp":
+            text = lp_text(program, model._sign)
+        elif program.is_qubo or not program.size:
+            text = coo_text(program)
+            note = (
+                "a .coo file is minimised, so this one holds the negated objective"
+                if model._sign < 0
+                else None
+            )
+        else:
+            raise ModelError(f"{output}: what is left is not a QUBO, so its name must end in .lp")
+        write_whole(
+            {output: text.encode(), record: as_json(_records.to_document(source, reduced._chain)).encode()}
+        )
+
+    removed = {rule: len(labels) for rule, labels in reduced.removed.items()}
+    value = None if reduced.model.variables else reduced.model.energy({})
+    counts = {"variables": len(model.variables), "left": len(reduced.model.variables)}
+    if options.json:
+        print(as_json(counts | {"removed": removed, "value": value}), end="")
+    else:
+        steps = {rule: f"removed {count:,}" for rule, count in removed.items() if count}
+        left = f"{counts['left']:,} of {counts['variables']:,} variables"
+        show(
+            {
+                "model": _described(model, source),
+                **steps,
+                "left": left,
+                "value": value,
+                "remainder": output,
+                "record": record,
+                "note": note,
+            }
+        )
+    return 0
+
+
+def restore(options: Namespace) -> int:
+    _require_writable([options.file, options.record, options.solution], options.output)
+    with _formats.naming(options.record):
+        document = _document(options.record)
+        source = _records.source_of(document)
+    model, _ = _read(options.file, source.format, source.maximize, source.sha256)
+    with _formats.naming(options.record):
+        steps, gap = _records.steps_of(document, model._program.size)
+    with _formats.naming(options.solution):
+        result = restored(model, steps, gap, _text.decode(_text.load(options.solution)))
+    return _report(options, result, summary(result), {"source": source._asdict()})
+
+
+def verify(options: Namespace) -> int:
+    with _formats.naming(options.result):
+        document = _document(options.result)
+        result = _results.from_document(document)
+    source = document.get("source") if isinstance(document.get("source"), dict) else {}
+    format = options.format or (
+        source.get("format") if source.get("format") in list(_formats.READERS) else None
+    )
+    model, read_as = _read(options.file, format, options.maximize or source.get("maximize") is True)
+    with progress("checking the certificate"):
+        is_verified = qpb_m2.verify(model, result)
+    if is_verified:
+        proved = (
+            "it is infeasible"
+            if result.status == "infeasible"
+            else f"the optimum is {result.value!r}".removesuffix(".0")
+        )
+        message = f"verified for the model ({_described(model, read_as)}): {proved}"
+    elif result.certificate is None:
+        message = f"not verified: the result has no certificate, since only the flow gives one, and its method is {result.method!r}"
+    else:
+        message = "not verified: the certificate does not prove this result for this model"
+    print(as_json({"verified": is_verified, "message": message}) if options.json else message + "\n", end="")
+    return int(not is_verified)

@@ -1,0 +1,111 @@
+"""Arguments, errors and exit statuses."""
+
+import argparse
+import math
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from qpb_m2 import HostError, ModelError, __version__
+
+from ..files._formats import READERS
+from . import _commands
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def _seconds(text: str) -> float:
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not seconds >= 0:
+        raise argparse.ArgumentTypeError(f"expected a number of seconds, not {text!r}")
+    return seconds
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="qpb-m2",
+        description="Finds the network flow hidden in a quadratic binary model, and solves it with a proof.",
+        epilog="Exit status: 0 for an answer, 2 for bad input or usage, 1 for a failed verify or a failed host.",
+    )
+    parser.add_argument("--version", action="version", version=f"qpb-m2 {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, *, reads: bool = True) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False
+        )
+        sub.set_defaults(run=getattr(_commands, name))
+        sub.add_argument("file", metavar="FILE", help="the model, gzipped or not; - reads standard input")
+        if reads:
+            sub.add_argument("--format", choices=READERS, metavar="F", help=f"one of {', '.join(READERS)}")
+            sub.add_argument("--maximize", action="store_true", help="maximise the objective")
+        sub.add_argument("--json", action="store_true", help="print one JSON object")
+        return sub
+
+    solve = command("solve", "find an optimum")
+    solve.add_argument(
+        "--host", default="highs", metavar="NAME", help="highs (the default), a Pyomo solver, or none"
+    )
+    solve.add_argument("--time-limit", type=_seconds, metavar="S", help="in seconds")
+    solve.add_argument(
+        "-o", "--output", type=Path, metavar="RESULT", help="save the result and its certificate as JSON"
+    )
+
+    detect = command("detect", "say whether the model is in the class, and why")
+    detect.add_argument(
+        "--plot", type=Path, metavar="PICTURE", help="draw the couplings or the witness (.png, .svg or .pdf)"
+    )
+
+    presolve = command("presolve", "shrink the model")
+    presolve.add_argument(
+        "-o", "--output", type=Path, metavar="REMAINDER", help="write what is left, as .coo or .lp"
+    )
+    presolve.add_argument(
+        "--record", type=Path, help="where to write the way back (default: REMAINDER.record.json)"
+    )
+
+    restore = command("restore", "extend a solution of a presolved remainder to the whole model", reads=False)
+    restore.add_argument("record", metavar="RECORD", help="written by presolve")
+    restore.add_argument(
+        "solution", metavar="SOLUTION", help="a result saved by solve, or the remainder's values in order"
+    )
+    restore.add_argument("-o", "--output", type=Path, metavar="RESULT", help="save the result as JSON")
+
+    command("verify", "check a saved result's certificate").add_argument(
+        "result", metavar="RESULT", help="saved by solve"
+    )
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label may not exist in the terminal's encoding
+    try:
+        status = int(options.run(options))
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return _fail("interrupted", INTERRUPTED)
+    except (ModelError, ImportError) as error:
+        return _fail(str(error), BAD_INPUT)
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), BAD_INPUT)
+    except MemoryError:
+        return _fail("there is not enough memory for this model", FAILED)
+    except HostError as error:
+        return _fail(str(error), FAILED)
+    except Exception as error:  # a host can raise anything
+        return _fail(f"{type(error).__name__}: {error}", FAILED)
+    return status
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"qpb-m2: {message}", file=sys.stderr)
+    return status

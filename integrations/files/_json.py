@@ -1,0 +1,35 @@
+"""What the JSON formats share: parsing, labels and versions."""
+
+import json
+from collections.abc import Hashable
+from typing import Any
+
+from qpb_m2 import ModelError
+
+
+def parse(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        hint = (
+            "; the file may be truncated"
+            if error.pos >= len(text.rstrip()) - 1 or "Unterminated" in error.msg
+            else ""
+        )
+        raise ModelError(f"line {error.lineno}: this is not valid JSON ({error.msg}){hint}") from None
+    except (RecursionError, ValueError) as error:
+        raise ModelError(f"this JSON cannot be read ({error})") from None
+
+
+def label_from(stored: Any) -> Hashable:
+    """JSON has no tuples, and no list can be a label, so every list was a tuple."""
+    return tuple(map(label_from, stored)) if isinstance(stored, list) else stored
+
+
+def require_format(document: Any, name: str, version: int) -> None:
+    if not isinstance(document, dict) or document.get("format") != name:
+        raise ModelError(f"this is not a {name}")
+    if document.get("version") != version:
+        raise ModelError(
+            f"this {name} has version {document.get('version')!r}, and this release reads version {version}; upgrade qpb_m2"
+        )

@@ -1,0 +1,93 @@
+"""A presolve's way back, as versioned JSON."""
+
+from dataclasses import fields
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qpb_m2 import ModelError
+from qpb_m2._presolve.chain import Chain, Step
+from qpb_m2._presolve.elimination import Eliminated
+from qpb_m2._presolve.pieces import Replaced
+from qpb_m2._presolve.reduction import Fixed
+
+from ._json import require_format
+
+FORMAT, VERSION = "qpb-m2 presolve record", 1
+
+_KINDS = {"fixed": Fixed, "eliminated": Eliminated, "replaced": Replaced}
+
+
+class Source(NamedTuple):
+    """The file that was presolved, and how it was read."""
+
+    sha256: str
+    format: str
+    maximize: bool
+
+
+def to_document(source: Source, chain: Chain) -> dict[str, Any]:
+    names = {kind: name for name, kind in _KINDS.items()}
+    steps = [
+        {"rule": step.rule, "kind": names[type(step.undo)], "kept": step.kept.tolist()}
+        | {entry.name: getattr(step.undo, entry.name).tolist() for entry in fields(step.undo)}  # type: ignore[arg-type]
+        for step in chain.steps
+    ]
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "source": source._asdict(),
+        "gap": chain.gap,
+        "steps": steps,
+    }
+
+
+def source_of(document: Any) -> Source:
+    require_format(document, FORMAT, VERSION)
+    try:
+        source = Source(**document["source"])
+    except (KeyError, TypeError) as error:
+        raise ModelError(f"the record is damaged: {error}") from None
+    return Source(str(source.sha256), str(source.format), bool(source.maximize))
+
+
+def steps_of(document: Any, size: int) -> tuple[list[Step], float]:
+    """The steps, for a program with `size` columns, and their gap. Every index is checked."""
+    steps = []
+    try:
+        for stored in document["steps"]:
+            steps.append(_step(stored, size))
+            size = len(steps[-1].kept)
+        return steps, float(document["gap"])
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise ModelError(
+            f"the record is damaged: {f'it has no {error}' if type(error) is KeyError else error}"
+        ) from None
+
+
+def _step(stored: dict[str, Any], size: int) -> Step:
+    def indices(values: Any) -> Any:
+        array = np.array(values, np.int32)
+        if not ((array >= 0) & (array < size)).all():
+            raise ValueError("an index is out of range")
+        return array
+
+    kind, kept = _KINDS[stored["kind"]], indices(stored["kept"]).reshape(-1)
+    if kind is Eliminated:
+        records = np.array(stored["records"], np.int32).reshape(-1, 4)
+        return Step(
+            stored["rule"], size, kept, Eliminated(np.c_[indices(records[:, :3]), records[:, 3]].ravel())
+        )
+    columns = indices(stored["columns"]).reshape(-1)
+    if kind is Fixed:
+        return Step(
+            stored["rule"],
+            size,
+            kept,
+            Fixed(columns, np.array(stored["values"], float).reshape(len(columns))),
+        )
+    hinges, best = (
+        indices(stored["hinges"]).reshape(len(columns), 2),
+        np.array(stored["best"], bool).reshape(len(columns), 4),
+    )
+    return Step(stored["rule"], size, kept, Replaced(columns, hinges, best))

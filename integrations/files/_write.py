@@ -1,0 +1,108 @@
+"""Writes a program with every digit, and puts files in place whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+
+import numpy as np
+
+from qpb_m2._model.program import Program
+
+
+def _digits(value: float) -> str:
+    """The shortest text that reads back exactly. dimod's COO reader skips a line that has an exponent."""
+    return np.format_float_positional(value, trim="0")
+
+
+def coo_text(program: Program) -> str:
+    """A QUBO, with its columns numbered from 0."""
+    couplings = program.couplings
+    ends = np.sort(np.c_[couplings.rows(), couplings.columns]).tolist()
+    entries = [f"{k} {k} {_digits(value)}" for k, value in enumerate(program.linear)]
+    entries += [f"{i} {j} {_digits(value)}" for (i, j), value in zip(ends, couplings.values, strict=True)]
+    return "\n".join(
+        ["# vartype=BINARY", f"# offset={float(program.offset)!r}", f"# entries={len(entries)}", *entries, ""]
+    )
+
+
+def lp_text(program: Program, sign: float) -> str:
+    """Any program, with column k as xk. With the sign -1 its negated objective is maximised."""
+    program = program.expanded()
+    couplings, constraints, squared = program.couplings, program.constraints, np.flatnonzero(program.diagonal)
+    products = (
+        np.r_[couplings.rows(), squared],
+        np.r_[couplings.columns, squared],
+        2 * sign * np.r_[couplings.values, program.diagonal[squared]],
+    )
+    lines = ["Minimize" if sign > 0 else "Maximize", f" obj: {sign * program.offset:+}"]
+    lines += [
+        *_terms(range(program.size), sign * program.linear),
+        *_bracket(*products, "] / 2"),
+        "Subject To",
+    ]
+    for row in range(len(constraints)):
+        entries, own = slice(*constraints.rows.starts[row : row + 2]), constraints.products.row == row
+        body = [*_terms(constraints.rows.columns[entries], constraints.rows.values[entries])]
+        body += _bracket(
+            constraints.products.first[own],
+            constraints.products.second[own],
+            constraints.products.value[own],
+            "]",
+        )
+        lower, upper = constraints.lower[row], constraints.upper[row]
+        for name, relation, limit in (
+            [("e", "=", lower)] if lower == upper else [("l", ">=", lower), ("u", "<=", upper)]
+        ):
+            if np.isfinite(limit):
+                lines += [f" {name}{row}:", *(body or [" 0"]), f" {relation} {float(limit)!r}"]
+    lines += [
+        "Bounds",
+        *(
+            f" {lower:+} <= x{k} <= {upper:+}"
+            for k, (lower, upper) in enumerate(
+                zip(program.lower.tolist(), program.upper.tolist(), strict=True)
+            )
+        ),
+    ]
+    free = (program.lower == 0) & (program.upper == 1)
+    for heading, chosen in (("Binary", free), ("General", ~free)):
+        lines += [heading, *(f" x{k}" for k in np.flatnonzero(chosen & ~program.continuous))]
+    return "\n".join([*lines, "End", ""])
+
+
+def _terms(columns: Iterable[int], values: np.ndarray) -> Iterator[str]:
+    return (f" {value:+} x{column}" for column, value in zip(columns, values.tolist(), strict=True))
+
+
+def _bracket(first: np.ndarray, second: np.ndarray, values: np.ndarray, closing: str) -> list[str]:
+    terms = [
+        f" {value:+} x{i} {'^ 2' if i == j else f'* x{j}'}"
+        for i, j, value in zip(first, second, values.tolist(), strict=True)
+    ]
+    return [" + [", *terms, f" {closing}"] if terms else []
+
+
+def write_whole(contents: Mapping[Path, bytes]) -> None:
+    """Writes each file beside its target, and renames them once all are complete."""
+    staged: list[tuple[Path, Path]] = []
+    try:
+        for path, data in contents.items():
+            if path.exists() and not path.is_file():  # a pipe or a device; a folder fails here
+                path.write_bytes(data)
+                continue
+            target = path.resolve()
+            staged.append((target.with_name(f".{target.name}.{secrets.token_hex(4)}"), target))
+            try:
+                with open(staged[-1][0], "xb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+            except OSError as error:
+                raise OSError(error.errno, error.strerror, str(path)) from None
+        for temporary, target in staged:
+            temporary.replace(target)
+    finally:
+        for temporary, _ in staged:
+            if temporary.exists():
+                temporary.unlink()
