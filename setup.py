@@ -18,7 +18,7 @@ CHECKS = {
 }[os.environ.get("QPB_M2_BUILD", "")]
 
 # Fused multiply-adds would break the error-free sums in precise.hpp.
-FLAGS = ["/std:c++20"] if sys.platform == "win32" else ["-std=c++20", "-O3", "-g0", "-ffp-contract=off"]
+FLAGS = ["/std:c++20"] if sys.platform == "win32" else ["-std=c++20", "-O3", "-g0", "-ffp-contract=off", "-pthread"]
 
 
 def extension(source: Path) -> Extension:
@@ -31,7 +31,7 @@ def extension(source: Path) -> Extension:
         include_dirs=["qpb_m2", numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
         extra_compile_args=FLAGS + CHECKS,
-        extra_link_args=CHECKS,
+        extra_link_args=CHECKS + ["-pthread"] * (sys.platform != "win32"),
     )
 
 

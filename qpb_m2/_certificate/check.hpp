@@ -28,6 +28,43 @@ struct Check {
     double unexplained = 0;    // the sum of the couplings' differences from the paths'
 };
 
+struct Mismatch {
+    vector<double> doubt;     // by column: the most that one step can gain from the differences
+    vector<Precise> shifted;  // by column: how the gradient moves when a group takes the paths' couplings
+    double total = 0;
+};
+
+// A difference r is worth r * d[i] * d[j], which is at most |r| * (|d[i]| * range[j] + |d[j]| * range[i]) / 2.
+inline Mismatch mismatch(const CheckInput& in, const Watch& watch) {
+    const i64 budget = 16 * (in.couplings.values.size() + in.rows.members.size() + in.x.size()) + (1 << 24);
+    const Groups<i32> crossing = crossings(in.couplings, in.paths, budget);
+    Extent weights, scales;
+    weights.add(in.paths.weight), scales.add(1), scales.add(in.paths.scale);
+    auto work = [&](Lane lane) {
+        Mismatch found{vector<double>(in.x.size()), vector<Precise>(in.x.size())};
+        i64 differences = 0;
+        auto differ = [&](i32 i, i32 j, Precise difference) {
+            if (!in.group.empty() && in.group[i] == in.group[j]) {  // never both 1, so any coupling will do
+                found.shifted[i] += difference * -in.x[j], found.shifted[j] += difference * -in.x[i];
+                return;
+            }
+            if (++differences > budget) throw std::invalid_argument("the paths do not resemble the couplings");
+            const double size = std::abs(double(difference));
+            found.total += size;
+            found.doubt[i] += size * (in.upper[j] - in.lower[j]) / 2;
+            found.doubt[j] += size * (in.upper[i] - in.lower[i]) / 2;
+        };
+        if (weights.sums_exactly(scales.largest * scales.largest))
+            compare<double>(in.couplings, in.paths, crossing, lane, watch, differ);
+        else
+            compare<Precise>(in.couplings, in.paths, crossing, lane, watch, differ);
+        return found;
+    };
+    return in_lanes(in.couplings, work, [](Mismatch& sum, const Mismatch& more) {
+        add_to(sum.doubt, more.doubt), add_to(sum.shifted, more.shifted), sum.total += more.total;
+    });
+}
+
 inline Check check(const CheckInput& in, Watch watch) {
     const i32 columns = in.couplings.size();
     const Paths& paths = in.paths;
@@ -38,29 +75,9 @@ inline Check check(const CheckInput& in, Watch watch) {
         for (Precise u : {in.multiplier[edge], -in.multiplier[edge]})
             if (!(double(u + u - paths.weight[edge]) <= 0)) throw std::invalid_argument("a multiplier is out of range");
 
-    Check result;
-    auto& gradient = result.cautious;
-    gradient.assign(in.gradient.begin(), in.gradient.end());
-    vector<double> doubt(columns);  // |r * d[i] * d[j]| is at most |r| * (|d[i]| * range[j] + |d[j]| * range[i]) / 2
-    const i64 budget = 16 * (in.couplings.values.size() + in.rows.members.size() + columns) + (1 << 24);
-    i64 differences = 0;
-    auto differ = [&](i32 i, i32 j, Precise difference) {
-        if (!in.group.empty() && in.group[i] == in.group[j]) {  // any coupling would do, so take the paths'
-            gradient[i] += difference * -in.x[j], gradient[j] += difference * -in.x[i];
-            return;
-        }
-        if (++differences > budget) throw std::invalid_argument("the paths do not resemble the couplings");
-        const double size = std::abs(double(difference));
-        result.unexplained += size;
-        doubt[i] += size * (in.upper[j] - in.lower[j]) / 2, doubt[j] += size * (in.upper[i] - in.lower[i]) / 2;
-    };
-    Extent weights, scales;
-    weights.add(paths.weight), scales.add(1), scales.add(paths.scale);
-    if (weights.sums_exactly(scales.largest * scales.largest))
-        compare<double>(in.couplings, paths, budget, watch, differ);
-    else
-        compare<Precise>(in.couplings, paths, budget, watch, differ);
-
+    auto [doubt, gradient, unexplained] = mismatch(in, watch);
+    for (i32 i = 0; i < columns; ++i) gradient[i] += in.gradient[i];
+    Check result{{}, {}, unexplained};
     vector<Precise> slope(gradient);
     for (i32 row = 0; row < in.rows.size(); ++row)
         for (i32 member : in.rows[row]) slope[index_of(member)] += is_negative(member) ? -in.row_multiplier[row] : in.row_multiplier[row];
@@ -79,6 +96,7 @@ inline Check check(const CheckInput& in, Watch watch) {
         }
         gradient[i] += doubt[i] * ((below > 0) - (above > 0));
     }
+    result.cautious = std::move(gradient);
     return result;
 }
 

@@ -4,6 +4,7 @@
 #include <stdexcept>
 #include <utility>
 
+#include "_native/lanes.hpp"
 #include "_native/precise.hpp"
 #include "_native/watch.hpp"
 
@@ -39,25 +40,34 @@ struct Paths {
     }
 };
 
-// Calls `differ(i, j, model's coupling less the paths')` wherever that is not zero.
+// The signed columns that cross each weighted edge, in the order of visiting.
 // `budget` limits the total length of the paths, so that a false certificate cannot take long.
-template <class Number, class Differ>
-void compare(const Couplings& couplings, const Paths& paths, i64 budget, Watch& watch, Differ differ) {
-    const i32 columns = couplings.size(), nodes = count(paths.parent);
-    const Groups<i32> crossing(nodes, [&](auto put) {  // in the order of visiting
+inline Groups<i32> crossings(const Couplings& couplings, const Paths& paths, i64 budget) {
+    return Groups<i32>(count(paths.parent), [&](auto put) {
         i64 length = 0;
-        for (i32 step = 0; step < columns; ++step)
+        for (i32 step = 0; step < couplings.size(); ++step)
             paths.walk(couplings.visit(step), [&](i32 edge, bool negative) {
                 if (++length > budget) throw std::invalid_argument("the paths are too long");
                 if (paths.weight[edge] != 0) put(edge, with_sign(couplings.visit(step), negative));
             });
     });
+}
+
+// Calls `differ(i, j, the model's coupling less the paths')` wherever that is not zero.
+template <class Number, class Differ>
+void compare(const Couplings& couplings, const Paths& paths, const Groups<i32>& crossing, Lane lane, Watch watch, Differ differ) {
+    const i32 columns = couplings.size(), nodes = count(paths.parent);
     vector<i32> visited(nodes), path;
     vector<Number> product(columns), height(nodes);
     vector<double> rise(nodes);
 
     for (i32 step = 0; step < columns; ++step) {
         const i32 i = couplings.visit(step);
+        if (!lane.has(step)) {
+            paths.walk(i, [&](i32 edge, bool) { ++visited[edge]; });
+            continue;
+        }
+        if (step + 2 < columns) couplings.prefetch_row(couplings.visit(step + 2));
         i64 reading = 0, unmatched = 0;
         path.clear();
         paths.walk(i, [&](i32 edge, bool negative) {
@@ -72,7 +82,7 @@ void compare(const Couplings& couplings, const Paths& paths, i64 budget, Watch& 
         };
         auto settle = [&](i32 j, double coupling) {
             Number& claimed = product[j];
-            unmatched -= claimed != Number(0);
+            unmatched -= !is_zero(claimed);
             if (!paths.scale.empty()) claimed = claimed * paths.scale[i] * paths.scale[j];
             if (claimed != Number(coupling)) [[unlikely]] differ(i, j, Precise(coupling) - claimed);
             claimed = 0;
@@ -89,11 +99,11 @@ void compare(const Couplings& couplings, const Paths& paths, i64 budget, Watch& 
             for (i32 before = 0; before < step; ++before) {
                 const i32 j = couplings.visit(before);
                 product[j] = height[paths.head[j]] - height[paths.tail[j]];
-                unmatched += product[j] != Number(0);
+                unmatched += !is_zero(product[j]);
             }
         } else {
             for_each_overlap([&](i32 j, double weight) {
-                unmatched += product[j] == Number(0);
+                unmatched += is_zero(product[j]);
                 product[j] += weight;
             });
         }

@@ -6,10 +6,10 @@
 // of two variables. If the model is in the class, the result is its one laminarizable family.
 #pragma once
 
+#include <array>
 #include <utility>
 
-#include "_decompose/runs.hpp"
-#include "_native/precise.hpp"
+#include "_decompose/long_path.hpp"
 #include "_native/watch.hpp"
 
 namespace qpb {
@@ -28,13 +28,12 @@ struct Decomposition {
     vector<u8> failed;  // by component
 };
 
-// With `Rounded`, every number carries an estimate of its error, and counts as zero below it.
 template <bool Rounded>
 class Greedy {
   public:
     Greedy(const DecomposeInput& input, Watch& watch)
         : input_(input), watch_(watch), size_(input.couplings.size()), runs_(size_),
-          residual_(size_), error_(Rounded ? size_ : 0), shelves_(size_) {}
+          residuals_(size_), shelves_(size_), long_path_(cuts_, runs_, residuals_) {}
 
     Decomposition run() {
         Decomposition result;
@@ -42,10 +41,11 @@ class Greedy {
         result.failed.resize(whole ? 1 : std::ranges::max(input_.component) + 1);
         vector<i64> room(result.failed.size(), input_.spare_cuts);
         auto component_of = [&](i32 variable) { return whole ? 0 : input_.component[variable]; };
-        cuts_.reserve(size_);
+        cuts_.reserve(size_), cards_.reserve(size_);
         for (i32 step = 0; step < size_; ++step) {
             const i32 variable = input_.couplings.visit(step), component = component_of(variable);
             if (result.failed[component]) continue;
+            if (step + 2 < size_) input_.couplings.prefetch_row(input_.couplings.visit(step + 2));
             const i32 before = count(cuts_);
             add(variable);
             room[component] += 2 - (count(cuts_) - before);
@@ -65,100 +65,123 @@ class Greedy {
     }
 
   private:
-    struct Share {
-        double weight, error;
-    };
-    struct Cut {
-        vector<i32> members;
-        Share share;
-        i32 next_on_shelf = NONE;
-        int joined = 0;  // the sign with which the new variable has joined, while it is being added
-    };
-    struct Shelf {  // each cut is filed under one of its members
-        i32 first = NONE, size = 0;
+    // Enough of a cut to rule it out, in most cases, without a look at its members.
+    struct Card {
+        i32 size, first, last;
+        i32 next_on_shelf;
     };
     struct Candidate {
         i32 size, cut;
     };
-    struct Join {
-        i32 cut;
-        int sign;
-        Share share;
+    // Each cut is filed under one of its members.
+    struct Shelf {
+        i32 first = NONE, size = 0;
     };
 
-    // Reading every candidate costs this many times the neighbours before `join_long_path` pays.
-    static constexpr i64 LONG_PATH_FACTOR = 12;
+    // The shortcut pays once the cuts joined have this many members for each neighbour.
+    static constexpr i64 LONG_PATH_FACTOR = 24;
 
     const DecomposeInput& input_;
     Watch& watch_;
     const i32 size_;
-    Runs runs_;
     vector<Cut> cuts_;
-    vector<double> residual_, error_;  // of the new variable's couplings, by neighbour
+    vector<Card> cards_;
+    Runs runs_;
+    Residuals<Rounded> residuals_;
     vector<Shelf> shelves_;
-    vector<Candidate> candidates_;
+    LongPath<Rounded> long_path_;
+    std::array<vector<Candidate>, 32> candidates_;  // by the bit width of their size
     vector<Join> joins_;
-    i64 members_joined_ = 0, neighbours_seen_ = 0;
+    i64 members_joined_ = 0, neighbours_seen_ = 0;  // lately
+    i32 longest_path_ = 0;
 
     void add(i32 variable) {
         const View<i32> neighbours = input_.couplings.columns_of(variable);
         const View<double> values = input_.couplings.values_of(variable);
         if (neighbours.empty()) return;
-        for (i32 k = 0; k < count(neighbours); ++k) residual_[neighbours[k]] = values[k];
-        const i64 reading = find_candidates(neighbours);
+        for (i32 k = 0; k < count(neighbours); ++k) residuals_.value[neighbours[k]] = values[k];
         if constexpr (Rounded) estimate_errors(variable, neighbours, values);
 
         joins_.clear();
-        if (paths_are_long(count(neighbours), reading)) join_long_path(neighbours);
-        std::ranges::sort(candidates_, [](Candidate a, Candidate b) {
-            return a.size != b.size ? a.size > b.size : a.cut < b.cut;
-        });
-        for (Candidate candidate : candidates_) try_to_join(candidate.cut);
+        i32 open = count(neighbours);  // at most this many residuals are not zero
+        if (paths_are_long(count(neighbours)))
+            for (i32 cut : long_path_.join(neighbours, joins_)) nominate(cut);
+        else
+            find_candidates(neighbours);
+        for (int width = std::bit_width(neighbours.size()); width > 0; --width) {
+            auto& candidates = candidates_[width];
+            if (open > 0 && !candidates.empty()) open -= join_largest_first(candidates);
+            candidates.clear();
+        }
 
         record_joins(variable);
-        for (i32 neighbour : neighbours)
-            if (residual_[neighbour] != 0) add_pair(variable, neighbour);
-        watch_.tick(count(neighbours) + reading);
+        if (open > 0)
+            for (i32 neighbour : neighbours)
+                if (residuals_.value[neighbour] != 0) add_pair(variable, neighbour);
+        watch_.tick(count(neighbours));
     }
 
-    // Lists the cuts that may lie among the neighbours, and returns their total size.
-    i64 find_candidates(View<i32> neighbours) {
-        candidates_.clear();
-        i64 total = 0;
-        for (i32 neighbour : neighbours)
-            for (i32 at = shelves_[neighbour].first; at != NONE; at = cuts_[at].next_on_shelf) {
-                const auto& members = cuts_[at].members;
-                if (members.size() > neighbours.size() || residual_[index_of(members.back())] == 0 ||
-                    residual_[index_of(members[members.size() / 2])] == 0)
-                    continue;
-                candidates_.push_back({count(members), at});
-                total += count(members);
-            }
-        return total;
-    }
-
-    // A coupling was rounded once to its type, and in float64 for each cut that it sums.
+    // A coupling was rounded once to its type, and in float64 for each of the cuts that it sums.
     void estimate_errors(i32 variable, View<i32> neighbours, View<double> values) {
-        const double relative = 16 * input_.roundoff + 0x1p-53 * (16 + 4 * count(candidates_));
+        const double relative = 16 * input_.roundoff + 0x1p-53 * (32 + 8 * longest_path_);
         for (i32 k = 0; k < count(neighbours); ++k) {
-            double& error = error_[neighbours[k]] = relative * std::abs(values[k]);
+            double& error = residuals_.error[neighbours[k]] = relative * std::abs(values[k]);
             if (!input_.noise.empty())
                 error = std::max(error, std::min(input_.noise[variable], input_.noise[neighbours[k]]));
         }
     }
 
-    void try_to_join(i32 index) {
+    bool paths_are_long(i32 neighbours) {
+        neighbours_seen_ += neighbours - neighbours_seen_ / 16;
+        members_joined_ -= members_joined_ / 16;
+        return members_joined_ > LONG_PATH_FACTOR * neighbours_seen_ &&
+               members_joined_ / neighbours_seen_ * neighbours > 8 * count(cuts_);
+    }
+
+    bool may_join(const Card& card) const { return !is_zero(residuals_.value[card.first]) & !is_zero(residuals_.value[card.last]); }
+
+    void nominate(i32 cut) { candidates_[std::bit_width(unsigned(cards_[cut].size))].push_back({cards_[cut].size, cut}); }
+
+    void find_candidates(View<i32> neighbours) {
+        auto consider = [&](i32 cut) {
+            if (may_join(cards_[cut]) & (cards_[cut].size <= count(neighbours))) nominate(cut);
+        };
+        i64 steps = 0;
+        if (count(cuts_) < 3 * i64(neighbours.size()) && count(cuts_) > size_ / 16)  // most shelves are in use
+            for (; steps < count(cuts_); ++steps) consider(steps);
+        else
+            for (i32 neighbour : neighbours)
+                for (i32 cut = shelves_[neighbour].first; cut != NONE; cut = cards_[cut].next_on_shelf) consider(cut), ++steps;
+        watch_.tick(steps);
+    }
+
+    // Returns how many residuals that used up. Few candidates survive the larger cuts, so few are sorted.
+    i32 join_largest_first(vector<Candidate>& candidates) {
+        i32 kept = 0, used_up = 0;
+        for (Candidate candidate : candidates) {
+            candidates[kept] = candidate;
+            kept += may_join(cards_[candidate.cut]);
+        }
+        candidates.resize(kept);
+        std::ranges::sort(candidates, std::greater{}, [](Candidate c) { return i64(c.size) << 32 | (INT32_MAX - c.cut); });
+        for (Candidate candidate : candidates)
+            if (may_join(cards_[candidate.cut])) used_up += try_to_join(candidate.cut);
+        return used_up;
+    }
+
+    i32 try_to_join(i32 index) {
         Cut& cut = cuts_[index];
-        const i32 flip = times_sign(residual_[index_of(cut.members[0])], cut.members[0]) < 0;
-        Share least{INF, 0};
-        for (i32 member : cut.members) {
-            const double room = times_sign(residual_[index_of(member)], member ^ flip);
-            if (room <= 0) return;
-            if constexpr (Rounded) {
-                const double error = error_[index_of(member)];
-                if (room + error < least.weight + least.error) least = {room, error};
-            } else {
-                least.weight = std::min(least.weight, room);
+        const View<i32> members = cut.members;
+        const View<double> residual = residuals_.value;
+        const i32 flip = times_sign(residual[index_of(members[0])], members[0]) < 0;
+        Share least{Rounded ? INF : cut.share.weight, 0};
+        for (i32 member : members) {
+            const double room = times_sign(residual[index_of(member)], member ^ flip);
+            const double error = Rounded ? residuals_.error[index_of(member)] : 0;
+            if (Rounded && room <= 0) return 0;
+            if (Rounded ? room + error < least.weight + least.error : room < least.weight) [[unlikely]] {
+                if (room <= 0) return 0;
+                least = {room, error};
             }
         }
         if (least.weight >= cut.share.weight - std::max(least.error, cut.share.error)) {
@@ -167,91 +190,12 @@ class Greedy {
                 cut.share = least;
             least = cut.share;
         }
-        for (i32 member : cut.members)
-            subtract(index_of(member), times_sign(least.weight, member ^ flip), least.error);
+        i32 used_up = 0;
+        for (i32 member : members)
+            used_up += residuals_.subtract(index_of(member), times_sign(least.weight, member ^ flip), least.error);
         joins_.push_back({index, flip ? -1 : 1, least});
-    }
-
-    void subtract(i32 neighbour, double amount, double error) {
-        double& residual = residual_[neighbour] -= amount;
-        if constexpr (Rounded) {
-            error_[neighbour] = std::max(error_[neighbour], error);
-            if (std::abs(residual) <= error_[neighbour]) residual = 0;
-        }
-    }
-
-    // Judged by the cuts that recent variables really joined, since most candidates fail at once.
-    bool paths_are_long(i32 neighbours, i64 reading) {
-        neighbours_seen_ += neighbours - neighbours_seen_ / 16;
-        members_joined_ -= members_joined_ / 16;
-        return members_joined_ > LONG_PATH_FACTOR * neighbours_seen_ &&
-               reading > LONG_PATH_FACTOR * neighbours + 4 * i64(count(cuts_));
-    }
-
-    // Joins most cuts of a long path without reading their members, and leaves the rest as candidates.
-    //
-    // Suppose that the variable joined every candidate in full. A cut that it really joins in part,
-    // or not at all, would then overdraw each of its members, except one whose surplus is a new pair.
-    // So a cut with two members that are not overdrawn is joined in full.
-    void join_long_path(View<i32> neighbours) {
-        runs_.lay_out(neighbours, order_, spans_);
-        const i32 cuts = count(order_);
-        auto& agreeing = tally([&](i32 member) {
-            return times_sign(residual_[index_of(member)], member) > 0 ? 1 : -1;
-        });
-        signs_.assign(cuts, 0);
-        double error = 0;
-        for (i32 at = 0; at < cuts; ++at) {
-            const Cut& cut = cuts_[order_[at]];
-            if (std::abs(agreeing[at]) != count(cut.members)) continue;
-            signs_[at] = agreeing[at] > 0 ? 1 : -1;
-            error = std::max(error, cut.share.error);
-        }
-
-        sum_signed_weights(neighbours);
-        auto& solvent = tally([&](i32 member) {
-            const i32 neighbour = index_of(member);
-            const double margin = Rounded ? std::max(error, error_[neighbour]) : 0;
-            return int(std::abs(drawn_[neighbour]) <= std::abs(residual_[neighbour]) + margin);
-        });
-        candidates_.clear();
-        for (i32 at = 0; at < cuts; ++at) {
-            if (signs_[at] == 0) continue;
-            const Cut& cut = cuts_[order_[at]];
-            if (solvent[at] >= 2) {
-                joins_.push_back({order_[at], signs_[at], cut.share});
-            } else {
-                candidates_.push_back({count(cut.members), order_[at]});
-                signs_[at] = 0;
-            }
-        }
-
-        sum_signed_weights(neighbours);
-        for (i32 neighbour : neighbours) subtract(neighbour, drawn_[neighbour], drawn_[neighbour] ? error : 0);
-    }
-
-    // By position, the sum of `score(member)` over the cut's members that are neighbours.
-    template <class Score>
-    const vector<i32>& tally(Score score) {
-        tallies_.assign(order_.size() + 1, 0);
-        for (const Runs::Span& span : spans_) {
-            const i32 points = score(span.member);
-            tallies_[span.begin] += points;
-            tallies_[span.end] -= points;
-        }
-        std::partial_sum(tallies_.begin(), tallies_.end(), tallies_.begin());
-        return tallies_;
-    }
-
-    // What joining the cuts in `signs_` in full would take from each neighbour's coupling.
-    void sum_signed_weights(View<i32> neighbours) {
-        prefix_.assign(order_.size() + 1, Sum(0));
-        for (i32 at = 0; at < count(order_); ++at)
-            prefix_[at + 1] = signs_[at] ? prefix_[at] + signs_[at] * cuts_[order_[at]].share.weight : prefix_[at];
-        drawn_.resize(size_);
-        for (i32 neighbour : neighbours) drawn_[neighbour] = 0;
-        for (const Runs::Span& span : spans_)
-            drawn_[index_of(span.member)] += times_sign(double(prefix_[span.end] - prefix_[span.begin]), span.member);
+        watch_.tick(count(members));
+        return used_up;
     }
 
     void record_joins(i32 variable) {
@@ -260,8 +204,10 @@ class Greedy {
         for (Join& join : joins_) {
             if (!cuts_[join.cut].joined) join.cut = split(join);
             cuts_[join.cut].members.push_back(with_sign(variable, join.sign < 0));
-            members_joined_ += count(cuts_[join.cut].members);
+            cards_[join.cut].last = variable;
+            members_joined_ += ++cards_[join.cut].size;
         }
+        longest_path_ = std::max(longest_path_, count(joins_));
         for (const Join& join : joins_) {
             if (has_joined(runs_.previous(join.cut), join.sign)) continue;
             i32 last = join.cut;
@@ -286,29 +232,23 @@ class Greedy {
     }
 
     void add_pair(i32 variable, i32 neighbour) {
-        const double rest = std::exchange(residual_[neighbour], 0);
+        const double rest = std::exchange(residuals_.value[neighbour], 0);
         const i32 first = with_sign(neighbour, false), second = with_sign(variable, rest < 0);
-        const i32 cut = file({first, second}, {std::abs(rest), Rounded ? error_[neighbour] : 0}, NONE);
+        const i32 cut = file({first, second}, {std::abs(rest), Rounded ? residuals_.error[neighbour] : 0}, NONE);
         runs_.add(first, cut, cut);
         runs_.add(second, cut, cut);
     }
 
     // Files a new cut on the emptier of two shelves, so that a hub's shelf stays short.
     i32 file(vector<i32> members, Share share, i32 after) {
-        Shelf &a = shelves_[index_of(members.front())], &b = shelves_[index_of(members.back())];
-        Shelf& shelf = a.size < b.size ? a : b;
-        cuts_.push_back({std::move(members), share, shelf.first});
+        const i32 first = index_of(members.front()), last = index_of(members.back());
+        Shelf& shelf = shelves_[shelves_[first].size < shelves_[last].size ? first : last];
+        cards_.push_back({count(members), first, last, shelf.first});
+        cuts_.push_back({std::move(members), share});
         runs_.insert_after(after);
         shelf = {count(cuts_) - 1, shelf.size + 1};
         return shelf.first;
     }
-
-    // Work space of `join_long_path`.
-    using Sum = Precise;
-    vector<i32> order_, tallies_, signs_;
-    vector<Runs::Span> spans_;
-    vector<Sum> prefix_;
-    vector<double> drawn_;
 };
 
 inline Decomposition decompose(const DecomposeInput& input, Watch watch) {

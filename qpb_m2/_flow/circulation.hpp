@@ -5,6 +5,9 @@
 // What remains is to bring every node's excess (inflow less outflow) to zero.
 #pragma once
 
+#include <random>
+#include <stdexcept>
+
 #include "_native/watch.hpp"
 
 namespace qpb {
@@ -44,7 +47,8 @@ class Circulation {
         for (step_ = first_step; step_ > 0; step_ /= 2) {
             for (i32 a = 0; a < count(arcs); ++a) settle(a);
             relax();
-            if (!route<+1>() || !route<-1>()) return false;
+            for (i32 node : unbalanced())
+                if (!route<+1>(node) || !route<-1>(node)) return false;
         }
         return true;
     }
@@ -152,11 +156,16 @@ class Circulation {
         watch_.tick(heap_.size() + 1);
         while (needs<Way>(node) && !heap_.empty()) {
             const auto [key, at] = pop();
-            potential[node] = -Way * key;
+            require_in_range(potential[node] = -Way * key);
             push(exits_.items[at].move, Way * step_);
             if (cost_of<Way>(exits_.items[at]) != CLOSED) enqueue(key_of(at), at);
             watch_.tick(8);
         }
+    }
+
+    // Hard bounds let potentials drift, in theory without limit.
+    static void require_in_range(Cost value) {
+        if (value > CLOSED / 8 || value < -CLOSED / 8) throw std::overflow_error("the flow's potentials overflowed");
     }
 
     void enqueue(Cost key, i32 item) {
@@ -170,16 +179,26 @@ class Circulation {
         return top;
     }
 
-    template <int Way>
-    bool route() {
+    // A search leaves all that it scanned at distance zero, and the next one nearby scans that again.
+    // In a sweep this region would grow without end, so the nodes are taken in a scattered order.
+    vector<i32> unbalanced() const {
+        vector<i32> nodes;
         for (i32 node = 0; node < nodes_; ++node)
-            while (needs<Way>(node)) {
-                if (augment<Way>(node)) continue;
-                if (step_ > 1) break;  // smaller steps may still get through
-                std::ranges::fill(potential, Way > 0);
-                for (i32 inside : scanned_) potential[inside] = Way < 0;
-                return false;
-            }
+            if (needs<+1>(node) || needs<-1>(node)) nodes.push_back(node);
+        std::minstd_rand random;
+        for (i32 k = count(nodes) - 1; k > 0; --k) std::swap(nodes[k], nodes[random() % (k + 1)]);
+        return nodes;
+    }
+
+    template <int Way>
+    bool route(i32 node) {
+        while (needs<Way>(node)) {
+            if (augment<Way>(node)) continue;
+            if (step_ > 1) break;  // smaller steps may still get through
+            std::ranges::fill(potential, Way > 0);
+            for (i32 inside : scanned_) potential[inside] = Way < 0;
+            return false;
+        }
         return true;
     }
 
@@ -218,6 +237,7 @@ class Circulation {
         }
         if (sink != NONE) {
             for (i32 at = 0; at < done; ++at) potential[scanned_[at]] += Way * (state_[scanned_[at]].distance - best);
+            require_in_range(potential[source]);
             for (i32 node = sink; node != source;) {
                 const i32 move = state_[node].via;
                 push(move, Way * step_);

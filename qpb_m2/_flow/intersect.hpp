@@ -52,7 +52,11 @@ class Intersection {
         const bool narrow = std::ranges::all_of(parts_, [](const Part& part) {
             return part.exact_exponent() >= part.least_exponent(64);
         });
-        return narrow ? solve<i64>() : solve<Wide>();
+        try {
+            if (narrow) return solve<i64>();
+        } catch (const std::overflow_error&) {
+        }
+        return solve<Wide>();
     }
 
   private:
@@ -65,7 +69,7 @@ class Intersection {
             const double grid = std::min(slopes.grid, curvatures.grid);
             return grid == INF ? 0 : std::ilogb(grid) - 1;
         }
-        // Leaves 14 bits above the sum of all marginal costs, which bounds a potential's move in one pass.
+        // Leaves 14 bits above the sum of all marginal costs, which bounds a potential's move in one search.
         int least_exponent(int bits) const {
             const double total = slopes.total / reach + 2 * curvatures.total;
             return total == 0 ? -1100 : std::ilogb(std::min(total, 0x1p1023)) + std::ilogb(reach) + 2 + 14 - bits;

@@ -10,6 +10,7 @@ from qpb_m2._certificate.certificate import Certificate
 from qpb_m2._deadline import Deadline
 from qpb_m2._flow.answer import answer, infeasible
 from qpb_m2._flow.bits import merge_bits
+from qpb_m2._flow.locality import in_original_order, is_worth_renumbering, renumbered
 from qpb_m2._flow.network import NoNetwork, find_network, find_network_over, is_binding
 from qpb_m2._model.couplings import Couplings
 from qpb_m2._model.one_hot import OneHots
@@ -24,6 +25,13 @@ MAX_REACH = 2.0**51
 
 def prove(program: Program, deadline: Deadline) -> Outcome:
     """A proved optimum or infeasibility. Otherwise the status is "unknown" or "feasible", with a reason."""
+    if is_worth_renumbering(program):
+        local, position = renumbered(program)
+        return in_original_order(_prove(local, deadline), position)
+    return _prove(program, deadline)
+
+
+def _prove(program: Program, deadline: Deadline) -> Outcome:
     reasons = []
     try:
         if not program.is_qubo:

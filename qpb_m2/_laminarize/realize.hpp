@@ -60,23 +60,24 @@ class Realizer {
     bool add_columns() {
         vector<u8> queued(input_.columns), seen(rows_);
         vector<i32> path, fresh;
-        auto& queue = parts_.items;
+        vector<i32> stack;
         for (i32 first = 0; first < input_.columns; ++first) {
-            if (queued[first]) continue;
-            queued[first] = true;
-            queue.push_back(first);
+            if (std::exchange(queued[first], true)) continue;
             bool usable = true;
-            for (i32 at = count(queue) - 1; at < count(queue); ++at) {
+            for (stack.push_back(first); !stack.empty();) {
+                const i32 column = stack.back();
+                stack.pop_back();
+                parts_.items.push_back(column);
                 path.clear();
-                fresh.assign(1, rows_ + queue[at]);
-                for (i32 entry : entries_[queue[at]]) {
+                fresh.assign(1, rows_ + column);
+                for (i32 entry : entries_[column]) {
                     const i32 row = index_of(entry);
                     (seen[row] ? path : fresh).push_back(row);
                     if (std::exchange(seen[row], true)) continue;
                     for (i32 member : input_.rows[row])
-                        if (!std::exchange(queued[index_of(member)], true)) queue.push_back(index_of(member));
+                        if (!std::exchange(queued[index_of(member)], true)) stack.push_back(index_of(member));
                 }
-                if (usable && !entries_[queue[at]].empty()) usable = skeleton_.add_cycle(path, fresh);
+                if (usable && !entries_[column].empty()) usable = skeleton_.add_cycle(path, fresh);
                 if (!usable && !input_.keep_going) return tree_.failed[first] = true, false;
                 watch_.tick(16 * (path.size() + fresh.size()));
             }

@@ -120,6 +120,10 @@ class Couplings:
         """The connected component of each column, numbered from 0."""
         return kernel.components(self)
 
+    def local_order(self) -> Indices:
+        """An order of the columns that keeps coupled ones close in memory."""
+        return kernel.local_order(self)
+
     def mass(self) -> Floats:
         """For each column, the sum of the magnitudes of its couplings."""
         return kernel.coupling_mass(self)

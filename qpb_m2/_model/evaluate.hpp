@@ -1,6 +1,7 @@
 // Passes over a model: its value and gradient to about 32 digits, and summaries by column.
 #pragma once
 
+#include "_native/lanes.hpp"
 #include "_native/precise.hpp"
 
 namespace qpb {
@@ -21,24 +22,31 @@ struct Evaluation {
 };
 
 template <class Number>
-vector<Precise> coupling_gradient(const Couplings& couplings, View<double> x) {
+vector<Number> coupling_gradient_in(Lane lane, const Couplings& couplings, View<double> x) {
     vector<Number> gradient(x.size());
     for (i32 i = 0; i < count(x); ++i) {
+        if (!lane.has(i)) continue;
         const auto columns = couplings.columns_of(i);
         const auto values = couplings.values_of(i);
         const double own = x[i];
         Number sum = 0;
-        for (i32 k = 0; k < count(columns); ++k) {
-            if constexpr (std::is_same_v<Number, Precise>) {
-                if (x[columns[k]] != 0) sum += Number(values[k]) * x[columns[k]];
-            } else {
-                sum += values[k] * x[columns[k]];
+        if (own == 0) {
+            for (i32 k = 0; k < count(columns); ++k) sum += Number(values[k]) * x[columns[k]];
+        } else {
+            for (i32 k = 0; k < count(columns); ++k) {
+                sum += Number(values[k]) * x[columns[k]];
+                gradient[columns[k]] += Number(values[k]) * own;
             }
         }
         gradient[i] += sum;
-        if (own == 0) continue;
-        for (i32 k = 0; k < count(columns); ++k) gradient[columns[k]] += Number(values[k]) * own;
     }
+    return gradient;
+}
+
+template <class Number>
+vector<Precise> coupling_gradient(const Couplings& couplings, View<double> x) {
+    auto work = [&](Lane lane) { return coupling_gradient_in<Number>(lane, couplings, x); };
+    const auto gradient = in_lanes(couplings, work, add_to<Number>);
     return {gradient.begin(), gradient.end()};
 }
 
@@ -85,22 +93,6 @@ inline vector<double> coupling_mass(const Couplings& couplings) {
         mass[i] += sum;
     }
     return mass;
-}
-
-// The connected component of each column, numbered in order of appearance.
-inline vector<i32> components(const Couplings& couplings) {
-    DisjointSets sets(couplings.size());
-    for (i32 i = 0; i < couplings.size(); ++i) {
-        i32 own = sets.find(i);
-        for (i32 j : couplings.columns_of(i))
-            if (sets.find(j) != own) own = sets.join(own, j);
-    }
-    vector<i32> label(couplings.size(), NONE);
-    for (i32 i = 0, used = 0; i < couplings.size(); ++i) {
-        if (i32& shared = label[sets.find(i)]; shared == NONE) shared = used++;
-        label[i] = label[sets.find(i)];
-    }
-    return label;
 }
 
 // Adds up the values of each key, and rounds only the totals.

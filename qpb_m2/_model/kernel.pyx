@@ -27,8 +27,11 @@ cdef extern from "_model/evaluate.hpp" nogil:
         vector[Precise] gradient
     Evaluation c_evaluate "qpb::evaluate"(const Objective&, View[double]) except +translate
     vector[double] c_sum_by "qpb::sum_by"(View[i32], View[double], i32) except +translate
-    vector[i32] c_components "qpb::components"(const Couplings&) except +translate
     vector[double] c_coupling_mass "qpb::coupling_mass"(const Couplings&) except +translate
+
+cdef extern from "_model/connect.hpp" nogil:
+    vector[i32] c_components "qpb::components"(const Couplings&) except +translate
+    vector[i32] c_local_order "qpb::local_order"(const Couplings&) except +translate
 
 
 cdef Triangle triangle_in(room) except *:
@@ -115,6 +118,14 @@ def components(couplings):
     with nogil:
         labels = c_components(given)
     return to_numpy(labels)
+
+
+def local_order(couplings):
+    cdef Couplings given = couplings_of(couplings)
+    cdef vector[i32] order
+    with nogil:
+        order = c_local_order(given)
+    return to_numpy(order)
 
 
 def sum_by(keys, values, i32 size):

@@ -35,7 +35,7 @@ class Triangle {
             !std::ranges::is_sorted(row_starts))
             throw std::invalid_argument("its index pointer is corrupt");
         if (copy_one_sided(row_starts, column, value)) return;
-        regroup([&](auto put) {
+        regroup(false, [&](auto put) {
             for (i32 i = 0; i < size(); ++i)
                 for (i64 k = row_starts[i]; k < row_starts[i + 1]; ++k) put(i, checked(column[k]), value[k]);
         });
@@ -56,7 +56,7 @@ class Triangle {
             }
             if (copy_one_sided(View<i64>(row_starts), column, value)) return;
         }
-        regroup([&](auto put) {
+        regroup(false, [&](auto put) {
             for (size_t k = 0; k < value.size(); ++k) put(checked(row[k]), checked(column[k]), value[k]);
         });
     }
@@ -66,11 +66,13 @@ class Triangle {
         vector<i32> position(source.size(), NONE);
         for (i32 k = 0; k < count(chosen); ++k) position.at(chosen[k]) = k;
         auto each_in_row = [&](i32 i, auto put) {
+            if (i + 16 < size()) prefetch(source.starts.subspan(chosen[i + 16], 1));
+            if (i + 8 < size()) source.prefetch_row(chosen[i + 8]);
             for (i64 k = source.starts[chosen[i]]; k < source.starts[chosen[i] + 1]; ++k)
                 if (const i32 j = position[source.columns[k]]; j != NONE) put(i, j, source.values[k]);
         };
         if (!std::ranges::is_sorted(chosen))
-            return regroup([&](auto put) {
+            return regroup(true, [&](auto put) {
                 for (i32 i = 0; i < size(); ++i) each_in_row(i, put);
             });
         begin();
@@ -105,28 +107,42 @@ class Triangle {
         values[filled_++] = value;
     }
 
+    // Whether a row has entries, in rising order and with no zeros. It does not branch, so it vectorises.
+    template <class Index>
+    static bool is_tidy(View<Index> partners, View<double> weights) {
+        int faults = partners.empty();
+        for (size_t k = 1; k < partners.size(); ++k) faults |= partners[k - 1] >= partners[k];
+        for (double weight : weights) faults |= weight == 0;
+        return !faults;
+    }
+
     // The usual case needs one pass: the entries already lie by rows, on one side of the diagonal.
     template <class Start, class Index>
     bool copy_one_sided(View<Start> row_starts, View<Index> column, View<double> value) {
         begin();
         bool any_earlier = false, any_later = false;
         for (i32 i = 0; i < size(); ++i) {
-            i64 previous = -1, out = filled_;
-            bool tidy = true;
-            for (i64 k = row_starts[i], end = row_starts[i + 1]; k < end; ++k) {
-                const i32 j = checked(column[k]);
-                if (j == i) {
-                    diagonal[i] += value[k];
-                    continue;
+            i64 first = row_starts[i], end = row_starts[i + 1];
+            if (first < end && column[first] == i) diagonal[i] += value[first++];
+            if (first < end && column[end - 1] == i) diagonal[i] += value[--end];
+            const auto partners = column.subspan(first, end - first);
+            const auto weights = value.subspan(first, end - first);
+            const bool tidy = is_tidy(partners, weights) && (partners.front() > i || partners.back() < i);
+            if (tidy) {
+                any_earlier |= checked(partners.front()) < i, any_later |= checked(partners.back()) > i;
+                std::ranges::copy(partners, columns.begin() + filled_);
+                std::ranges::copy(weights, values.begin() + filled_);
+                filled_ += end - first;
+            } else {
+                for (i64 k = first; k < end; ++k) {
+                    const i32 j = checked(column[k]);
+                    any_earlier |= j < i, any_later |= j > i;
+                    if (j == i) diagonal[i] += value[k];
+                    else append(j, value[k]);
                 }
-                tidy &= (j > previous) & (value[k] != 0);
-                any_earlier |= j < i, any_later |= j > i;
-                previous = columns[out] = j;
-                values[out++] = value[k];
             }
             if (any_earlier && any_later) return false;
-            filled_ = out;
-            close_row(i, tidy);
+            close_row(i, tidy || first == end);
         }
         earlier = any_earlier;
         return true;
@@ -134,7 +150,7 @@ class Triangle {
 
     // Counting sort by the smaller index. `each(put)` calls `put(row, column, value)` for every entry.
     template <class Each>
-    void regroup(Each each) {
+    void regroup(bool tidy, Each each) {
         begin();
         vector<i64> ends(size() + 1, 0);
         each([&](i32 i, i32 j, double) { ends[std::min(i, j) + 1] += i != j; });
@@ -148,9 +164,10 @@ class Triangle {
             columns[at] = std::max(i, j);
             values[at] = value;
         });
-        for (i64 i = 0, k = 0; i < size(); ++i) {
-            for (; k < ends[i]; ++k) append(columns[k], values[k]);
-            close_row(i, false);
+        for (i64 i = 0, k = 0; i < size(); k = ends[i++]) {
+            if (k == filled_) filled_ = ends[i];
+            else for (; k < ends[i]; ++k) append(columns[k], values[k]);
+            close_row(i, tidy);
         }
         earlier = false;
     }

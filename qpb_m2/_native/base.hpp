@@ -31,6 +31,14 @@ i32 count(const Container& items) {
     return static_cast<i32>(items.size());
 }
 
+// Asks for memory that will be read soon.
+template <class T>
+void prefetch([[maybe_unused]] std::span<T> items) {
+#ifdef __GNUC__
+    for (size_t at = 0; at < items.size(); at += 64 / sizeof(T)) __builtin_prefetch(items.data() + at);
+#endif
+}
+
 // A sparse matrix by rows.
 struct Rows {
     View<i64> starts;
@@ -41,6 +49,12 @@ struct Rows {
     i32 length(i32 row) const { return static_cast<i32>(starts[row + 1] - starts[row]); }
     View<i32> columns_of(i32 row) const { return columns.subspan(starts[row], length(row)); }
     View<double> values_of(i32 row) const { return values.subspan(starts[row], length(row)); }
+
+    // For rows read out of order, where the processor cannot guess what comes next.
+    void prefetch_row(i32 row) const {
+        const i32 head = std::min(length(row), 256);
+        prefetch(columns_of(row).first(head)), prefetch(values_of(row).first(head));
+    }
 };
 
 // Each coupled pair once. The partners in a row are all earlier columns, or all later ones.
@@ -58,6 +72,9 @@ inline bool is_negative(i32 member) { return member & 1; }
 inline double times_sign(double value, i32 member) {
     return std::bit_cast<double>(std::bit_cast<std::uint64_t>(value) ^ (std::uint64_t(member) << 63));
 }
+
+// As `value == 0`, in fewer instructions: it need not allow for NaN.
+inline bool is_zero(double value) { return std::bit_cast<std::uint64_t>(value) << 1 == 0; }
 
 // Lists of items, one for each key, stored end to end.
 template <class T>

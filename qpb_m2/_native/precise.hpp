@@ -34,12 +34,14 @@ struct Precise {
     friend Precise operator+(Precise a, Precise b) { return a += b; }
     friend Precise operator-(Precise a, Precise b) { return a += -b; }
     friend Precise operator*(Precise a, double b) {
-        if (b == 0 || b == 1) return {a.high * b, a.low * b};
+        if ((b == 0) | (b == 1)) return {a.high * b, a.low * b};
         double product = a.high * b;
         return sum(product, std::fma(a.high, b, -product) + a.low * b);
     }
     friend bool operator==(Precise a, Precise b) = default;
 };
+
+inline bool is_zero(Precise value) { return is_zero(value.high); }
 
 // The value of the lowest set bit: the largest power of two that divides `value`.
 inline double lowest_bit(double value) {
@@ -60,8 +62,27 @@ struct Extent {
         largest = std::max(largest, std::abs(value));
         total += std::abs(value);
     }
+    // As adding each, but a run that fits the grid so far takes a loop that the compiler can vectorise.
     void add(View<double> values) {
-        for (double value : values) add(value);
+        constexpr size_t LANES = 4;
+        const double shifter = 0x1p52 * grid;  // adding it rounds a smaller number to the grid
+        double most[LANES] = {}, sum[LANES] = {}, off_grid[LANES] = {};
+        size_t at = 0;
+        for (; largest < shifter && at + LANES <= values.size(); at += LANES)
+            for (size_t lane = 0; lane < LANES; ++lane) {
+                const double size = std::abs(values[at + lane]);
+                most[lane] = std::max(most[lane], size);
+                sum[lane] += size;
+                off_grid[lane] += std::abs((size + shifter) - shifter - size);
+            }
+        if (std::reduce(off_grid, off_grid + LANES) == 0 && std::ranges::max(most) < shifter) {
+            largest = std::max(largest, std::ranges::max(most));
+            total += std::reduce(sum, sum + LANES);
+            values = values.subspan(at);
+        }
+        Extent local = *this;
+        for (double value : values) local.add(value);
+        *this = local;
     }
     // Whether every sum of them is exact in float64, even after growing by `factor`.
     bool sums_exactly(double factor = 1) const { return total * factor < 0x1p52 * grid; }
