@@ -18,7 +18,11 @@ CHECKS = {
 }[os.environ.get("QPB_M2_BUILD", "")]
 
 # Fused multiply-adds would break the error-free sums in precise.hpp.
-FLAGS = ["/std:c++20"] if sys.platform == "win32" else ["-std=c++20", "-O3", "-g0", "-ffp-contract=off", "-pthread"]
+FLAGS = (
+    ["/std:c++20"]
+    if sys.platform == "win32"
+    else ["-std=c++20", "-O3", "-g0", "-ffp-contract=off", "-pthread"]
+)
 
 
 def extension(source: Path) -> Extension:

@@ -80,10 +80,12 @@ class PyomoHost:
         """The host's `Results` on a model whose objective is `scale` times the user's."""
         solver = self._solver()
         self.log.line(f"Calling the host {self.name!r}.")
-        with _keeping_ctrl_c():
-            results = (self._run_new if isinstance(solver, SolverBase) else self._run_legacy)(
-                solver, block, deadline, scale
-            )
+        call = self._run_new if isinstance(solver, SolverBase) else self._run_legacy
+        try:
+            with _keeping_ctrl_c():
+                results = call(solver, block, deadline, scale)
+        except Exception as error:
+            raise HostError(f"the host {self.name!r} failed with {type(error).__name__}: {error}") from error
         if results.termination_condition == TerminationCondition.interrupted:
             raise KeyboardInterrupt  # the host caught it first
         return results

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from pyomo.common.errors import PyomoException
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import get_objective
 
@@ -139,8 +138,8 @@ def _whole(block: Any, host: PyomoHost, deadline: Deadline, reason: str | None) 
         )
     try:
         results = host.run(block, deadline)
-    except (NotImplementedError, PyomoException) as error:
-        raise HostError(f"{reason} The host {host.name!r} could not take the model: {error}") from error
+    except HostError as error:
+        raise HostError(f"{reason} So the whole model is the host's, but {error}") from error
     values = results.solution_loader.get_vars() if has_solution(results) else None
 
     def result() -> Result:

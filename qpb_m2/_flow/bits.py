@@ -12,6 +12,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from qpb_m2._certificate.certificate import Certificate
+from qpb_m2._model.couplings import Couplings
 from qpb_m2._model.numbers import sum_by
 from qpb_m2._model.program import Program
 from qpb_m2._model.rows import Rows
@@ -95,43 +96,43 @@ def _has_no_gaps(ascending: Floats) -> bool:
 
 
 def _bit_pairs(program: Program) -> tuple[Indices, Indices, Floats, Floats]:
-    """Coupled columns (large, small), of which the first acts as `ratio` times the second, and their coupling."""
-    triangle = program.couplings.matrix()
-    degree = program.couplings.degrees()
+    """Coupled columns (large, small) where one acts as `ratio` times the other, and their coupling."""
+    couplings = program.couplings
+    degree, mass = couplings.degrees(), couplings.mass()
     eligible = (program.lower == 0) & (program.upper == 1) & (degree > 1)
     eligible[program.squares.rows.columns] = eligible[program.constraints.rows.columns] = False
     kind = np.where(eligible, degree, -1 - np.arange(program.size)).astype(np.int32)
-    first = program.couplings.rows()
-    alike = np.flatnonzero(kind[first] == kind[triangle.indices])
-    first, second, coupling = first[alike], triangle.indices[alike], triangle.data[alike]
-
-    # A bit worth twice another has at least twice its couplings, leaving out the one between them.
-    mass = program.couplings.mass()
+    first, second = couplings.rows(), couplings.columns
+    alike = np.flatnonzero(kind[first] == kind[second])
+    first, second, coupling = first[alike], second[alike], couplings.values[alike]
     swap = mass[first] < mass[second]
     large, small = np.where(swap, second, first), np.where(swap, first, second)
-    apart = mass[large] - np.abs(coupling) > 1.99 * (mass[small] - np.abs(coupling))
-    large, small, coupling = large[apart], small[apart], coupling[apart]
 
-    # Rows are proportional if their products with two fixed random vectors are.
-    probes = np.random.default_rng(0).uniform(1, 2, (program.size, 2))
-    sums = triangle @ probes + triangle.T @ probes
-    of_large, of_small = (
-        sums[large] - coupling[:, None] * probes[small],
-        sums[small] - coupling[:, None] * probes[large],
-    )
-    tolerance = 64 * program.couplings.precision
+    # Leaving out the coupling between them, the larger has `ratio` times the couplings of the smaller.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         ratio = np.rint((mass[large] - np.abs(coupling)) / (mass[small] - np.abs(coupling))) * np.sign(
             coupling
         )
-        misfit = np.abs(of_large - ratio[:, None] * of_small).max(axis=1, initial=0)
-        proportional = misfit <= tolerance * np.sqrt(degree[large]) * (
-            mass[large] + np.abs(ratio) * mass[small]
-        )
-        # With w = y_small + ratio * y_large, the terms must be a * w + (coupling / ratio) * w**2 / 2.
-        terms = np.array([program.linear[large], -ratio * program.linear[small], coupling * (1 - ratio) / 2])
-        fits = np.abs(terms.sum(axis=0)) <= (tolerance if program.roundoff else 0) * (
-            np.abs(terms).sum(axis=0) + mass[large]
-        )
-    kept = proportional & fits & np.isfinite(ratio)
+    kept = (np.abs(ratio) >= 2) & (np.abs(ratio) < 2**50)
+    large, small, ratio, coupling = large[kept], small[kept], ratio[kept], coupling[kept]
+
+    # With w = y_small + ratio * y_large, the terms must be a * w + (coupling / ratio) * w**2 / 2.
+    tolerance = 64 * couplings.precision
+    terms = np.array([program.linear[large], -ratio * program.linear[small], coupling * (1 - ratio) / 2])
+    allowed = (tolerance if program.roundoff else 0) * (np.abs(terms).sum(axis=0) + mass[large])
+    kept = np.abs(terms.sum(axis=0)) <= allowed
+    if kept.any():
+        allowed = tolerance * np.sqrt(degree[large]) * (mass[large] + np.abs(ratio) * mass[small])
+        kept &= _misfit(couplings, large, small, ratio, coupling) <= allowed
     return large[kept], small[kept], ratio[kept], coupling[kept]
+
+
+def _misfit(couplings: Couplings, large: Indices, small: Indices, ratio: Floats, between: Floats) -> Floats:
+    """How far two columns' other couplings are from proportional, seen through two fixed random vectors."""
+    probes, triangle = np.random.default_rng(0).uniform(1, 2, (2, couplings.size)), couplings.matrix()
+    sums = probes @ triangle + probes @ triangle.T
+    of_large, of_small = (
+        sums[:, large] - between * probes[:, small],
+        sums[:, small] - between * probes[:, large],
+    )
+    return np.abs(of_large - ratio * of_small).max(axis=0)

@@ -55,7 +55,7 @@ class Circulation {
 
   private:
     static constexpr Cost CLOSED = Cost(1) << (8 * sizeof(Cost) - 3);  // the cost of a step with no room
-    static constexpr int MAX_SWEEPS = 32;
+    static constexpr int MAX_SWEEPS = 256;
 
     struct Exit {
         i32 to, move;  // the move is an arc, negative if taken backwards
@@ -138,7 +138,7 @@ class Circulation {
         for (int sweep = 0; sweep < MAX_SWEEPS; ++sweep) {
             i64 imbalance = 0;
             for (const State& node : state_) imbalance += node.is_ground ? 0 : std::abs(node.excess) / step_;
-            if (imbalance == 0 || imbalance > before - before / 8 - 1) return;
+            if (imbalance == 0 || imbalance > before - before / 64 - 1) return;
             before = imbalance;
             for (i32 node = 0; node < nodes_; ++node)
                 if (needs<+1>(node)) discharge<+1>(node);
@@ -161,6 +161,8 @@ class Circulation {
             if (cost_of<Way>(exits_.items[at]) != CLOSED) enqueue(key_of(at), at);
             watch_.tick(8);
         }
+        // Halfway to the next step leaves room on both sides, in which the neighbours can move.
+        if (!heap_.empty()) require_in_range(potential[node] += (-Way * heap_.front().key - potential[node]) / 2);
     }
 
     // Hard bounds let potentials drift, in theory without limit.

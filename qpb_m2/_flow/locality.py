@@ -31,5 +31,7 @@ def renumbered(program: Program) -> tuple[Program, Indices]:
 def in_original_order(outcome: Outcome, position: Indices) -> Outcome:
     if certificate := outcome.certificate:
         scales = certificate.scales[position] if len(certificate.scales) else certificate.scales
-        certificate = replace(certificate, tail=certificate.tail[position], head=certificate.head[position], scales=scales)
+        certificate = replace(
+            certificate, tail=certificate.tail[position], head=certificate.head[position], scales=scales
+        )
     return replace(outcome, x=None if outcome.x is None else outcome.x[position], certificate=certificate)

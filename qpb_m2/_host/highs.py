@@ -14,7 +14,15 @@ from qpb_m2._model.model import Model
 from qpb_m2._native import Floats
 from qpb_m2._result import Result
 
-DEFAULTS = {"log_to_console": False, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-6}
+DEFAULTS = {
+    "log_to_console": False,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-6,
+    # On these models the sub-MIP heuristics can take most of the time, and rarely shorten a proof.
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 GRACE = 2.0
 """Seconds that HiGHS gets to stop. Some of its phases look at neither the clock nor an interrupt."""

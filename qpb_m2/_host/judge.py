@@ -16,7 +16,7 @@ from qpb_m2._result import Outcome, Result
 FEASIBILITY = 1e-5
 """Hosts meet constraints to about 1e-6, and rounding their integers adds a little."""
 
-MAX_RANGE = 2.0**36
+MAX_RANGE = 2.0**44
 """A host's proof is not trusted if the largest coefficient is more than this many times the resolution."""
 
 GAP_LEFT = "the host's tolerances left a gap"

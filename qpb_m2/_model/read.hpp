@@ -45,7 +45,9 @@ class Triangle {
     void read_entries(View<Index> row, View<Index> column, View<double> value) {
         if (row.size() != value.size() || column.size() != value.size())
             throw std::invalid_argument("its index and value arrays differ in length");
-        if (std::ranges::is_sorted(row)) {
+        int descents = 0;
+        for (size_t k = 1; k < row.size(); ++k) descents |= row[k - 1] > row[k];
+        if (!descents) {
             if (!row.empty()) checked(row.front()), checked(row.back());
             vector<i64> row_starts(size() + 1);
             auto at = row.begin();

@@ -1,0 +1,43 @@
+"""python -m benchmarks [PART ...]"""
+
+import argparse
+from pathlib import Path
+
+from benchmarks import deferred, doors, everyday, scaling, told
+
+PARTS = {
+    "families": told.run,
+    "growth": scaling.growth,
+    "shapes": scaling.shapes,
+    "small": scaling.small,
+    "everyday": everyday.run,
+    "dqm": doors.roster,
+    "pyomo": doors.pyomo_squares,
+    "witness": doors.witnesses,
+    "squares": deferred.squares,
+    "overhead": deferred.overhead,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks", description="Prints medians and ratios as Markdown."
+    )
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
+    parser.add_argument(
+        "--shrink", type=int, default=1, metavar="N", help="divide sizes and time limits by N"
+    )
+    parser.add_argument(
+        "--corpus", type=Path, metavar="FOLDER", help="presolve the files in FOLDER/<format>/"
+    )
+    options = parser.parse_args()
+    if unknown := set(options.parts) - PARTS.keys():
+        parser.error(f"unknown part {unknown.pop()!r}")
+    for name in options.parts or ([] if options.corpus else PARTS):
+        PARTS[name](options.shrink)
+    if options.corpus:
+        deferred.corpus(options.corpus)
+
+
+if __name__ == "__main__":
+    main()
