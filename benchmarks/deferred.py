@@ -1,4 +1,4 @@
-"""Models out of the class: what the host gains, what presolve removes, and what it costs when nothing helps."""
+"""Models out of the class: what the host gains, what presolve removes, and what that costs."""
 
 from collections.abc import Iterator
 from functools import partial

@@ -62,7 +62,7 @@ def _memory_added(matrix: sp.sparray) -> int:
 
 
 def peak_memory(matrix: sp.csr_array) -> float | None:
-    """The peak resident memory of a solve, with the input, as a multiple of the input's arrays. Linux only."""
+    """The peak resident memory of a solve and its input, over the input's arrays. Linux only."""
     if not Path("/proc/self/clear_refs").exists():
         return None
     return 1 + in_new_process(_memory_added, matrix) / (

@@ -1,4 +1,4 @@
-"""OR-Tools' min-cost flow. It has a HiGHS of its own, which clashes with highspy's, so it runs as a script."""
+"""OR-Tools' min-cost flow. Its own HiGHS clashes with highspy's, so it runs as a script."""
 
 import pickle
 import statistics

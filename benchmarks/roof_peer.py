@@ -1,4 +1,4 @@
-"""dwave-preprocessing's non-strict roof duality. It can corrupt memory, so each model gets its own process."""
+"""dwave-preprocessing's non-strict roof duality. It can corrupt memory, so each model gets a process."""
 
 import os
 import pickle

@@ -41,7 +41,7 @@ def scipy_assignment(planted: Planted) -> tuple[float, float]:
 
 
 def ortools_flow(planted: Planted, direction: np.ndarray) -> tuple[float, float]:
-    """`direction` turns the rows into an incidence matrix. Each parabola is unit arcs to and from a ground."""
+    """`direction` turns the rows into an incidence matrix. Each parabola is unit arcs at a ground."""
     entries = sp.coo_array(planted.rows * direction[:, None])
     ground, size = entries.shape
     tail, head = np.empty(size, int), np.empty(size, int)

@@ -99,7 +99,7 @@ class Lift:
     offset: float
 
     def value(self, x: Any) -> float:
-        """The function at a vector with an entry for each literal; infinite off the partition matroid's bases."""
+        """The function at a vector over the literals; infinite off the partition matroid's bases."""
         point = np.asarray(x)
         if point.shape != self.linear.shape or point.dtype.kind not in "biuf":
             raise ModelError(f"x must be {len(self.linear)} numbers, one for each literal")

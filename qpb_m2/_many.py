@@ -22,10 +22,12 @@ def solve_many(
     presolve: bool = True,
     progress: bool | None = None,
 ) -> list[Result]:
-    """The results of `solve`, in order. A model that fails gets the status "unknown", with the error as its reason.
+    """The results of `solve`, in order.
+
+    A model that fails gets the status "unknown", with the error as its reason.
 
     Args:
-        executor: any `concurrent.futures` executor, which is left running. The default is a thread for each core.
+        executor: any `concurrent.futures` executor, which is left running. By default, threads.
         time_limit: for each model.
         progress: whether to show a progress bar. The default is to show one on a terminal.
     """

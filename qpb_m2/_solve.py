@@ -8,10 +8,9 @@ from qpb_m2._deadline import TIME_LIMIT, Deadline
 from qpb_m2._flow.prove import prove
 from qpb_m2._host.judge import judge
 from qpb_m2._host.protocol import Host, host_from
+from qpb_m2._host.quick import quick_bound, quick_point
 from qpb_m2._model.model import Model, require_model
-from qpb_m2._model.one_hot import OneHots
 from qpb_m2._model.program import Program
-from qpb_m2._presolve import kernel
 from qpb_m2._presolve.chain import Chain, reduce, unreduced
 from qpb_m2._result import Outcome, Result
 
@@ -35,7 +34,7 @@ def solve(
 
 
 def find_outcome(model: Model, host: Host | None, deadline: Deadline, presolve: bool = True) -> Outcome:
-    outcome, chain = solve_alone(model._program, deadline, presolve)
+    outcome, chain = solve_alone(model, deadline, presolve)
     return outcome if chain is None else defer(model, chain, outcome, host, deadline)
 
 
@@ -45,22 +44,27 @@ def defer(model: Model, chain: Chain, known: Outcome, host: Host | None, deadlin
         remainder = model._reduced(chain.program, chain.columns)
         answer = judge(remainder, host.solve(remainder, time_limit=deadline.time_limit()))
         known = merge(model._program, chain, known, answer)
-    if known.status in ("feasible", "unknown") and (host is not None or deadline.remaining() == 0):
-        known = merge(model._program, chain, known, _quick_answer(chain.program, known))
+    is_open = known.status in ("feasible", "unknown") and (host is not None or deadline.remaining() == 0)
+    if is_open and (x := quick_point(chain.program)) is not None:
+        known = merge(model._program, chain, known, Outcome("feasible", known.method, x))
     return known
 
 
-def solve_alone(program: Program, deadline: Deadline, presolve: bool = True) -> tuple[Outcome, Chain | None]:
+def solve_alone(model: Model, deadline: Deadline, presolve: bool = True) -> tuple[Outcome, Chain | None]:
     """What this package finds by itself, and the reductions to what is left, if anything is."""
+    program = model._program
     try:
         outcome = prove(program, deadline)
     except TimeoutError:
         outcome = Outcome("unknown", "presolve", reason="The flow was cut short.")
+    if outcome.status == "infeasible" and not outcome.conflict:
+        label = model._domains.labels[int((program.lower > program.upper).argmax())]
+        outcome = replace(outcome, reason=f"The bounds of variable {label!r} leave it no value.")
     if outcome.method == "flow":
         return outcome, None
     chain = reduce(program, deadline) if presolve else unreduced(program)
     if chain.program.size:
-        bound = min(outcome.energy, max(outcome.bound, chain.program.lower_bound() - chain.gap))
+        bound = min(outcome.energy, max(outcome.bound, quick_bound(chain.program) - chain.gap))
         return replace(outcome, bound=bound, stopped=None if deadline.remaining() else TIME_LIMIT), chain
     x = chain.restore(np.empty((1, 0)))[0]
     energy = program.energy(x)
@@ -84,16 +88,3 @@ def merge(program: Program, chain: Chain, known: Outcome, answer: Outcome) -> Ou
     return Outcome(
         status, answer.method, x, energy, min(energy, max(known.bound, bound)), known.reason, stopped=stopped
     )
-
-
-def _quick_answer(program: Program, known: Outcome) -> Outcome:
-    """A point found in no time, so that running out of it still gives an assignment."""
-    if program.is_qubo:
-        x = kernel.descend(program).astype(float)
-    else:
-        x = np.clip(0.0, program.lower, program.upper)
-        groups = OneHots.find(program)
-        x[groups.anchor[groups.grouped]] = 1
-    if not program.is_feasible(x):
-        return Outcome("unknown", known.method)
-    return Outcome("feasible", known.method, x, program.energy(x))

@@ -26,14 +26,25 @@ def network(detection: Detection, result: Result | None = None) -> Picture:
     place = _radial(graph, cuts)
     figure = Picture(figsize=(7.5, 7.5), layout="constrained")
     axes = figure.subplots()
-    axes.set(aspect="equal", xlim=(-1.15, 1.15), ylim=(-1.15, 1.15))
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.1)
     axes.set_axis_off()
 
-    def lines(chosen: list[Any], **style: Any) -> None:
-        axes.add_collection(LineCollection([(place[u], place[v]) for u, v, _ in chosen], **style))
+    def lines(chosen: list[Any], bend: float, **style: Any) -> None:
+        """Arcs are curved, or those along a path of the tree would hide under it."""
+        ends = np.array([(place[u], place[v]) for u, v, _ in chosen]).reshape(-1, 2, 1, 2)
+        along, chord = np.linspace(0, 1, 12)[:, None], ends[:, 1] - ends[:, 0]
+        curves = ends[:, 0] + along * chord + 4 * bend * along * (1 - along) * chord[..., ::-1] * [1, -1]
+        axes.add_collection(LineCollection(curves, **style))
 
     is_small = len(arcs) <= MAX_LABELLED
-    lines(cuts, colors=NEGATIVE, linewidths=2.5 if is_small else 0.9, zorder=3)
+    lines(
+        cuts,
+        0,
+        colors=NEGATIVE,
+        linewidths=2.5 if is_small else min(1.2, 12 / (1 + len(cuts)) ** 0.5),
+        zorder=3,
+    )
     axes.scatter(
         *np.array(list(place.values())).reshape(-1, 2).T, s=40 if is_small else 4, color=NEGATIVE, zorder=4
     )
@@ -45,6 +56,7 @@ def network(detection: Detection, result: Result | None = None) -> Picture:
             chosen = chosen[:: 1 + len(chosen) // MAX_ARCS]
             lines(
                 chosen,
+                0.3,
                 colors=colour,
                 linewidths=0.5 + 0.5 * is_used,
                 alpha=min(1.0, max(0.08, ink / (1 + len(chosen)))),
@@ -72,7 +84,7 @@ def _label(axes: Any, place: dict[int, Any], cuts: list[Any], arcs: list[Any], w
     box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
     text: dict[str, Any] = {"ha": "center", "va": "center", "bbox": box, "zorder": 5, "fontsize": 9, **PLAIN}
     for u, v, data in cuts:
-        axes.text(*(place[u] + place[v]) / 2, f"{data['weight']:g}", color=NEGATIVE, **text)
+        axes.text(*(place[u] + place[v]) / 2, f"{data['weight'] / 2:g}", color=NEGATIVE, **text)
     parallel: dict[frozenset[int], int] = {}
     for u, v, data in arcs:
         rank = parallel[frozenset((u, v))] = parallel.get(frozenset((u, v)), 0) + 1

@@ -79,7 +79,7 @@ def solve(options: Namespace) -> int:
     model, source = _read(options.file, options.format, options.maximize)
     host, started, deadline = _host(options.host), time.perf_counter(), Deadline(options.time_limit)
     with progress("looking for a flow, and presolving"):
-        outcome, chain = solve_alone(model._program, deadline)
+        outcome, chain = solve_alone(model, deadline)
     if chain is not None:
         with progress(f"{options.host} is solving what is left"):
             outcome = defer(model, chain, outcome, host, deadline)
@@ -199,7 +199,10 @@ def verify(options: Namespace) -> int:
         )
         message = f"verified for the model ({_described(model, read_as)}): {proved}"
     elif result.certificate is None:
-        message = f"not verified: the result has no certificate, since only the flow gives one, and its method is {result.method!r}"
+        message = (
+            f"not verified: a result of the method {result.method!r} has no certificate; "
+            "only the flow gives one"
+        )
     else:
         message = "not verified: the certificate does not prove this result for this model"
     print(as_json({"verified": is_verified, "message": message}) if options.json else message + "\n", end="")

@@ -29,7 +29,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="qpb-m2",
         description="Finds the network flow hidden in a quadratic binary model, and solves it with a proof.",
-        epilog="Exit status: 0 for an answer, 2 for bad input or usage, 1 for a failed verify or a failed host.",
+        epilog="Exit status: 0 for an answer, 2 for bad input or usage, 1 for a failed verify or host.",
     )
     parser.add_argument("--version", action="version", version=f"qpb-m2 {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")

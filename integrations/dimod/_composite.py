@@ -47,7 +47,7 @@ class M2Composite(dimod.ComposedSampler):
     def sample(self, bqm: Any, *, presolve: bool | None = None, **parameters: Any) -> Any:
         require_bqm(bqm)
         model = from_dimod(bqm)
-        outcome, chain = solve_alone(model._program, NEVER, self._presolve if presolve is None else presolve)
+        outcome, chain = solve_alone(model, NEVER, self._presolve if presolve is None else presolve)
         if chain is None:
             return bqm_samples(bqm, model, outcome, checked_reads(parameters.get("num_reads")))
 

@@ -16,7 +16,7 @@ from qpb_m2._model.tables import read_costs, table_program
 
 
 def from_dimod(model: Any) -> Model:
-    """A binary, discrete, constrained or plain quadratic model of dimod's, as a `Model` with the same labels."""
+    """A BQM, DQM, CQM or `QuadraticModel` as a `Model` with the same labels."""
     if isinstance(model, dimod.BinaryQuadraticModel):
         return _from_bqm(model)
     if isinstance(model, dimod.DiscreteQuadraticModel):

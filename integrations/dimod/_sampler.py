@@ -66,7 +66,7 @@ class M2Sampler(dimod.Sampler):
         reads, deadline = checked_reads(parameters.get("num_reads")), Deadline(parameters.get("time_limit"))
         if not isinstance(given, kind):
             raise ModelError(
-                f"expected a {kind.__name__}, not {type(given).__name__}; see sample, sample_dqm and sample_cqm"
+                f"expected a {kind.__name__}, not {type(given).__name__}; see sample_dqm and sample_cqm"
             )
         model = from_dimod(given)
         return model, find_outcome(model, self._host, deadline, parameters.get("presolve", True)), reads

@@ -134,12 +134,14 @@ def _numbers(rows: list[Row], delimiter: str) -> list[list[float]]:
     if marked["."] and marked[","]:
         line, cell = marked[","][0]
         raise line.error(
-            f"{cell!r} has a comma, while line {marked['.'][0][0].number} has a decimal point; use one of them, and no thousands separator"
+            f"{cell!r} has a comma, while line {marked['.'][0][0].number} has a decimal point; "
+            "use one of them, and no thousands separator"
         )
     unusual = marked["." if delimiter == ";" else ","]
     if unusual and all(_GROUPED["." if delimiter == ";" else ","].fullmatch(cell) for _, cell in unusual):
         line, cell = unusual[0]
         raise line.error(
-            f"{cell!r} may be a decimal or have a thousands separator; add a 0 to a decimal, or remove the separator"
+            f"{cell!r} may be a decimal or have a thousands separator; add a 0 to a decimal, "
+            "or remove the separator"
         )
     return [[row.line.real(cell.replace(",", ".")) if cell else np.nan for cell in row.cells] for row in rows]

@@ -13,7 +13,7 @@ from qpb_m2._model.matrices import read_entries
 from qpb_m2._model.model import Sense
 from qpb_m2._model.numbers import to_finite_floats
 
-from ._json import label_from, parse
+from ._json import label_from, parse, reading_fields
 from ._text import MAX_BYTES, MAX_ENTRIES, MAX_VARIABLES
 
 MAGIC = re.compile(rb"DIMOD(BQM|CQM|DQM|QM)..(....)", re.DOTALL)
@@ -103,11 +103,11 @@ def _require_within_limits(variables: Any, entries: Any) -> None:
 
 
 def read_json(text: str, sense: Sense) -> Model:
-    """dimod's `from_serializable` trusts the indices and flattens no nested label, so the arrays are read here."""
+    """dimod's `from_serializable` trusts the indices, and fails on nested labels."""
     document = parse(text)
     if not isinstance(document, dict) or document.get("type") != "BinaryQuadraticModel":
         raise ModelError("the JSON is not a BinaryQuadraticModel, as dimod's to_serializable writes it")
-    try:
+    with reading_fields("BinaryQuadraticModel"):
         _require_within_limits(document["num_variables"], document["num_interactions"])
         labels = tuple(map(label_from, document["variable_labels"]))
         head, tail, biases = (document[f"quadratic_{part}"] for part in ("head", "tail", "biases"))
@@ -119,10 +119,6 @@ def read_json(text: str, sense: Sense) -> Model:
         ) - {int}:
             raise ValueError("the quadratic arrays do not match num_interactions")
         first, second, offset = np.array(head, int), np.array(tail, int), document["offset"]
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
-        raise ModelError(
-            f"the BinaryQuadraticModel is damaged: {f'it has no {error}' if type(error) is KeyError else error}"
-        ) from None
     terms = read_entries(labels, "entries", first, second, biases, lambda k: f"quadratic_biases[{k}]")
     linear = to_finite_floats(document["linear_biases"], lambda k: f"linear_biases[{k}]")
     return Model._of_terms(terms, linear, offset, bool(is_spin), sense)

@@ -10,7 +10,8 @@ from qpb_m2._model.model import Sense
 
 from . import _dimod, _triples
 from ._csv import read_csv
-from ._lp import SECTION, read_lp
+from ._lp import read_lp
+from ._lp_tokens import SECTION
 from ._text import decode, is_number, lines_of, load
 from ._wcsp import read_wcsp
 
@@ -108,5 +109,5 @@ def _recognise(text: str) -> str:
     if [True] * 3 in shapes[:2]:
         raise ModelError(BARE_TRIPLES)
     raise ModelError(
-        f"the format is not clear from the name or the content; pass --format with one of {', '.join(READERS)}"
+        f"the format is not clear from the name or content; pass --format with one of {', '.join(READERS)}"
     )

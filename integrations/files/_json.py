@@ -1,7 +1,8 @@
 """What the JSON formats share: parsing, labels and versions."""
 
 import json
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from qpb_m2 import ModelError
@@ -31,5 +32,18 @@ def require_format(document: Any, name: str, version: int) -> None:
         raise ModelError(f"this is not a {name}")
     if document.get("version") != version:
         raise ModelError(
-            f"this {name} has version {document.get('version')!r}, and this release reads version {version}; upgrade qpb_m2"
+            f"this {name} has version {document.get('version')!r}, "
+            f"and this release reads version {version}; upgrade qpb_m2"
         )
+
+
+@contextmanager
+def reading_fields(noun: str) -> Iterator[None]:
+    """Reports a missing or malformed field as damage to the document."""
+    try:
+        yield
+    except ModelError:
+        raise
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        fault = f"it has no {error}" if isinstance(error, KeyError) else error
+        raise ModelError(f"the {noun} is damaged: {fault}") from None

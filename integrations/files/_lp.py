@@ -7,8 +7,6 @@ in its errors, so it is not used.
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,105 +15,22 @@ from qpb_m2._model.builder import OBJECTIVE, ProgramBuilder
 from qpb_m2._model.domains import Numbers
 from qpb_m2._model.model import Sense
 
-from ._text import NUMBER, Line, lines_of, require_readable
-
-_SECTIONS = {
-    "min": r"minimi[sz]e|minimum|min",
-    "max": r"maximi[sz]e|maximum|max",
-    "constraints": r"subject\s+to|such\s+that|s\.t\.|st\.?",
-    "bounds": r"bounds?",
-    "general": r"generals?|gen|integers?",
-    "binary": r"binary|binaries|bin",
-    "unsupported": r"semi-continuous|semis?|sos|general\s+constraints|lazy\s+constraints|user\s+cuts|pwlobj",
-    "end": r"end",
-}
-SECTION = re.compile(
-    "(?:"
-    + "|".join(f"(?P<{name}>{_SECTIONS[name]})" for name in reversed(_SECTIONS))
-    + r")(?:\s*:?$|\s+(?![\s:<>=]))",
-    re.IGNORECASE,
-)
-_PLAIN = r"[^\s+\-*^<>=:\[\]]"
-_TOKEN = re.compile(
-    rf"(?P<number>{NUMBER})|(?P<relation><=|=<|>=|=>|==|[<>=])|(?P<sign>[+-])"
-    rf"|(?P<name>(?![,/.]){_PLAIN}(?:{_PLAIN}|\[[^\s\[\]*^]*\])*)|(?P<mark>\S)"
-)
-_INFINITY = ("inf", "infinity")
+from ._lp_tokens import INFINITY, Cursor, Token
+from ._text import require_readable
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    line: Line
-
-
-def _tokens(text: str) -> Iterator[_Token]:
-    line = Line(1, "")
-    for line in lines_of(text):
-        rest = line.text.partition("\\")[0].rstrip()
-        if section := SECTION.match(rest):
-            yield _Token("section", str(section.lastgroup), line)
-            rest = rest[section.end() :]
-        yield from (_Token(str(token.lastgroup), token[0], line) for token in _TOKEN.finditer(rest))
-    while True:
-        yield _Token("section", "nothing", line)
-
-
-class _Parser:
+class _Parser(Cursor):
     def __init__(self, text: str) -> None:
-        self._stream = _tokens(text)
-        self.token, self.after = next(self._stream), next(self._stream)
+        super().__init__(text)
         self.labels: list[str] = []
         self.builder = ProgramBuilder(repr, self.labels)
         self.bounds: dict[str, list[float]] = {}  # of every variable, in order of appearance
         self.kinds: dict[str, str] = {}
 
-    def advance(self) -> _Token:
-        taken, self.token, self.after = self.token, self.after, next(self._stream)
-        return taken
-
-    def skip(self, mark: str) -> bool:
-        return self.token.kind == "mark" and self.token.text == mark and bool(self.advance())
-
-    def unexpected(self, wanted: str) -> Exception:
-        token = self.token
-        if token.kind == "section" and token.text == "nothing":
-            return token.line.error(f"the file ends where {wanted} should follow; it is truncated")
-        found = token.line.shown() if token.kind == "section" else repr(token.text)
-        hint = "; write a decimal point, and no thousands separator" if token.text == "," else ""
-        return token.line.error(f"expected {wanted}, but found {found}{hint}")
-
-    def take(self, kind: str, wanted: str) -> _Token:
-        if self.token.kind != kind:
-            raise self.unexpected(wanted)
-        return self.advance()
-
     def variable(self) -> str:
         _, name, line = self.take("name", "a variable")
         self.bounds.setdefault(require_readable(name, line), [0.0, math.inf])
         return name
-
-    def signs(self) -> float:
-        sign = 1.0
-        while self.token.kind == "sign":
-            sign *= -1 if self.advance().text == "-" else 1
-        return sign
-
-    def number(self) -> float:
-        _, text, line = self.take("number", "a number")
-        return line.real(text)
-
-    def limit(self) -> float:
-        sign = self.signs()
-        value = math.inf if self.token.text.lower() in _INFINITY and self.advance() else self.number()
-        return sign * (math.inf if value >= 1e30 else value)
-
-    def label(self) -> str | None:
-        if self.token.kind not in ("name", "number") or self.after.text != ":":
-            return None
-        _, name, line = self.advance()
-        self.advance()
-        return require_readable(name, line)
 
     def expression(self, is_objective: bool) -> tuple[float, dict[str, float], dict[tuple[str, str], float]]:
         constant, is_first = 0.0, True
@@ -180,7 +95,7 @@ class _Parser:
 
     def bound(self) -> None:
         before = None
-        if self.token.kind != "name" or self.token.text.lower() in _INFINITY:
+        if self.token.kind != "name" or self.token.text.lower() in INFINITY:
             before = self.limit(), _mirrored(self.take("relation", "a relation such as '<='").text)
         bounds = self.bounds[self.variable()]
         if before:
@@ -193,7 +108,8 @@ class _Parser:
     def read(self, sense: Sense) -> Model:
         if self.token.kind != "section" or self.token.text not in ("min", "max"):
             raise self.token.line.error(
-                f"expected 'Minimize' or 'Maximize', but found {self.token.line.shown()}; comments start with '\\'"
+                f"expected 'Minimize' or 'Maximize', but found {self.token.line.shown()}; "
+                "comments start with '\\'"
             )
         _, stated, line = self.advance()
         if sense == "max" != stated:
@@ -212,7 +128,7 @@ class _Parser:
         program = self.builder.build(names, lower, upper, [name not in self.kinds for name in names])
         return Model._of(Numbers(tuple(names)), program, stated)
 
-    def section(self, heading: _Token) -> None:
+    def section(self, heading: Token) -> None:
         if heading.text == "nothing":
             raise heading.line.error("the file has no 'End'; it is truncated")
         if heading.text in ("min", "max"):

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qpb_m2 import ModelError
 from qpb_m2._presolve.chain import Chain, Step
 from qpb_m2._presolve.elimination import Eliminated
 from qpb_m2._presolve.pieces import Replaced
 from qpb_m2._presolve.reduction import Fixed
 
-from ._json import require_format
+from ._json import reading_fields, require_format
 
 FORMAT, VERSION = "qpb-m2 presolve record", 1
 
@@ -44,25 +43,19 @@ def to_document(source: Source, chain: Chain) -> dict[str, Any]:
 
 def source_of(document: Any) -> Source:
     require_format(document, FORMAT, VERSION)
-    try:
+    with reading_fields("record"):
         source = Source(**document["source"])
-    except (KeyError, TypeError) as error:
-        raise ModelError(f"the record is damaged: {error}") from None
     return Source(str(source.sha256), str(source.format), bool(source.maximize))
 
 
 def steps_of(document: Any, size: int) -> tuple[list[Step], float]:
     """The steps, for a program with `size` columns, and their gap. Every index is checked."""
     steps = []
-    try:
+    with reading_fields("record"):
         for stored in document["steps"]:
             steps.append(_step(stored, size))
             size = len(steps[-1].kept)
         return steps, float(document["gap"])
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
-        raise ModelError(
-            f"the record is damaged: {f'it has no {error}' if type(error) is KeyError else error}"
-        ) from None
 
 
 def _step(stored: dict[str, Any], size: int) -> Step:

@@ -4,10 +4,10 @@ import json
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from qpb_m2 import ModelError, Result
+from qpb_m2 import Result
 from qpb_m2._certificate.certificate import Certificate
 
-from ._json import label_from, require_format
+from ._json import label_from, reading_fields, require_format
 
 FORMAT, VERSION = "qpb-m2 result", 1
 
@@ -38,7 +38,7 @@ def to_document(result: Result) -> dict[str, Any]:
 
 def from_document(document: Any) -> Result:
     require_format(document, FORMAT, VERSION)
-    try:
+    with reading_fields("result"):
         labels, values = [label_from(label) for label in document["variables"]], document["assignment"]
         if values is not None and len(values) != len(labels):
             raise ValueError("its assignment does not match its variables")
@@ -50,7 +50,3 @@ def from_document(document: Any) -> Result:
             certificate=document["certificate"] and Certificate.from_lists(document["certificate"]),
             conflict=tuple(map(label_from, document["conflict"])),
         )
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
-        raise ModelError(
-            f"the result is damaged: {f'it has no {error}' if type(error) is KeyError else error}"
-        ) from None

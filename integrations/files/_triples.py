@@ -115,7 +115,8 @@ def read_qbsolv(text: str, sense: Sense) -> Model:
     fields = header.fields()
     if [field.lower() for field in fields[:2]] != ["p", "qubo"] or len(fields) != 6:
         raise header.error(
-            f"expected 'p qubo 0 maxNodes nNodes nCouplers', but found {header.shown()}; comments start with 'c '"
+            f"expected 'p qubo 0 maxNodes nNodes nCouplers', but found {header.shown()}; "
+            "comments start with 'c '"
         )
     size = header.size(fields[3], "variables", MAX_VARIABLES)
     nodes, couplers = (
@@ -153,7 +154,8 @@ def _counted(text: str, *, weight_is_optional: bool = False) -> tuple[range, Tri
     fields = header.fields()
     if len(fields) != 2 or not all(map(is_number, fields)):
         raise header.error(
-            f"expected the numbers of variables and of entries, but found {header.shown()}; comments start with '#'"
+            f"expected the numbers of variables and of entries, but found {header.shown()}; "
+            "comments start with '#'"
         )
     size, entries = (
         header.size(fields[0], "variables", MAX_VARIABLES),
@@ -166,7 +168,7 @@ def _counted(text: str, *, weight_is_optional: bool = False) -> tuple[range, Tri
 
 
 def read_symmetric(text: str, sense: Sense) -> Model:
-    """Biq Mac and QOBLIB list one triangle of a symmetric matrix, so an entry off the diagonal counts twice."""
+    """Biq Mac and QOBLIB list one triangle of a symmetric matrix, so off the diagonal it counts twice."""
     labels, triples, comments = _counted(text)
     with np.errstate(over="ignore"):
         doubled = triples._replace(value=triples.value * (1 + (triples.first != triples.second)))

@@ -50,7 +50,8 @@ def read_wcsp(text: str, sense: Sense) -> Model:
     fields = header.text.split()
     if len(fields) != 5 or not all(map(is_number, fields[1:])):
         raise header.error(
-            f"expected a name, the numbers of variables, values and functions, and a bound, but found {header.shown()}"
+            "expected a name, the numbers of variables, values and functions, and a bound, "
+            f"but found {header.shown()}"
         )
     size, largest = (
         header.size(fields[1], "variables", MAX_VARIABLES),

@@ -51,7 +51,8 @@ def require_supported(block: Any) -> None:
     """Refuses what hosts would ignore without a word."""
     if not isinstance(block, BlockData):
         raise ModelError(
-            f"expected a Pyomo ConcreteModel or Block, not {type(block).__name__}; pyomo.kernel is not supported"
+            f"expected a Pyomo ConcreteModel or Block, not {type(block).__name__}; "
+            "pyomo.kernel is not supported"
         )
     if not block.is_constructed():
         raise ModelError("the model is abstract; call create_instance() first")
@@ -121,7 +122,8 @@ def _domain_of(variable: Any) -> tuple[float, float, bool, bool]:
     if domain.isfinite() and set(domain) == {-1, 1}:
         return (lower + 1) / 2, (upper + 1) / 2, False, True
     raise ModelError(
-        f"variable {variable.name!r} has the domain {domain}; use an interval of integers or reals, or {{-1, 1}}"
+        f"variable {variable.name!r} has the domain {domain}; use an interval of integers or reals, "
+        f"or {{-1, 1}}"
     )
 
 

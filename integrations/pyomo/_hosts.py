@@ -9,19 +9,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentMap
 from pyomo.common.log import LoggingIntercept
 from pyomo.common.tee import capture_output
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.util import get_objective
+from pyomo.contrib.solver.common.results import TerminationCondition
 
 from qpb_m2 import HostError
 from qpb_m2._deadline import Deadline
 
-from ._loader import Loader
 from ._log import Log
+from ._old_results import from_legacy
 
 LINEAR_HOSTS = ("highs", "glpk", "cbc", "lp_solve", "lpsolve")
 """Solvers with one of these in their name take no integer model with quadratic terms."""
@@ -32,20 +30,6 @@ PACKAGES = {
     "gurobi_": "gurobipy",
     "cplex_": "cplex",
     "xpress": "xpress",
-}
-
-_LEGACY_CONDITIONS = {
-    "optimal": TerminationCondition.convergenceCriteriaSatisfied,
-    "globallyOptimal": TerminationCondition.convergenceCriteriaSatisfied,
-    "locallyOptimal": TerminationCondition.convergenceCriteriaSatisfied,
-    "maxTimeLimit": TerminationCondition.maxTimeLimit,
-    "maxIterations": TerminationCondition.iterationLimit,
-    "maxEvaluations": TerminationCondition.iterationLimit,
-    "infeasible": TerminationCondition.provenInfeasible,
-    "infeasibleOrUnbounded": TerminationCondition.infeasibleOrUnbounded,
-    "unbounded": TerminationCondition.unbounded,
-    "userInterrupt": TerminationCondition.interrupted,
-    "error": TerminationCondition.error,
 }
 
 
@@ -108,7 +92,8 @@ class PyomoHost:
             packages = [package for part, package in PACKAGES.items() if part in self.name]
             remedy = f"run `pip install {packages[0]}`" if packages else "install it"
             raise HostError(
-                f"this model needs the host {self.name!r}, which is not available; {remedy}, or choose another with host=..."
+                f"this model needs the host {self.name!r}, which is not available; {remedy}, "
+                "or choose another with host=..."
             )
         return solver
 
@@ -150,7 +135,7 @@ class PyomoHost:
         if hasattr(solver, "set_instance"):
             solver.set_instance(block)
         with capture_output(self.log):
-            return _from_legacy(solver.solve(block, **settings), block)
+            return from_legacy(solver.solve(block, **settings), block)
 
 
 @contextmanager
@@ -179,40 +164,3 @@ def _keeping_ctrl_c() -> Iterator[None]:
 
 def _class_path(solver: Any) -> str:
     return " ".join(f"{kind.__module__}.{kind.__name__}" for kind in type(solver).__mro__[:-1]).lower()
-
-
-def _from_legacy(legacy: Any, block: Any) -> Any:
-    results, objective = Results(), get_objective(block)
-    condition = _LEGACY_CONDITIONS.get(legacy.solver.termination_condition.name, TerminationCondition.unknown)
-    results.termination_condition = condition
-    values = duals = None
-    if (
-        len(legacy.solution)
-        and "nfeasible" not in condition.name
-        and condition != TerminationCondition.unbounded
-    ):
-        solution, symbols = legacy.solution(0), legacy._smap.bySymbol | legacy._smap.aliases
-        left_out = [
-            part for part in symbols.values() if getattr(part, "ctype", None) is pyo.Var and not part.fixed
-        ]
-        values = ComponentMap(
-            (variable, 0.0) for variable in left_out
-        )  # some solvers list only what is not zero
-        values.update(
-            (symbols[name], entry["Value"]) for name, entry in solution.variable.items() if name in symbols
-        )
-        duals = {
-            symbols[name]: entry["Dual"]
-            for name, entry in solution.constraint.items()
-            if name in symbols and "Dual" in entry
-        }
-        is_optimal = condition == TerminationCondition.convergenceCriteriaSatisfied
-        results.solution_status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
-    if objective is not None:
-        ends = [legacy.problem.lower_bound, legacy.problem.upper_bound][:: int(objective.sense)]
-        results.objective_bound, incumbent = (end if isinstance(end, int | float) else None for end in ends)
-        results.incumbent_objective = incumbent if values is not None else None
-    results.solution_loader = Loader(
-        block, list(values or ()), None if values is None else list(values.values()), duals
-    )
-    return results

@@ -4,9 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pyomo.common.config import ConfigDict
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
+from pyomo.contrib.solver.common.results import legacy_solution_status_map
+from pyomo.core import Var
+from pyomo.core.base.PyomoModel import ModelSolution
 from pyomo.opt import OptSolver
 
+from ._linear import has_solution
 from ._solver import M2Solver
 
 _OWN_KEYWORDS = ("host", "warmstart", "presolve", "rel_gap", "abs_gap", "threads")
@@ -14,6 +19,8 @@ _OWN_KEYWORDS = ("host", "warmstart", "presolve", "rel_gap", "abs_gap", "threads
 
 class LegacyM2Solver(LegacySolverWrapper, M2Solver):
     """Pyomo's wrapper, except that the settings of one solve are gone in the next."""
+
+    _serves_command = False
 
     def __init__(self, solver: Any = None, solver_io: Any = None, **keywords: Any) -> None:
         """`solver` comes again through `set_options`. No file is written, so `solver_io` has no effect."""
@@ -23,6 +30,7 @@ class LegacyM2Solver(LegacySolverWrapper, M2Solver):
         return True
 
     def set_options(self, options: Any) -> None:
+        self._serves_command |= isinstance(options, ConfigDict)  # only `pyomo solve` passes one
         given = _as_dict(options)
         self.config.host = given.pop("solver", self.config.host)  # from the name "qpb_m2:host"
         self.options.set_value(given)
@@ -58,13 +66,24 @@ class LegacyM2Solver(LegacySolverWrapper, M2Solver):
         assert self._solved is not None
         results.solver.name, results.solver.message = self.name, self._solved.summary
         results.solver.wallclock_time = results.timing_info["wall_time"]
+        if self._serves_command and has_solution(self._solved.results):
+            _list_solution(model, self._solved.results)
         if logfile is not None:
             Path(logfile).write_text(self._solved.results.solver_log)
         return results
 
 
+def _list_solution(model: Any, results: Any) -> None:
+    """`pyomo solve` writes values only if the model lists a solution, and then needs all of them."""
+    if all(variable.value is not None for variable in model.component_data_objects(Var, active=True)):
+        solution = ModelSolution()
+        solution.status = legacy_solution_status_map(results)
+        solution.gap = abs((results.incumbent_objective or 0) - (results.objective_bound or 0))
+        model.solutions.solutions.append(solution)
+
+
 def _as_dict(options: Any) -> dict[str, Any]:
     if isinstance(options, str):
         return OptSolver._options_string_to_dict(options)
-    given: Mapping[str, Any] = options.value() if hasattr(options, "set_value") else options or {}
+    given: Mapping[str, Any] = options.value() if isinstance(options, ConfigDict) else options or {}
     return {name: value for name, value in given.items() if value is not None}

@@ -53,7 +53,7 @@ def solve(block: Any, host: PyomoHost, deadline: Deadline, timer: Any) -> Solved
     model, program = extracted.model, extracted.model._program
     host.log.line(f"Read {repr(model)[8:-1]}.")
     with timed(timer, "flow and presolve"):
-        outcome, chain = solve_alone(program, deadline, host.config.presolve and not program.continuous.any())
+        outcome, chain = solve_alone(model, deadline, host.config.presolve and not program.continuous.any())
     if chain is not None:
         host.log.line(f"{outcome.explanation} Presolve leaves {chain.program.size:,} variables.")
         with timed(timer, "host"):
@@ -165,7 +165,8 @@ def _solved(block: Any, extracted: Extracted, outcome: Outcome, host: PyomoHost)
             SolutionStatus.optimal if outcome.status == "optimal" else SolutionStatus.feasible
         )
     results.termination_condition = _condition(outcome, host)
-    summary = f"{outcome.status.capitalize()} by {outcome.method}; value {value}, bound {bound}. {outcome.explanation or ''}"
+    found = f"; value {value}, bound {bound}" if value is not None else ""
+    summary = f"{outcome.status.capitalize()} by {outcome.method}{found}. {outcome.explanation or ''}"
     return Solved(results, lambda: outcome.labelled(model), summary.strip(), model)
 
 

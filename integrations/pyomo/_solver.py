@@ -45,7 +45,7 @@ class Config(BranchAndBoundConfig):
 
 
 class M2Solver(SolverBase):
-    """Solves a model by flow if it is a network, and otherwise through its host. `solver_options` are the host's."""
+    """Solves a network by flow, and any other model through the host. `solver_options` are the host's."""
 
     CONFIG = Config()
     _solved: _route.Solved | None = None

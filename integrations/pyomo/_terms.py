@@ -15,7 +15,7 @@ class NotQuadratic(Exception):
 
 
 class _Recorder:
-    """Notes the variables that the visitor meets, also where their terms cancel. Pyomo's notes whole arrays."""
+    """Notes each variable met, even if its terms cancel. Pyomo's recorder would note its whole array."""
 
     def __init__(self) -> None:
         self.var_map: dict[int, Any] = {}

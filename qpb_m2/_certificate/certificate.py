@@ -35,7 +35,7 @@ class Certificate:
     unexplained: float = 0.0  # by how much the weighted paths and the couplings differ, in all
 
     def __repr__(self) -> str:
-        return f"<Certificate: {np.count_nonzero(self.weights):,} cuts, {len(self.row_multipliers):,} model rows>"
+        return f"<Certificate: {np.count_nonzero(self.weights):,} cuts, {len(self.row_multipliers):,} rows>"
 
     def to_lists(self) -> dict[str, Any]:
         return {entry.name: np.asarray(getattr(self, entry.name)).tolist() for entry in fields(self)}

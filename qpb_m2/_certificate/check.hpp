@@ -18,7 +18,7 @@ struct CheckInput {
     View<i32> group;  // optional, by column: two columns of one group are never both 1
     Paths paths;
     View<Precise> multiplier;  // by edge
-    SignedRows rows;           // the model's squares and constraints, whose multipliers the caller has checked
+    SignedRows rows;  // the model's squares and constraints, whose multipliers the caller has checked
     View<Precise> row_multiplier;
 };
 
@@ -34,7 +34,8 @@ struct Mismatch {
     double total = 0;
 };
 
-// A difference r is worth r * d[i] * d[j], which is at most |r| * (|d[i]| * range[j] + |d[j]| * range[i]) / 2.
+// A difference r is worth r * d[i] * d[j], which is at most |r| * (|d[i]| * range[j] + |d[j]| * range[i])
+// / 2.
 inline Mismatch mismatch(const CheckInput& in, const Watch& watch) {
     const i64 budget = 16 * (in.couplings.values.size() + in.rows.members.size() + in.x.size()) + (1 << 24);
     const Groups<i32> crossing = crossings(in.couplings, in.paths, budget);
@@ -48,7 +49,8 @@ inline Mismatch mismatch(const CheckInput& in, const Watch& watch) {
                 found.shifted[i] += difference * -in.x[j], found.shifted[j] += difference * -in.x[i];
                 return;
             }
-            if (++differences > budget) throw std::invalid_argument("the paths do not resemble the couplings");
+            if (++differences > budget)
+                throw std::invalid_argument("the paths do not resemble the couplings");
             const double size = std::abs(double(difference));
             found.total += size;
             found.doubt[i] += size * (in.upper[j] - in.lower[j]) / 2;
@@ -73,14 +75,16 @@ inline Check check(const CheckInput& in, Watch watch) {
         throw std::invalid_argument("there is not one multiplier for each row");
     for (i32 edge = 0; edge < count(in.multiplier); ++edge)
         for (Precise u : {in.multiplier[edge], -in.multiplier[edge]})
-            if (!(double(u + u - paths.weight[edge]) <= 0)) throw std::invalid_argument("a multiplier is out of range");
+            if (!(double(u + u - paths.weight[edge]) <= 0))
+                throw std::invalid_argument("a multiplier is out of range");
 
     auto [doubt, gradient, unexplained] = mismatch(in, watch);
     for (i32 i = 0; i < columns; ++i) gradient[i] += in.gradient[i];
     Check result{{}, {}, unexplained};
     vector<Precise> slope(gradient);
     for (i32 row = 0; row < in.rows.size(); ++row)
-        for (i32 member : in.rows[row]) slope[index_of(member)] += is_negative(member) ? -in.row_multiplier[row] : in.row_multiplier[row];
+        for (i32 member : in.rows[row])
+            slope[index_of(member)] += is_negative(member) ? -in.row_multiplier[row] : in.row_multiplier[row];
     result.shortfall.resize(columns);
     for (i32 i = 0; i < columns; ++i) {
         Precise pull, length;
@@ -92,7 +96,8 @@ inline Check check(const CheckInput& in, Watch watch) {
         const Precise net = slope[i] + pull * scale, bend = length * scale * (-scale / 2) + in.diagonal[i];
         for (auto [rise, room] : {std::pair(net, above), std::pair(-net, below)}) {
             const double gain = doubt[i] - double(rise + bend * (double(bend) < 0 ? room : 1));
-            if (room > 0 && !(gain <= result.shortfall[i])) result.shortfall[i] = std::isnan(gain) ? INF : gain;
+            if (room > 0 && !(gain <= result.shortfall[i]))
+                result.shortfall[i] = std::isnan(gain) ? INF : gain;
         }
         gradient[i] += doubt[i] * ((below > 0) - (above > 0));
     }

@@ -55,7 +55,8 @@ inline Groups<i32> crossings(const Couplings& couplings, const Paths& paths, i64
 
 // Calls `differ(i, j, the model's coupling less the paths')` wherever that is not zero.
 template <class Number, class Differ>
-void compare(const Couplings& couplings, const Paths& paths, const Groups<i32>& crossing, Lane lane, Watch watch, Differ differ) {
+void compare(const Couplings& couplings, const Paths& paths, const Groups<i32>& crossing, Lane lane,
+             Watch watch, Differ differ) {
     const i32 columns = couplings.size(), nodes = count(paths.parent);
     vector<i32> visited(nodes), path;
     vector<Number> product(columns), height(nodes);
@@ -84,7 +85,8 @@ void compare(const Couplings& couplings, const Paths& paths, const Groups<i32>& 
             Number& claimed = product[j];
             unmatched -= !is_zero(claimed);
             if (!paths.scale.empty()) claimed = claimed * paths.scale[i] * paths.scale[j];
-            if (claimed != Number(coupling)) [[unlikely]] differ(i, j, Precise(coupling) - claimed);
+            if (claimed != Number(coupling)) [[unlikely]]
+                differ(i, j, Precise(coupling) - claimed);
             claimed = 0;
         };
 
@@ -110,7 +112,8 @@ void compare(const Couplings& couplings, const Paths& paths, const Groups<i32>& 
         const auto partners = couplings.columns_of(i);
         const auto values = couplings.values_of(i);
         for (i32 k = 0; k < count(partners); ++k) settle(partners[k], values[k]);
-        if (unmatched > 0 && by_heights) for (i32 before = 0; before < step; ++before) settle(couplings.visit(before), 0);
+        if (unmatched > 0 && by_heights)
+            for (i32 before = 0; before < step; ++before) settle(couplings.visit(before), 0);
         if (unmatched > 0) for_each_overlap([&](i32 j, double) { settle(j, 0); });
         for (i32 edge : path) ++visited[index_of(edge)];
         watch.tick(std::min<i64>(reading, nodes + step) + count(partners) + 1);

@@ -28,7 +28,8 @@ def check(program, x, gradient, group, rows, certificate, double seconds):
     given.x, given.gradient, given.group = view[double](x), view[Precise](gradient), view[i32](group)
     given.paths.parent = view[i32](certificate.parent)
     given.paths.tail, given.paths.head = view[i32](certificate.tail), view[i32](certificate.head)
-    given.paths.weight, given.paths.scale = view[double](certificate.weights), view[double](certificate.scales)
+    given.paths.weight = view[double](certificate.weights)
+    given.paths.scale = view[double](certificate.scales)
     given.multiplier = view[Precise](certificate.multipliers)
     given.rows, given.row_multiplier = signed_rows_of(rows), view[Precise](certificate.row_multipliers)
     cdef Check found

@@ -32,9 +32,10 @@ def verify(model: Model, result: Result) -> bool:
             return False
         verdict = check_optimum(program, x, certificate)
         value = model._value(x, verdict.energy)
+        negligible = 2.0**-90 * program.couplings.extent.total  # the checker's own rounding
         return (
             verdict.is_optimal
-            and math.isclose(verdict.unexplained, certificate.unexplained, rel_tol=1e-6)
+            and math.isclose(verdict.unexplained, certificate.unexplained, rel_tol=1e-6, abs_tol=negligible)
             and result.value == value
             and model._sign * result.bound <= model._sign * value - verdict.gap * (1 - 1e-6)
         )

@@ -16,10 +16,10 @@ namespace qpb {
 
 struct DecomposeInput {
     Couplings couplings;
-    double roundoff = 0;   // of the couplings; 0 if they are exact
-    View<double> noise;    // optional, by variable: a coupling may be off by the lesser of its two
-    View<i32> component;   // optional, by variable: each component then succeeds or fails alone
-    i64 spare_cuts = 0;    // allowed beyond the two per variable that a tree has room for
+    double roundoff = 0;  // of the couplings; 0 if they are exact
+    View<double> noise;   // optional, by variable: a coupling may be off by the lesser of its two
+    View<i32> component;  // optional, by variable: each component then succeeds or fails alone
+    i64 spare_cuts = 0;   // allowed beyond the two per variable that a tree has room for
 };
 
 struct Decomposition {
@@ -32,8 +32,13 @@ template <bool Rounded>
 class Greedy {
   public:
     Greedy(const DecomposeInput& input, Watch& watch)
-        : input_(input), watch_(watch), size_(input.couplings.size()), runs_(size_),
-          residuals_(size_), shelves_(size_), long_path_(cuts_, runs_, residuals_) {}
+        : input_(input),
+          watch_(watch),
+          size_(input.couplings.size()),
+          runs_(size_),
+          residuals_(size_),
+          shelves_(size_),
+          long_path_(cuts_, runs_, residuals_) {}
 
     Decomposition run() {
         Decomposition result;
@@ -121,9 +126,11 @@ class Greedy {
         watch_.tick(count(neighbours));
     }
 
-    // A coupling was rounded once to its type, and in float64 for each of the cuts that it sums.
+    // A coupling sums the cuts of a path. Each of their weights was read from couplings rounded to the
+    // input's type, and each addition may have been rounded in float64.
     void estimate_errors(i32 variable, View<i32> neighbours, View<double> values) {
-        const double relative = 16 * input_.roundoff + 0x1p-53 * (32 + 8 * longest_path_);
+        const double relative =
+            input_.roundoff * (12 + 2 * std::sqrt(longest_path_)) + 0x1p-53 * (32 + 8 * longest_path_);
         for (i32 k = 0; k < count(neighbours); ++k) {
             double& error = residuals_.error[neighbours[k]] = relative * std::abs(values[k]);
             if (!input_.noise.empty())
@@ -138,20 +145,26 @@ class Greedy {
                members_joined_ / neighbours_seen_ * neighbours > 8 * count(cuts_);
     }
 
-    bool may_join(const Card& card) const { return !is_zero(residuals_.value[card.first]) & !is_zero(residuals_.value[card.last]); }
+    bool may_join(const Card& card) const {
+        return !is_zero(residuals_.value[card.first]) & !is_zero(residuals_.value[card.last]);
+    }
 
-    void nominate(i32 cut) { candidates_[std::bit_width(unsigned(cards_[cut].size))].push_back({cards_[cut].size, cut}); }
+    void nominate(i32 cut) {
+        candidates_[std::bit_width(unsigned(cards_[cut].size))].push_back({cards_[cut].size, cut});
+    }
 
     void find_candidates(View<i32> neighbours) {
         auto consider = [&](i32 cut) {
             if (may_join(cards_[cut]) & (cards_[cut].size <= count(neighbours))) nominate(cut);
         };
         i64 steps = 0;
-        if (count(cuts_) < 3 * i64(neighbours.size()) && count(cuts_) > size_ / 16)  // most shelves are in use
+        if (count(cuts_) < 3 * i64(neighbours.size()) &&
+            count(cuts_) > size_ / 16)  // most shelves are in use
             for (; steps < count(cuts_); ++steps) consider(steps);
         else
             for (i32 neighbour : neighbours)
-                for (i32 cut = shelves_[neighbour].first; cut != NONE; cut = cards_[cut].next_on_shelf) consider(cut), ++steps;
+                for (i32 cut = shelves_[neighbour].first; cut != NONE; cut = cards_[cut].next_on_shelf)
+                    consider(cut), ++steps;
         watch_.tick(steps);
     }
 
@@ -163,7 +176,8 @@ class Greedy {
             kept += may_join(cards_[candidate.cut]);
         }
         candidates.resize(kept);
-        std::ranges::sort(candidates, std::greater{}, [](Candidate c) { return i64(c.size) << 32 | (INT32_MAX - c.cut); });
+        std::ranges::sort(candidates, std::greater{},
+                          [](Candidate c) { return i64(c.size) << 32 | (INT32_MAX - c.cut); });
         for (Candidate candidate : candidates)
             if (may_join(cards_[candidate.cut])) used_up += try_to_join(candidate.cut);
         return used_up;
@@ -184,6 +198,8 @@ class Greedy {
                 least = {room, error};
             }
         }
+        if (Rounded && least.weight <= cut.share.weight + cut.share.error)
+            least.weight = mean_reading(members, flip, least);
         if (least.weight >= cut.share.weight - std::max(least.error, cut.share.error)) {
             // A much better reading of the same weight replaces one taken beside a large penalty.
             if (16 * least.error < cut.share.error && least.weight <= cut.share.weight + cut.share.error)
@@ -192,10 +208,23 @@ class Greedy {
         }
         i32 used_up = 0;
         for (i32 member : members)
-            used_up += residuals_.subtract(index_of(member), times_sign(least.weight, member ^ flip), least.error);
+            used_up +=
+                residuals_.subtract(index_of(member), times_sign(least.weight, member ^ flip), least.error);
         joins_.push_back({index, flip ? -1 : 1, least});
         watch_.tick(count(members));
         return used_up;
+    }
+
+    // The least of several noisy readings is too low, and that bias would build up from cut to cut.
+    double mean_reading(View<i32> members, i32 flip, Share least) const {
+        double excess = 0, readings = 0;
+        for (i32 member : members) {
+            const double above = times_sign(residuals_.value[index_of(member)], member ^ flip) - least.weight;
+            const bool is_alike =
+                (above <= least.error) & (residuals_.error[index_of(member)] <= 2 * least.error);
+            excess += is_alike * above, readings += is_alike;
+        }
+        return least.weight + excess / readings;
     }
 
     void record_joins(i32 variable) {
@@ -234,7 +263,8 @@ class Greedy {
     void add_pair(i32 variable, i32 neighbour) {
         const double rest = std::exchange(residuals_.value[neighbour], 0);
         const i32 first = with_sign(neighbour, false), second = with_sign(variable, rest < 0);
-        const i32 cut = file({first, second}, {std::abs(rest), Rounded ? residuals_.error[neighbour] : 0}, NONE);
+        const i32 cut =
+            file({first, second}, {std::abs(rest), Rounded ? residuals_.error[neighbour] : 0}, NONE);
         runs_.add(first, cut, cut);
         runs_.add(second, cut, cut);
     }

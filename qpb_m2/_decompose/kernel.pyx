@@ -37,7 +37,8 @@ def decompose(couplings, double roundoff, noise, component, i64 spare_cuts, doub
     cdef Decomposition found
     with nogil:
         found = c_decompose(given, watch(seconds))
-    return to_numpy(found.cuts.starts), to_numpy(found.cuts.items), to_numpy(found.weights), to_numpy(found.failed)
+    starts, members = to_numpy(found.cuts.starts), to_numpy(found.cuts.items)
+    return starts, members, to_numpy(found.weights), to_numpy(found.failed)
 
 
 def split_tables(couplings, starts, binary, double roundoff, double seconds):

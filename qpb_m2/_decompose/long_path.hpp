@@ -87,7 +87,8 @@ class LongPath {
         for (i32 neighbour : neighbours) drawn_[neighbour] = 0;
         for (const Runs::Span& span : spans_) {
             const Precise &begin = prefix_[span.begin], &end = prefix_[span.end];
-            drawn_[index_of(span.member)] += times_sign((end.high - begin.high) + (end.low - begin.low), span.member);
+            drawn_[index_of(span.member)] +=
+                times_sign((end.high - begin.high) + (end.low - begin.low), span.member);
         }
     }
 };

@@ -48,7 +48,8 @@ class Runs {
         for (i32 variable : variables)
             for (i32 at = latest_[variable]; at != NONE; at = runs_[at].older) {
                 const Run& run = runs_[at];
-                spans.push_back({position_[run.first], run.stop == NONE ? count(order) : position_[run.stop], run.member});
+                spans.push_back({position_[run.first], run.stop == NONE ? count(order) : position_[run.stop],
+                                 run.member});
             }
     }
 

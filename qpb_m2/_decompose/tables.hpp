@@ -30,8 +30,13 @@ struct Lines {
 class TableSplitter {
   public:
     TableSplitter(const TablesInput& input, Watch& watch)
-        : input_(input), watch_(watch), variables_(count(input.starts) - 1), owner_(input.couplings.size()),
-          place_(owner_.size(), NONE), entries_(variables_), lone_line_(owner_.size(), NONE) {
+        : input_(input),
+          watch_(watch),
+          variables_(count(input.starts) - 1),
+          owner_(input.couplings.size()),
+          place_(owner_.size(), NONE),
+          entries_(variables_),
+          lone_line_(owner_.size(), NONE) {
         for (i32 v = 0; v < variables_; ++v)
             std::fill(owner_.begin() + input.starts[v], owner_.begin() + input.starts[v + 1], v);
     }
@@ -84,7 +89,9 @@ class TableSplitter {
 
     Cell& cell(i32 row, i32 column) { return cells_[i64(row) * count(across_.columns) + column]; }
     i32 width(i32 variable) const { return input_.starts[variable + 1] - input_.starts[variable]; }
-    i32 values(i32 variable) const { return width(variable) + (!input_.binary.empty() && input_.binary[variable]); }
+    i32 values(i32 variable) const {
+        return width(variable) + (!input_.binary.empty() && input_.binary[variable]);
+    }
     static bool exceeds(Cell a, Cell b) { return a.cost - b.cost > std::max(a.error, b.error); }
 
     void gather(i32 variable, vector<i32>& partners) {
@@ -165,18 +172,21 @@ class TableSplitter {
         auto above = [&](i32 row, i32 column) { return exceeds(cell(row, column), block.floor); };
         i64 uncovered = 0;
         for (i32 r = block.row_begin; r < block.row_end; ++r)
-            for (i32 c = block.column_begin; c < block.column_end; ++c) uncovered += above(rows_[r], columns_[c]);
+            for (i32 c = block.column_begin; c < block.column_end; ++c)
+                uncovered += above(rows_[r], columns_[c]);
         watch_.tick(i64(block.row_end - block.row_begin) * (block.column_end - block.column_begin));
         auto bring_forward = [](vector<i32>& items, i32 begin, i32 end, auto wanted) {
             return i32(std::partition(items.begin() + begin, items.begin() + end, wanted) - items.begin());
         };
         for (i32 r = block.row_begin, c = block.column_begin; uncovered > 0 && r < block.row_end;) {
-            const i32 column_end = bring_forward(columns_, c, block.column_end, [&](i32 j) { return above(rows_[r], j); });
+            const i32 column_end =
+                bring_forward(columns_, c, block.column_end, [&](i32 j) { return above(rows_[r], j); });
             if (column_end == c) {
                 ++r;
                 continue;
             }
-            const i32 row_end = bring_forward(rows_, r, block.row_end, [&](i32 i) { return above(i, columns_[c]); });
+            const i32 row_end =
+                bring_forward(rows_, r, block.row_end, [&](i32 i) { return above(i, columns_[c]); });
             blocks_.push_back({r, row_end, c, column_end, block.floor});
             uncovered -= i64(row_end - r) * (column_end - c);
             r = row_end, c = column_end;
@@ -185,7 +195,9 @@ class TableSplitter {
     }
 
     void emit(const Block& block, Cell level) {
-        auto part = [](const vector<i32>& items, i32 begin, i32 end) { return View<i32>(items).subspan(begin, end - begin); };
+        auto part = [](const vector<i32>& items, i32 begin, i32 end) {
+            return View<i32>(items).subspan(begin, end - begin);
+        };
         const i32 first = line(down_, part(rows_, block.row_begin, block.row_end));
         const i32 second = line(across_, part(columns_, block.column_begin, block.column_end));
         for (i32 end : {first, second}) {
@@ -200,7 +212,8 @@ class TableSplitter {
     // The line through some places of an axis. It is stored by its smaller side, and negative for the other.
     i32 line(const Axis& axis, View<i32> places) {
         const i32 begin = input_.starts[axis.variable], size = width(axis.variable);
-        const bool has_rest = std::ranges::any_of(places, [&](i32 place) { return axis.columns[place] == NONE; });
+        const bool has_rest =
+            std::ranges::any_of(places, [&](i32 place) { return axis.columns[place] == NONE; });
         chosen_.clear();
         for (i32 place : places)
             if (axis.columns[place] != NONE) chosen_.push_back(axis.columns[place]);
@@ -213,7 +226,8 @@ class TableSplitter {
             keep_others(all);
             negative = !negative;
         }
-        i32& index = chosen_.size() == 1 ? lone_line_[chosen_[0]] : line_of_.try_emplace(chosen_, NONE).first->second;
+        i32& index =
+            chosen_.size() == 1 ? lone_line_[chosen_[0]] : line_of_.try_emplace(chosen_, NONE).first->second;
         if (index == NONE) {
             index = lines_.columns.size();
             lines_.columns.items.insert(lines_.columns.items.end(), chosen_.begin(), chosen_.end());

@@ -34,7 +34,8 @@ def column_name(objective: Objective, column: int) -> str:
     if not isinstance(domains, Choices):
         return text_of(domains.labels[column])
     variable = int(np.searchsorted(domains.starts, column, "right")) - 1
-    return f"[{text_of(domains.labels[variable])} = {text_of(domains.domains[variable][column - domains.starts[variable]])}]"
+    value = domains.domains[variable][column - domains.starts[variable]]
+    return f"[{text_of(domains.labels[variable])} = {text_of(value)}]"
 
 
 def column_units(objective: Objective) -> Floats:
@@ -52,11 +53,12 @@ def describe_squares(objective: Objective, structure: Structure) -> list[str]:
     unit = units.min() if units.min() == units.max() else 1.0
     sizes, weights = np.diff(starts), structure.weights * unit**2 / 2
     lines = [
-        f"In the class: {variables}. Up to linear terms, the objective is a sum of {counted(squares, 'square')}."
+        f"In the class: {variables}. Up to linear terms, "
+        f"the objective is a sum of {counted(squares, 'square')}."
     ]
 
     kinds, kind, counts = np.unique(np.c_[-sizes, -weights], axis=0, return_inverse=True, return_counts=True)
-    first_member = np.minimum.reduceat(members, starts[:-1])
+    first, last = (fold.reduceat(members >> 1, starts[:-1]) for fold in (np.minimum, np.maximum))
 
     def show(cuts: Indices, room: int) -> None:
         for cut in cuts[:room]:
@@ -66,10 +68,11 @@ def describe_squares(objective: Objective, structure: Structure) -> list[str]:
         if len(cuts) > room:
             lines.append(f"  ... and {len(cuts) - room:,} more")
 
-    order = np.lexsort((first_member, kind.ravel()))
+    order = np.lexsort((first, last - first, kind.ravel()))
     if len(kinds) > MAX_KINDS:
         lines.append(
-            f"They have {sizes.min():,} to {sizes.max():,} terms, and weights from {weights.min():.6g} to {weights.max():.6g}:"
+            f"They have {sizes.min():,} to {sizes.max():,} terms, "
+            f"and weights from {weights.min():.6g} to {weights.max():.6g}:"
         )
         show(order, MAX_SQUARES)
     else:
@@ -93,8 +96,8 @@ def _sum_of(objective: Objective, members: Indices) -> str:
         if len(members) <= MAX_TERMS
         else [*members[: MAX_TERMS - 2].tolist(), None, int(members[-1])]
     )
-    prefix = "x" if all(isinstance(label, int) for label in objective.domains.labels[:1]) else ""
-    prefix *= not isinstance(objective.domains, Choices)
+    is_numbered = not isinstance(objective.domains, Choices) and isinstance(objective.domains.labels[0], int)
+    prefix = "x" if is_numbered else ""  # or the sum would read as arithmetic
     terms = [
         "+ ..." if m is None else f"{'+-'[m & 1]} {prefix}{column_name(objective, m >> 1)}" for m in shown
     ]

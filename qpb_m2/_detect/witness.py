@@ -18,6 +18,9 @@ from qpb_m2._native import Indices
 SHORT = 32
 """So few candidates are not worth reordering."""
 
+SPARSE = 8
+"""With at most this many couplings for each column, it is cheap to search the whole model breadth first."""
+
 
 class _Variables:
     def __init__(self, couplings: Couplings, starts: Indices | None) -> None:
@@ -54,6 +57,10 @@ def find_witness(couplings: Couplings, starts: Indices | None) -> list[int]:
     """The model, given as to `recognise`, must be out of the class."""
     model = _Variables(couplings, starts)
     candidates: Indices = np.arange(couplings.size if starts is None else len(starts) - 1)
+    if len(couplings.values) <= SPARSE * couplings.size:
+        # The first failing prefix of a sparse model is barely connected, so its witnesses are long cycles.
+        centre = _shortest_failing_prefix(model, [], candidates) - 1
+        candidates = np.r_[centre, model.nearest_first([centre], np.delete(candidates, centre))]
     needed: list[int] = []
     shrank = True
     while len(candidates):

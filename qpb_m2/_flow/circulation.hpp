@@ -28,8 +28,12 @@ class Circulation {
     // Any flows within bounds and any potentials will do, but good potentials save most of the work.
     // Each connected part must be a range of nodes, beginning at one of `part_starts`.
     Circulation(vector<Arc<Cost>> given, vector<Cost> start, View<i32> part_starts, Watch& watch)
-        : arcs(std::move(given)), potential(std::move(start)), watch_(watch), nodes_(count(potential)),
-          state_(nodes_), slot_(2 * arcs.size(), NONE),
+        : arcs(std::move(given)),
+          potential(std::move(start)),
+          watch_(watch),
+          nodes_(count(potential)),
+          state_(nodes_),
+          slot_(2 * arcs.size(), NONE),
           exits_(nodes_, [&](auto put) {
               for (i32 a = 0; a < count(arcs); ++a) {
                   if (arcs[a].tail == arcs[a].head) continue;
@@ -58,7 +62,7 @@ class Circulation {
     static constexpr int MAX_SWEEPS = 256;
 
     struct Exit {
-        i32 to, move;  // the move is an arc, negative if taken backwards
+        i32 to, move;          // the move is an arc, negative if taken backwards
         Cost out = 0, in = 0;  // of one step from this node, and to it
     };
     struct State {
@@ -113,7 +117,8 @@ class Circulation {
         const bool backwards = reduced > 0;
         const Cost gain = (backwards ? reduced : -reduced) - arc.half * step_;
         i64 steps = gain <= 0 ? 0 : (backwards ? arc.flow - arc.lower : arc.upper - arc.flow) / step_;
-        if (steps > 0 && arc.half > 0) steps = i64(std::min<Cost>(steps, (gain - 1) / (2 * arc.half * step_) + 1));
+        if (steps > 0 && arc.half > 0)
+            steps = i64(std::min<Cost>(steps, (gain - 1) / (2 * arc.half * step_) + 1));
         push(with_sign(index, backwards), steps * step_);
     }
 
@@ -141,14 +146,18 @@ class Circulation {
             if (imbalance == 0 || imbalance > before - before / 64 - 1) return;
             before = imbalance;
             for (i32 node = 0; node < nodes_; ++node)
-                if (needs<+1>(node)) discharge<+1>(node);
-                else if (needs<-1>(node)) discharge<-1>(node);
+                if (needs<+1>(node))
+                    discharge<+1>(node);
+                else if (needs<-1>(node))
+                    discharge<-1>(node);
         }
     }
 
     template <int Way>
     void discharge(i32 node) {
-        auto key_of = [&](i32 at) { return cost_of<Way>(exits_.items[at]) - Way * potential[exits_.items[at].to]; };
+        auto key_of = [&](i32 at) {
+            return cost_of<Way>(exits_.items[at]) - Way * potential[exits_.items[at].to];
+        };
         heap_.clear();
         for (i32 at = exits_.starts[node]; at < exits_.starts[node + 1]; ++at)
             if (cost_of<Way>(exits_.items[at]) != CLOSED) heap_.push_back({key_of(at), at});
@@ -162,12 +171,14 @@ class Circulation {
             watch_.tick(8);
         }
         // Halfway to the next step leaves room on both sides, in which the neighbours can move.
-        if (!heap_.empty()) require_in_range(potential[node] += (-Way * heap_.front().key - potential[node]) / 2);
+        if (!heap_.empty())
+            require_in_range(potential[node] += (-Way * heap_.front().key - potential[node]) / 2);
     }
 
     // Hard bounds let potentials drift, in theory without limit.
     static void require_in_range(Cost value) {
-        if (value > CLOSED / 8 || value < -CLOSED / 8) throw std::overflow_error("the flow's potentials overflowed");
+        if (value > CLOSED / 8 || value < -CLOSED / 8)
+            throw std::overflow_error("the flow's potentials overflowed");
     }
 
     void enqueue(Cost key, i32 item) {
@@ -238,7 +249,8 @@ class Circulation {
             watch_.tick(exits_[node].size() + 8);
         }
         if (sink != NONE) {
-            for (i32 at = 0; at < done; ++at) potential[scanned_[at]] += Way * (state_[scanned_[at]].distance - best);
+            for (i32 at = 0; at < done; ++at)
+                potential[scanned_[at]] += Way * (state_[scanned_[at]].distance - best);
             require_in_range(potential[source]);
             for (i32 node = sink; node != source;) {
                 const i32 move = state_[node].via;

@@ -15,9 +15,9 @@ namespace qpb {
 struct FlowInput {
     // By node, for the edge above it. Each connected part is a range of nodes, parents first.
     View<i32> parent;
-    View<double> cut_weight;         // curvature that the model holds as couplings
-    View<double> curvature;          // all of it
-    View<double> z_lower, z_upper;   // empty if there are no constraints
+    View<double> cut_weight;        // curvature that the model holds as couplings
+    View<double> curvature;         // all of it
+    View<double> z_lower, z_upper;  // empty if there are no constraints
     // By column.
     View<i32> tail, head;
     View<Precise> gradient;
@@ -34,7 +34,11 @@ struct Flow {
 class Intersection {
   public:
     Intersection(const FlowInput& input, Watch& watch)
-        : in_(input), watch_(watch), nodes_(count(input.parent)), columns_(count(input.tail)), part_of_(nodes_) {
+        : in_(input),
+          watch_(watch),
+          nodes_(count(input.parent)),
+          columns_(count(input.tail)),
+          part_of_(nodes_) {
         for (i32 node = 0; node < nodes_; ++node) {
             if (in_.parent[node] == NONE) part_starts_.push_back(node);
             part_of_[node] = count(part_starts_) - 1;
@@ -43,15 +47,15 @@ class Intersection {
         for (i32 column = 0; column < columns_; ++column) {
             Part& part = parts_[part_of_[in_.tail[column]]];
             part.reach += in_.upper[column] - in_.lower[column];
-            for (double cost : {in_.gradient[column].high, in_.gradient[column].low, in_.diagonal[column]}) part.slopes.add(cost);
+            for (double cost : {in_.gradient[column].high, in_.gradient[column].low, in_.diagonal[column]})
+                part.slopes.add(cost);
         }
         for (i32 node = 0; node < nodes_; ++node) parts_[part_of_[node]].curvatures.add(in_.curvature[node]);
     }
 
     Flow run() {
-        const bool narrow = std::ranges::all_of(parts_, [](const Part& part) {
-            return part.exact_exponent() >= part.least_exponent(64);
-        });
+        const bool narrow = std::ranges::all_of(
+            parts_, [](const Part& part) { return part.exact_exponent() >= part.least_exponent(64); });
         try {
             if (narrow) return solve<i64>();
         } catch (const std::overflow_error&) {
@@ -72,7 +76,8 @@ class Intersection {
         // Leaves 14 bits above the sum of all marginal costs, which bounds a potential's move in one search.
         int least_exponent(int bits) const {
             const double total = slopes.total / reach + 2 * curvatures.total;
-            return total == 0 ? -1100 : std::ilogb(std::min(total, 0x1p1023)) + std::ilogb(reach) + 2 + 14 - bits;
+            return total == 0 ? -1100
+                              : std::ilogb(std::min(total, 0x1p1023)) + std::ilogb(reach) + 2 + 14 - bits;
         }
     };
 
@@ -89,8 +94,10 @@ class Intersection {
     void walk(i32 column, Visit visit) {
         i64 length = 0;
         for (i32 tail = in_.tail[column], head = in_.head[column]; tail != head; ++length) {
-            if (tail > head) visit(tail, -1), tail = in_.parent[tail];
-            else visit(head, +1), head = in_.parent[head];
+            if (tail > head)
+                visit(tail, -1), tail = in_.parent[tail];
+            else
+                visit(head, +1), head = in_.parent[head];
         }
         watch_.tick(length + 1);
     }
@@ -111,13 +118,15 @@ class Intersection {
             const double lower = in_.z_lower.empty() ? -reach : std::clamp(in_.z_lower[node], -reach, reach);
             const double upper = in_.z_upper.empty() ? reach : std::clamp(in_.z_upper[node], -reach, reach);
             const i32 parent = in_.parent[node] == NONE ? node : in_.parent[node];
-            arcs.push_back({node, parent, 0, i64(lower), i64(upper), 0, to_cost<Cost>(in_.curvature[node], node) / 2});
+            arcs.push_back(
+                {node, parent, 0, i64(lower), i64(upper), 0, to_cost<Cost>(in_.curvature[node], node) / 2});
             if (in_.cut_weight[node] != 0) cut_half[node] = arcs.back().half;
         }
         for (i32 column = 0; column < columns_; ++column) {
             const i32 tail = in_.tail[column];
             const i64 lower = in_.lower[column], upper = in_.upper[column];
-            Cost slope = to_cost<Cost>(in_.gradient[column].high, tail) + to_cost<Cost>(in_.gradient[column].low, tail);
+            Cost slope = to_cost<Cost>(in_.gradient[column].high, tail) +
+                         to_cost<Cost>(in_.gradient[column].low, tail);
             if (upper - lower == 1) {  // d^2 is then +d or -d, which corrects for the cuts' own diagonal
                 Cost own = to_cost<Cost>(in_.diagonal[column], tail);
                 walk(column, [&](i32 node, int) { own -= cut_half[node]; });
@@ -142,7 +151,8 @@ class Intersection {
                 });
                 if (half == 0 || (-half <= slope && slope <= half)) continue;
                 const Cost room = slope < 0 ? arc.upper - arc.flow : arc.flow - arc.lower;
-                const Cost size = room <= 1 ? room : std::min(room, ((slope < 0 ? -slope : slope) + half) / (2 * half));
+                const Cost size =
+                    room <= 1 ? room : std::min(room, ((slope < 0 ? -slope : slope) + half) / (2 * half));
                 const i64 change = i64(slope < 0 ? size : -size);
                 if (change == 0) continue;
                 moved = true;
@@ -160,17 +170,20 @@ class Intersection {
 
     template <class Cost>
     Flow solve() {
-        for (Part& part : parts_) part.exponent = std::max(part.exact_exponent(), part.least_exponent(8 * sizeof(Cost)));
+        for (Part& part : parts_)
+            part.exponent = std::max(part.exact_exponent(), part.least_exponent(8 * sizeof(Cost)));
         auto arcs = make_arcs<Cost>();
         auto start = descend(arcs);
         i64 widest = 1;
-        for (i32 column = 0; column < columns_; ++column) widest = std::max<i64>(widest, in_.upper[column] - in_.lower[column]);
+        for (i32 column = 0; column < columns_; ++column)
+            widest = std::max<i64>(widest, in_.upper[column] - in_.lower[column]);
         Circulation<Cost> circulation(std::move(arcs), std::move(start), part_starts_, watch_);
 
         Flow flow;
         flow.feasible = circulation.solve(std::bit_floor(std::uint64_t(widest)));
         flow.change.resize(columns_), flow.multiplier.resize(nodes_);
-        for (i32 column = 0; column < columns_; ++column) flow.change[column] = circulation.arcs[nodes_ + column].flow;
+        for (i32 column = 0; column < columns_; ++column)
+            flow.change[column] = circulation.arcs[nodes_ + column].flow;
         for (i32 node = 0; node < nodes_; ++node) {
             const auto& arc = circulation.arcs[node];
             Cost multiplier = circulation.potential[arc.head] - circulation.potential[node];

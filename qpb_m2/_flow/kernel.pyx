@@ -15,7 +15,9 @@ cdef extern from "_flow/intersect.hpp" nogil:
     Flow c_intersect "qpb::intersect"(const FlowInput&, Watch) except +translate
 
 
-def intersect(tree, cut_weight, curvature, z_lower, z_upper, gradient, lower, upper, diagonal, double seconds):
+def intersect(
+    tree, cut_weight, curvature, z_lower, z_upper, gradient, lower, upper, diagonal, double seconds
+):
     cdef FlowInput given
     given.parent, given.tail, given.head = view[i32](tree.parent), view[i32](tree.tail), view[i32](tree.head)
     given.cut_weight, given.curvature = view[double](cut_weight), view[double](curvature)

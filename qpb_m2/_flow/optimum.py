@@ -72,6 +72,6 @@ def _without_slack_rows(network: Network, ray: Floats) -> Floats:
     """Leaves out the constraints whose side in the ray follows from the columns' bounds."""
     program = network.program
     rows = program.constraints.rows
-    least, most = rows._replace(values=np.sign(rows.values)).reach(program.lower, program.upper)
+    least, most = rows.signs().reach(program.lower, program.upper)
     lower, upper = program.constraints.levels()
     return ray * np.where(ray[:, 0] > 0, upper < most, lower > least)[:, None]

@@ -111,9 +111,8 @@ def _plainly_infeasible(program: Program) -> Outcome | None:
     rows = program.constraints.rows
     ray = np.zeros((len(program.constraints), 2))
     if (program.lower > program.upper).any():
-        reason = "The bounds of a variable leave it no value."
-        return Outcome("infeasible", "flow", reason=reason, certificate=Certificate(row_multipliers=ray))
-    least, most = rows._replace(values=np.sign(rows.values)).reach(program.lower, program.upper)
+        return Outcome("infeasible", "flow", certificate=Certificate(row_multipliers=ray))
+    least, most = rows.signs().reach(program.lower, program.upper)
     lower, upper = program.constraints.levels()
     impossible = (np.maximum(lower, least) > np.minimum(upper, most)) & program.countable_rows()
     if not impossible.any():

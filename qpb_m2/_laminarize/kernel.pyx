@@ -22,5 +22,5 @@ def realize(rows, i32 columns, fans, bint keep_going, double seconds):
     cdef Realization found
     with nogil:
         found = c_realize(given, watch(seconds))
-    tree = to_numpy(found.parent), to_numpy(found.row), to_numpy(found.reversed), to_numpy(found.tail), to_numpy(found.head)
-    return tree, to_numpy(found.failed)
+    edges = to_numpy(found.parent), to_numpy(found.row), to_numpy(found.reversed)
+    return (*edges, to_numpy(found.tail), to_numpy(found.head)), to_numpy(found.failed)

@@ -28,10 +28,14 @@ struct Realization {
 class Realizer {
   public:
     Realizer(const RealizeInput& input, Watch& watch)
-        : input_(input), watch_(watch), rows_(input.rows.size()), skeleton_(rows_ + input.columns),
+        : input_(input),
+          watch_(watch),
+          rows_(input.rows.size()),
+          skeleton_(rows_ + input.columns),
           entries_(input.columns, [&](auto put) {
               for (i32 row = 0; row < rows_; ++row)
-                  for (i32 member : input.rows[row]) put(index_of(member), with_sign(row, is_negative(member)));
+                  for (i32 member : input.rows[row])
+                      put(index_of(member), with_sign(row, is_negative(member)));
           }) {
         tree_.failed.resize(input.columns);
     }
@@ -115,7 +119,8 @@ class Realizer {
                 node_of[point] = count(tree_.parent);
                 tree_.parent.push_back(parent), tree_.row.push_back(above);
                 for (i32 row : incident[point])
-                    if (row != above) stack.push_back({ends[row][0] ^ ends[row][1] ^ point, node_of[point], row});
+                    if (row != above)
+                        stack.push_back({ends[row][0] ^ ends[row][1] ^ point, node_of[point], row});
             }
             for (i32 column : parts_[part]) {
                 tree_.tail[column] = node_of[ends[rows_ + column][0]];
@@ -133,7 +138,8 @@ class Realizer {
         for (i32 part = 0; part < parts_.size(); ++part) {
             if (tree_.failed[parts_[part][0]]) continue;
             for (i32 column : parts_[part]) {
-                for (i32 entry : entries_[column]) owner[index_of(entry)] = with_sign(column, is_negative(entry));
+                for (i32 entry : entries_[column])
+                    owner[index_of(entry)] = with_sign(column, is_negative(entry));
                 if (direct(column, owner, directed, steps)) continue;
                 fail(part);
                 break;
@@ -168,7 +174,9 @@ class Realizer {
         return length == count(entries_[column]);
     }
 
-    bool shares_tail(i32 fan) const { return tree_.tail[input_.fans[fan]] == tree_.tail[input_.fans[fan + 1]]; }
+    bool shares_tail(i32 fan) const {
+        return tree_.tail[input_.fans[fan]] == tree_.tail[input_.fans[fan + 1]];
+    }
 
     // The three columns of a fan form a triangle, drawn with a common tail or with a common head.
     // Turning a piece reverses the columns in and below it, so each piece can suit its own triangles.
@@ -176,7 +184,8 @@ class Realizer {
         vector<u8> wrong(skeleton_.pieces()), turned(skeleton_.pieces());
         for (i32 fan = 0; fan < count(input_.fans); fan += 3) wrong[home_of(fan)] = !shares_tail(fan);
         for (i32 piece = 0; piece < skeleton_.pieces(); ++piece)
-            if (const i32 parent = skeleton_.parent_of(piece); parent != NONE) turned[piece] = wrong[piece] != wrong[parent];
+            if (const i32 parent = skeleton_.parent_of(piece); parent != NONE)
+                turned[piece] = wrong[piece] != wrong[parent];
         draw(turned);
 
         vector<u8> mirrored(input_.columns);
@@ -202,7 +211,8 @@ class Realizer {
     i32 depth_of(i32 piece) {
         depth_.resize(skeleton_.pieces(), NONE);
         vector<i32> unknown;
-        for (; piece != NONE && depth_[piece] == NONE; piece = skeleton_.parent_of(piece)) unknown.push_back(piece);
+        for (; piece != NONE && depth_[piece] == NONE; piece = skeleton_.parent_of(piece))
+            unknown.push_back(piece);
         i32 depth = piece == NONE ? -1 : depth_[piece];
         for (; !unknown.empty(); unknown.pop_back()) depth_[unknown.back()] = ++depth;
         return depth;
@@ -211,7 +221,8 @@ class Realizer {
     void mirror(i32 part) {
         i32 root = tree_.tail[parts_[part][0]];
         while (tree_.parent[root] != NONE) root = tree_.parent[root];
-        for (i32 node = root + 1; node < count(tree_.parent) && tree_.parent[node] != NONE; ++node) tree_.reversed[node] ^= 1;
+        for (i32 node = root + 1; node < count(tree_.parent) && tree_.parent[node] != NONE; ++node)
+            tree_.reversed[node] ^= 1;
         for (i32 column : parts_[part]) std::swap(tree_.tail[column], tree_.head[column]);
     }
 };

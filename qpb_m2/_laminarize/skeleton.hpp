@@ -73,7 +73,8 @@ class Skeleton {
             }
         }
         for (i32 marker = first_marker_; marker < count(edges_); ++marker) {
-            if (!contains(marker) || pieces_[piece_of(marker)].up != marker || !contains(twin(marker))) continue;
+            if (!contains(marker) || pieces_[piece_of(marker)].up != marker || !contains(twin(marker)))
+                continue;
             const Ends here = ends[marker], there = ends[twin(marker)];
             if (std::min({here[0], here[1], there[0], there[1]}) == NONE) continue;  // of an unusable graph
             const bool turn = !turned.empty() && turned[piece_of(marker)];
@@ -96,7 +97,7 @@ class Skeleton {
     };
     struct Piece {
         Kind kind;
-        i32 up = NONE;  // the marker that leads to the parent
+        i32 up = NONE;               // the marker that leads to the parent
         i32 size = 0, edge_xor = 0;  // of a bond or polygon; the xor names the last edge left
         // While a cycle is added:
         i32 visit = 0;
@@ -121,7 +122,9 @@ class Skeleton {
     vector<i32> visited_, leaves_, queue_, moved_;
 
     static i32 twin(i32 marker) { return marker ^ 1; }
-    Ends ends_of(i32 edge) { return {points_.find(edges_[edge].ends[0]), points_.find(edges_[edge].ends[1])}; }
+    Ends ends_of(i32 edge) {
+        return {points_.find(edges_[edge].ends[0]), points_.find(edges_[edge].ends[1])};
+    }
     static bool has(Ends ends, i32 point) { return ends[0] == point || ends[1] == point; }
     static bool same(Ends a, Ends b) { return has(a, b[0]) && has(a, b[1]); }
     static Gate gate(Ends ends, i32 crossed) { return {crossed, ends[0] ^ ends[1] ^ crossed}; }
@@ -247,7 +250,8 @@ class Skeleton {
     }
     View<i32> path_edges(i32 piece) {
         moved_.clear();
-        for (i32 edge = pieces_[piece].path; edge != NONE; edge = edges_[edge].next_on_path) moved_.push_back(edge);
+        for (i32 edge = pieces_[piece].path; edge != NONE; edge = edges_[edge].next_on_path)
+            moved_.push_back(edge);
         return moved_;
     }
 
@@ -316,8 +320,10 @@ class Skeleton {
             return cross_bond(piece_of(in), in, out, has_path);
         }
         for (int side : {0, 1}) {
-            const i32 from = has_path ? (*ends)[side] : ends_of(in)[side], to = has_path ? (*ends)[!side] : from;
-            const Ends entry = in == NONE ? Ends{from, from} : ends_of(in), exit = out == NONE ? Ends{to, to} : ends_of(out);
+            const i32 from = has_path ? (*ends)[side] : ends_of(in)[side],
+                      to = has_path ? (*ends)[!side] : from;
+            const Ends entry = in == NONE ? Ends{from, from} : ends_of(in),
+                       exit = out == NONE ? Ends{to, to} : ends_of(out);
             if (has(entry, from) && has(exit, to)) return Passage{piece, gate(entry, from), gate(exit, to)};
         }
         return std::nullopt;
@@ -336,7 +342,8 @@ class Skeleton {
         moved_.clear();
         for (i32 edge : {in, out, along})
             if (edge != NONE) moved_.push_back(edge);
-        if (pieces_[polygon].size > count(moved_) + 1) polygon = piece_of(twin(split_off(polygon, moved_, Kind::polygon)));
+        if (pieces_[polygon].size > count(moved_) + 1)
+            polygon = piece_of(twin(split_off(polygon, moved_, Kind::polygon)));
         i32 rest = pieces_[polygon].size > count(moved_) ? pieces_[polygon].edge_xor : NONE;
         if (rest != NONE)
             for (i32 edge : moved_) rest ^= edge;

@@ -62,13 +62,13 @@ def _row_scales(program: Program) -> Floats:
 
 
 def _add_constraints(builder: Builder, program: Program) -> None:
-    """A row of one magnitude is given in whole levels, so that the host's tolerance cannot blur its bounds."""
+    """A row of one magnitude is given in whole levels, so that no tolerance can blur its bounds."""
     constraints, countable = program.constraints, program.countable_rows()
     scale, (lower, upper) = _row_scales(program), constraints.levels()
     lower = np.where(countable, lower, constraints.lower * scale)
     upper = np.where(countable, upper, constraints.upper * scale)
     rows = constraints.rows
-    row = np.repeat(np.arange(len(constraints)), rows.lengths())
+    row = rows.owners()
     values = np.where(countable[row], np.sign(rows.values), rows.values * scale[row])
     builder.put(builder.rows(len(constraints), lower, upper)[row], rows.columns, values)
 

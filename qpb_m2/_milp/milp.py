@@ -14,7 +14,10 @@ from qpb_m2._native import Floats, Indices, Mask
 
 @dataclass(frozen=True, eq=False)
 class Milp:
-    """Minimise cost . x with row_lower <= matrix x <= row_upper, lower <= x <= upper, and x whole where `integer`.
+    """A mixed-integer linear program.
+
+    Minimise cost . x with row_lower <= matrix x <= row_upper, lower <= x <= upper, and x whole where
+    `integer` is True.
 
     The costs are scaled to suit a solver's absolute tolerances, and have no constant term: `assignment` and
     `bound` translate an answer back to the model.

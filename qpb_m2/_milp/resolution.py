@@ -22,7 +22,7 @@ class Resolution(NamedTuple):
         Gaps, because a small cost may be visible only as a difference between two large penalties.
         """
         squares, values = program.squares, program.couplings.values
-        row = np.repeat(np.arange(len(squares)), squares.rows.lengths())
+        row = squares.rows.owners()
         pull = squares.weight[row] * squares.rows.values
         finest = squares.rows.units()[0][row]
         own = np.concatenate([program.linear, program.diagonal, pull * finest, 2 * pull * squares.shift[row]])

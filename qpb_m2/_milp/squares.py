@@ -42,8 +42,12 @@ def _smallest_decomposition(couplings: Couplings) -> tuple[sp.csr_array, Floats]
     best, rng = None, np.random.default_rng(0)
     for trial in range(min(MAX_ORDERS, 1 + ORDER_BUDGET // len(couplings.values))):
         order = rng.permutation(couplings.size) if trial else np.arange(couplings.size)
-        cuts = decompose(couplings.take(order) if trial else couplings, NEVER, spare=SPARE_CUTS * couplings.size)
-        if cuts is not None and (best is None or _terms(np.diff(cuts.rows.starts)) < _terms(np.diff(best[0].indptr))):
+        cuts = decompose(
+            couplings.take(order) if trial else couplings, NEVER, spare=SPARE_CUTS * couplings.size
+        )
+        if cuts is not None and (
+            best is None or _terms(np.diff(cuts.rows.starts)) < _terms(np.diff(best[0].indptr))
+        ):
             best = cuts.rows.matrix(couplings.size)[:, np.argsort(order)], cuts.weights
     return best
 
@@ -80,10 +84,10 @@ def recover_squares(program: Program) -> Recovered:
     )
 
 
-def _lattice(program: Program) -> tuple[Floats, Indices, Mask]:
+def _lattice(program: Program) -> tuple[Floats, Mask]:
     """For each square, a unit of which its row is a whole multiple, and whether there is one."""
     rows = program.squares.rows
-    row = np.repeat(np.arange(len(program.squares)), rows.lengths())
+    row = rows.owners()
 
     def everywhere(holds: Mask) -> Mask:
         return rows.reduce(np.minimum, holds, 1.0) > 0

@@ -58,7 +58,8 @@ inline vector<i32> local_order(const Couplings& couplings) {
     vector<i32> order(size);
     for (i32 at = size - 1, used = 0; at >= 0; --at) {
         Node& node = nodes[peeled[at]];
-        node.offset += node.degree == 0 ? std::exchange(used, used + node.size) : nodes[node.neighbours].offset;
+        node.offset +=
+            node.degree == 0 ? std::exchange(used, used + node.size) : nodes[node.neighbours].offset;
         order[node.offset] = peeled[at];
     }
     return order;

@@ -31,7 +31,7 @@ class Extent(NamedTuple):
         return cls(*kernel.measure(np.concatenate(arrays) if len(arrays) > 1 else arrays[0]))
 
     def is_exact(self, roundoff: float = ROUNDOFF) -> bool:
-        """Whether the numbers show no rounding: integers the type holds, or fractions with 8 bits to spare."""
+        """Whether no rounding shows: integers that the type holds, or fractions with 8 bits to spare."""
         return self.largest * roundoff < max(self.grid / 256, self.grid >= 1)
 
     def sums_exactly(self) -> bool:

@@ -51,7 +51,7 @@ class OneHots:
         return cls.of(program, np.array(taken, int))
 
     def substitution(self) -> sp.csr_array:
-        """The matrix P with x = P x + e, where e is 1 at the anchors: each is 1 less the rest of its group."""
+        """P with x = P x + e, where e is 1 at the anchors: each is 1 less the rest of its group."""
         size = len(self.anchor)
         columns = np.flatnonzero(self.grouped)
         moved = sp.csr_array((np.ones(len(columns)), (self.anchor[columns], columns)), shape=(size, size))

@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
 from qpb_m2._errors import ModelError
 from qpb_m2._model import kernel
 from qpb_m2._model.couplings import Couplings
 from qpb_m2._model.numbers import Extent
 from qpb_m2._model.rows import FEASIBILITY, NO_CONSTRAINTS, NO_SQUARES, Constraints, Squares
-from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._native import Floats, Mask
 
 MAX_EXPANSION = 20_000_000
 """Squares are multiplied out only if that makes at most this many products."""
@@ -90,7 +89,9 @@ class Program:
 
     def is_feasible(self, x: Floats, tolerance: float = FEASIBILITY) -> bool:
         inside = (self.lower <= x) & (x <= self.upper) & (self.continuous | (x == np.rint(x)))
-        return bool(inside.all()) and not (self.constraints and self.constraints.violated(x, tolerance).any())
+        return bool(inside.all()) and not (
+            self.constraints and self.constraints.violated(x, self.continuous, tolerance).any()
+        )
 
     def mass(self) -> Floats:
         """For each column, the sum of the magnitudes of its coefficients, with the squares multiplied out."""
@@ -103,7 +104,7 @@ class Program:
     def countable_rows(self) -> Mask:
         """The constraints whose value is a whole multiple of one magnitude, so that `levels` applies."""
         rows = self.constraints.rows
-        is_real = rows.reduce(np.maximum, self.continuous[rows.columns], 0.0) > 0
+        is_real = rows.touch(self.continuous)
         return rows.units()[1] & self.constraints.is_linear & ~is_real
 
     def negated(self) -> "Program":
@@ -142,62 +143,6 @@ class Program:
         )
         couplings = Couplings.split(products, self.couplings.precision)[0]
         return rest.with_quadratic(couplings, self.diagonal + gram.diagonal())
-
-    def fixed(self, kept: Indices, x: Floats) -> "Program":
-        """A QUBO on the kept columns, with the others at their values in x, which is 0 on the kept ones."""
-        offset, gradient = self.evaluate(x)
-        return Program.qubo(offset, gradient[kept].sum(axis=1), self.couplings.take(kept))
-
-    def part(self, kept: Mask, offset: float) -> "Program":
-        """The terms and constraints on some columns, which must share none with the other columns."""
-        columns = np.flatnonzero(kept)
-        if self.is_qubo:
-            return Program.qubo(offset, self.linear[columns], self.couplings.take(columns))
-        return Program(
-            offset,
-            self.linear[columns],
-            self.diagonal[columns],
-            self.couplings.take(columns),
-            self.lower[columns],
-            self.upper[columns],
-            self.continuous[columns],
-            self.squares.within(kept),
-            self.constraints.within(kept, np.cumsum(kept) - 1),
-        )
-
-    def components(self) -> Indices:
-        """The connected component of each column, through couplings, squares and constraints."""
-        if self.is_qubo:
-            return self.couplings.components()
-        row, first, second, _ = self.constraints.products
-        links = abs(self.constraints.rows.matrix(self.size))
-        for end in (first, second):
-            links += sp.csr_array((np.ones(len(row)), (row, end)), shape=links.shape)
-        rows = sp.vstack([self.squares.rows.matrix(self.size), links])
-        graph = sp.block_array([[self.couplings.matrix(), sp.csr_array(rows.T.shape)], [rows, None]])
-        return np.unique(connected_components(graph, directed=False)[1][: self.size], return_inverse=True)[1]
-
-    def lower_bound(self) -> float:
-        """The sum of each term's least value."""
-        lower, upper, couplings = self.lower, self.upper, self.couplings
-        with np.errstate(invalid="ignore"):
-            terms = [np.where(self.linear == 0, 0, np.minimum(self.linear * lower, self.linear * upper))]
-            if self.is_qubo:
-                terms.append(couplings.values[couplings.values < 0])
-            else:
-                size = np.maximum(-lower, upper)
-                ends = couplings.rows(), couplings.columns
-                may_gain = (couplings.values < 0) | (lower[ends[0]] < 0) | (lower[ends[1]] < 0)
-                reach = np.maximum(
-                    *np.abs(np.array(self.squares.rows.reach(lower, upper)) + self.squares.shift)
-                )
-                terms.append((-np.abs(couplings.values) * size[ends[0]] * size[ends[1]])[may_gain])
-                terms.append((self.diagonal * size**2)[self.diagonal < 0])
-                terms.append((self.squares.weight * reach**2)[self.squares.weight < 0])
-            parts = np.concatenate([[self.offset], *terms])
-            margin = 0.0 if Extent.of(parts).sums_exactly() else 2.0**-46 * np.abs(parts).sum()
-            total = float(parts.sum() - margin)
-        return total if math.isfinite(total) else -math.inf
 
     def require_representable(self) -> None:
         """Refuses a model whose coefficients, each finite, add up to more than float64 holds."""

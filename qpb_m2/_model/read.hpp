@@ -131,16 +131,18 @@ class Triangle {
             const auto weights = value.subspan(first, end - first);
             const bool tidy = is_tidy(partners, weights) && (partners.front() > i || partners.back() < i);
             if (tidy) {
-                any_earlier |= checked(partners.front()) < i, any_later |= checked(partners.back()) > i;
+                any_earlier |= checked(partners.front())<i, any_later |= checked(partners.back())> i;
                 std::ranges::copy(partners, columns.begin() + filled_);
                 std::ranges::copy(weights, values.begin() + filled_);
                 filled_ += end - first;
             } else {
                 for (i64 k = first; k < end; ++k) {
                     const i32 j = checked(column[k]);
-                    any_earlier |= j < i, any_later |= j > i;
-                    if (j == i) diagonal[i] += value[k];
-                    else append(j, value[k]);
+                    any_earlier |= j<i, any_later |= j> i;
+                    if (j == i)
+                        diagonal[i] += value[k];
+                    else
+                        append(j, value[k]);
                 }
             }
             if (any_earlier && any_later) return false;
@@ -167,8 +169,10 @@ class Triangle {
             values[at] = value;
         });
         for (i64 i = 0, k = 0; i < size(); k = ends[i++]) {
-            if (k == filled_) filled_ = ends[i];
-            else for (; k < ends[i]; ++k) append(columns[k], values[k]);
+            if (k == filled_)
+                filled_ = ends[i];
+            else
+                for (; k < ends[i]; ++k) append(columns[k], values[k]);
             close_row(i, tidy);
         }
         earlier = false;

@@ -35,6 +35,17 @@ class Rows(NamedTuple):
     def lengths(self) -> Indices:
         return np.diff(self.starts)
 
+    def owners(self) -> Indices:
+        """The row of each entry."""
+        return np.repeat(np.arange(len(self.starts) - 1), self.lengths())
+
+    def signs(self) -> "Rows":
+        return self._replace(values=np.sign(self.values))
+
+    def touch(self, columns: Mask) -> Mask:
+        """The rows that have an entry in one of some columns."""
+        return self.reduce(np.maximum, columns[self.columns], 0.0) > 0
+
     def reduce(self, operation: np.ufunc, entries: NDArray[np.generic], empty: float) -> Floats:
         """Folds one number for each entry into one for each row."""
         filled = self.lengths() > 0
@@ -73,7 +84,7 @@ class Squares:
 
     def within(self, kept: Mask) -> "Squares":
         """The squares that use kept columns, on those columns alone."""
-        used = self.rows.reduce(np.maximum, kept[self.rows.columns], 0.0) > 0
+        used = self.rows.touch(kept)
         return Squares(
             Rows.of(self.rows.matrix(len(kept))[used][:, kept]), self.shift[used], self.weight[used]
         )
@@ -121,7 +132,7 @@ class Constraints:
     def within(self, kept: Mask, position: Indices) -> "Constraints":
         """The constraints that use kept columns, which are renumbered to `position`."""
         row, first, second, value = self.products
-        used = self.rows.reduce(np.maximum, kept[self.rows.columns], 0.0) > 0
+        used = self.rows.touch(kept)
         inside = kept[first]
         used[row[inside]] = True
         renumbered = (np.cumsum(used) - 1)[row[inside]]
@@ -135,16 +146,22 @@ class Constraints:
         unit = self.rows.units()[0]
         return _round_up(self.lower / unit), -_round_up(-self.upper / unit)
 
-    def violated(self, x: Floats, tolerance: float = FEASIBILITY) -> Mask:
+    def violated(self, x: Floats, continuous: Mask, tolerance: float = FEASIBILITY) -> Mask:
+        """`tolerance` is a share of a row's smallest coefficient, or its largest if it is continuous."""
         terms = self.rows.values * x[self.rows.columns]
         row, first, second, value = self.products
         products = value * x[first] * x[second]
         activity = self.rows.reduce(np.add, terms, 0.0) + np.bincount(row, products, len(self))
         rounded = self.rows.reduce(np.add, _if_rounded(terms), 0.0)
         rounded += np.bincount(row, _if_rounded(products), len(self))
-        unit = self.rows.reduce(np.minimum, np.abs(self.rows.values), np.inf)
-        np.minimum.at(unit, row, np.abs(value))
-        allowed = tolerance * np.where(np.isfinite(unit), unit, 1.0) + 2.0**-48 * rounded
+        owner = np.r_[self.rows.owners(), row]
+        sizes, smallest, largest = np.abs(np.r_[self.rows.values, value]), *np.ones((2, len(self)))
+        smallest[owner], largest[owner] = np.inf, 0
+        np.minimum.at(smallest, owner, sizes)
+        np.maximum.at(largest, owner, sizes)
+        is_real = np.r_[continuous[self.rows.columns], continuous[first] | continuous[second]]
+        unit = np.where(np.bincount(owner, is_real, len(self)) > 0, largest, smallest)
+        allowed = tolerance * unit + 2.0**-48 * rounded
         return (activity < self.lower - allowed) | (activity > self.upper + allowed)
 
 

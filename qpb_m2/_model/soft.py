@@ -156,7 +156,7 @@ class _Softener:
         return _Form(body.constant, linear)
 
     def _add_steps(self, label: Hashable, excess: _Form, penalty: Penalty) -> None:
-        """The excess rises in steps of one unit. If the bound lies between two levels, the first step is shorter."""
+        """The excess rises a unit at a time. If the bound lies between levels, the first step is shorter."""
         unit = abs(next(iter(excess.linear.values()), 1.0))
         level = math.ceil(excess.constant / unit)
         first = excess.constant - unit * (level - 1)

@@ -1,4 +1,4 @@
-"""A model as plain data, which is what its pickle holds. It names no private class, so that these can change."""
+"""A model as the plain data of its pickle. It names no private class, so that those can change."""
 
 from typing import Any
 

@@ -19,7 +19,8 @@ struct Lane {
 template <class Work, class Merge>
 auto in_lanes(const Couplings& couplings, Work work, Merge merge) {
     constexpr size_t WORTH_A_THREAD = 1 << 18, ENTRIES_PER_ROW = 16;
-    if (couplings.values.size() < std::max(WORTH_A_THREAD, ENTRIES_PER_ROW * couplings.size())) return work(Lane{});
+    if (couplings.values.size() < std::max(WORTH_A_THREAD, ENTRIES_PER_ROW * couplings.size()))
+        return work(Lane{});
     auto second = std::async(std::launch::async | std::launch::deferred, work, Lane{1, 2});
     auto first = work(Lane{0, 2});
     merge(first, second.get());

@@ -12,10 +12,14 @@
 
 namespace qpb {
 
-template <class T> inline constexpr int NUMPY_TYPE = NPY_FLOAT64;  // Precise is a pair of them
-template <> inline constexpr int NUMPY_TYPE<i32> = NPY_INT32;
-template <> inline constexpr int NUMPY_TYPE<i64> = NPY_INT64;
-template <> inline constexpr int NUMPY_TYPE<u8> = NPY_BOOL;
+template <class T>
+inline constexpr int NUMPY_TYPE = NPY_FLOAT64;  // Precise is a pair of them
+template <>
+inline constexpr int NUMPY_TYPE<i32> = NPY_INT32;
+template <>
+inline constexpr int NUMPY_TYPE<i64> = NPY_INT64;
+template <>
+inline constexpr int NUMPY_TYPE<u8> = NPY_BOOL;
 
 // The array's memory, which stays valid while the caller holds the array. None is empty.
 template <class T>

@@ -74,7 +74,7 @@ def unreduced(program: Program) -> Chain:
 def reduce(program: Program, deadline: Deadline) -> Chain:
     """When time runs out, the reductions made so far stand."""
     columns, steps, gap = np.arange(program.size), [], 0.0
-    if _has_empty_rows(program):
+    if _has_false_constant(program):
         return unreduced(program)
     try:
         while program.size and deadline.remaining() > 0:
@@ -91,14 +91,10 @@ def reduce(program: Program, deadline: Deadline) -> Chain:
     return Chain(program, columns, steps, gap)
 
 
-def _has_empty_rows(program: Program) -> bool:
-    """A constant square or a false constant constraint belongs to no component, and must not get lost."""
+def _has_false_constant(program: Program) -> bool:
+    """A false constant constraint belongs to no component, and must not get lost."""
     if program.is_qubo:
         return False
     constraints = program.constraints
-    is_false = (
-        (constraints.rows.lengths() == 0)
-        & constraints.is_linear
-        & constraints.violated(np.zeros(program.size))
-    )
-    return bool(is_false.any() or (program.squares.rows.lengths() == 0).any())
+    is_constant = (constraints.rows.lengths() == 0) & constraints.is_linear
+    return bool((is_constant & constraints.violated(np.zeros(program.size), program.continuous)).any())

@@ -10,6 +10,7 @@ from qpb_m2._laminarize.tree import unrealizable
 from qpb_m2._model.couplings import Couplings
 from qpb_m2._model.program import Program
 from qpb_m2._native import Indices, Mask
+from qpb_m2._presolve.parts import components_of, part_of
 from qpb_m2._presolve.reduction import Fixed, Reduction
 
 MAX_TRIALS = 64
@@ -28,7 +29,7 @@ def outside_class(couplings: Couplings, label: Indices, count: int, deadline: De
 
 
 def solve_components(program: Program, deadline: Deadline) -> Reduction | None:
-    component = program.components()
+    component = components_of(program)
     count = int(component.max()) + 1
     if program.is_qubo:
         plain = ~outside_class(program.couplings, component, count, deadline)
@@ -44,7 +45,7 @@ def solve_components(program: Program, deadline: Deadline) -> Reduction | None:
     x, solved, offset, gap = np.zeros(program.size), np.zeros(program.size, bool), program.offset, 0.0
     for trial, batch in enumerate(batches):  # grows as batches are halved
         inside = np.isin(component, batch)
-        outcome = prove(program.part(inside, 0.0), deadline)
+        outcome = prove(part_of(program, inside, 0.0), deadline)
         if outcome.status == "optimal":
             x[inside], solved[inside] = outcome.x, True
             offset, gap = offset + outcome.energy, gap + (outcome.energy - outcome.bound)
@@ -53,5 +54,8 @@ def solve_components(program: Program, deadline: Deadline) -> Reduction | None:
     if not solved.any():
         return None
     return Reduction(
-        program.part(~solved, offset), np.flatnonzero(~solved), Fixed(np.flatnonzero(solved), x[solved]), gap
+        part_of(program, ~solved, offset),
+        np.flatnonzero(~solved),
+        Fixed(np.flatnonzero(solved), x[solved]),
+        gap,
     )

@@ -5,7 +5,9 @@ numpy.import_array()
 
 cdef extern from "_presolve/roof.hpp" nogil:
     const int c_wide_bits "qpb::WIDE_BITS"
-    vector[i32] c_roof_fixings "qpb::roof_fixings"(const Couplings&, View[double], int, int, Watch) except +translate
+    vector[i32] c_roof_fixings "qpb::roof_fixings"(
+        const Couplings&, View[double], int, int, Watch
+    ) except +translate
     vector[u8] c_descend "qpb::descend"(const Couplings&, View[double]) except +translate
 
 cdef extern from "_presolve/peel.hpp" nogil:

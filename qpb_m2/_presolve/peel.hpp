@@ -25,7 +25,8 @@ class Peeler {
     Peeler(const Couplings& couplings, View<double> linear)
         : linear_(linear.begin(), linear.end()), degree_(linear.size()), latest_(linear.size(), NONE) {
         edges_.reserve(couplings.values.size());
-        for_each_coupling(couplings, [&](i32 i, i32 j, i32 entry) { connect(i, j, couplings.values[entry]); });
+        for_each_coupling(couplings,
+                          [&](i32 i, i32 j, i32 entry) { connect(i, j, couplings.values[entry]); });
     }
 
     Peeled run(i32 max_degree, Watch& watch) {
@@ -84,13 +85,17 @@ class Peeler {
     void add_coupling(i32 a, i32 b, Precise value) {
         if (degree_[a] > degree_[b]) std::swap(a, b);
         i32 scratch = NONE;  // only pairs of hubs are worth remembering
-        i32& found = degree_[a] < 16 ? scratch : known_.try_emplace(i64(std::min(a, b)) << 32 | std::max(a, b), NONE).first->second;
+        i32& found = degree_[a] < 16
+                         ? scratch
+                         : known_.try_emplace(i64(std::min(a, b)) << 32 | std::max(a, b), NONE).first->second;
         if (found == NONE || edges_[found].value == Precise(0)) {
             found = NONE;
             for_each_edge(a, [&](i32 edge, i32 other) { found = other == b ? edge : found; });
         }
-        if (found == NONE) found = connect(a, b, value);
-        else if ((edges_[found].value += value) == Precise(0)) --degree_[a], --degree_[b];
+        if (found == NONE)
+            found = connect(a, b, value);
+        else if ((edges_[found].value += value) == Precise(0))
+            --degree_[a], --degree_[b];
     }
 
     void eliminate(i32 i, vector<i32>& records) {

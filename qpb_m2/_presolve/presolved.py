@@ -24,12 +24,12 @@ class Presolved:
         self.model = original._reduced(chain.program, chain.columns)
 
     def restore(self, assignment: Mapping[Any, Any]) -> dict[Any, Any]:
-        """Extends an assignment of `model` to the original with the same energy, and so an optimum to an optimum."""
+        """Extends an assignment of `model` to one of the same energy, and an optimum to an optimum."""
         return self._original._decode(self._chain.restore(self.model._encode(assignment)[None])[0])
 
     @cached_property
     def removed(self) -> dict[str, tuple[Hashable, ...]]:
-        """The variables that each reduction removed: "components", "elimination", "pieces" and "persistency"."""
+        """The variables removed by each of "components", "elimination", "pieces" and "persistency"."""
         return {
             rule: tuple(self._original._domains.take(columns).labels)
             for rule, columns in self._chain.removed().items()

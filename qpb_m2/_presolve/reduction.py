@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from qpb_m2._model.program import Program
 from qpb_m2._native import Floats, Indices
+from qpb_m2._presolve.parts import with_fixed
 
 Samples = NDArray[Any]
 """Points, one in each row."""
@@ -43,4 +44,4 @@ def fix(program: Program, columns: Indices, values: Floats, gap: float = 0.0) ->
     x, free = np.zeros(program.size), np.ones(program.size, bool)
     x[columns], free[columns] = values, False
     kept = np.flatnonzero(free)
-    return Reduction(program.fixed(kept, x), kept, Fixed(columns, values), gap)
+    return Reduction(with_fixed(program, kept, x), kept, Fixed(columns, values), gap)

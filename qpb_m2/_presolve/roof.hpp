@@ -17,7 +17,10 @@ template <class Amount>
 class RoofDual {
   public:
     RoofDual(const Couplings& couplings, View<double> linear, int exponent, Watch& watch)
-        : watch_(watch), literals_(2 * couplings.size()), supply_(literals_), room_(4 * couplings.values.size()),
+        : watch_(watch),
+          literals_(2 * couplings.size()),
+          supply_(literals_),
+          room_(4 * couplings.values.size()),
           links_(couplings.size(), [&](auto put) {
               for_each_coupling(couplings, [&](i32 i, i32 j, i32 entry) {
                   const bool opposes = couplings.values[entry] > 0;
@@ -74,7 +77,8 @@ class RoofDual {
         for (i32 at = 0; at < count(queue_) && reached < waiting; ++at) {
             const i32 literal = queue_[at];
             for (Link link : links_[index_of(literal)])
-                if (const i32 from = target(literal, link); level_[from] == NONE && room_back(literal, link) > 0) {
+                if (const i32 from = target(literal, link);
+                    level_[from] == NONE && room_back(literal, link) > 0) {
                     level_[from] = level_[literal] + 1;
                     queue_.push_back(from);
                     reached += supply_[from] > 0;
@@ -94,7 +98,8 @@ class RoofDual {
                     path_.pop_back();
                     Amount amount = std::min(supply_[source], -supply_[literal]);
                     for (i32 from : path_) amount = std::min(amount, room(from, link_at(from)));
-                    for (i32 from : path_) room(from, link_at(from)) -= amount, room_back(from, link_at(from)) += amount;
+                    for (i32 from : path_)
+                        room(from, link_at(from)) -= amount, room_back(from, link_at(from)) += amount;
                     supply_[source] -= amount, supply_[literal] += amount;
                     watch_.tick(path_.size());
                     path_.resize(1);
@@ -102,8 +107,8 @@ class RoofDual {
                 }
                 const auto links = links_[index_of(literal)];
                 i32& at = next_link_[literal];
-                while (at < count(links) &&
-                       (level_[target(literal, links[at])] != level_[literal] - 1 || room(literal, links[at]) == 0))
+                while (at < count(links) && (level_[target(literal, links[at])] != level_[literal] - 1 ||
+                                             room(literal, links[at]) == 0))
                     ++at;
                 if (at < count(links) && level_[literal] > 0) {
                     path_.push_back(target(literal, links[at]));
@@ -126,7 +131,8 @@ class RoofDual {
         }
         const auto links = links_[index_of(literal)];
         for (; at < count(links); ++at)
-            if (room(literal, links[at]) > 0 || room_back(literal ^ 1, links[at]) > 0) return target(literal, links[at++]);
+            if (room(literal, links[at]) > 0 || room_back(literal ^ 1, links[at]) > 0)
+                return target(literal, links[at++]);
         return at++ == count(links) && (supply_[literal] < 0 || supply_[literal ^ 1] > 0) ? sink : NONE;
     }
 
@@ -164,7 +170,8 @@ class RoofDual {
 };
 
 // Coefficients count in units of 2^exponent, and must add up to less than 2^(bits - 3) of them.
-inline vector<i32> roof_fixings(const Couplings& couplings, View<double> linear, int exponent, int bits, Watch watch) {
+inline vector<i32> roof_fixings(const Couplings& couplings, View<double> linear, int exponent, int bits,
+                                Watch watch) {
     if (bits <= 64) return RoofDual<i64>(couplings, linear, exponent, watch).fixings();
     return RoofDual<Wide>(couplings, linear, exponent, watch).fixings();
 }

@@ -59,7 +59,9 @@ class Separator {
                     for (auto [next, entry] : neighbours[queue[at]]) {
                         if (reached[next] || used[entry]) continue;
                         reached[next] = used[entry] = true;
-                        if (forest == 0) parent_[next] = queue[at], parent_edge_[next] = count(edges_), level_[next] = level_[queue[at]] + 1;
+                        if (forest == 0)
+                            parent_[next] = queue[at], parent_edge_[next] = count(edges_),
+                            level_[next] = level_[queue[at]] + 1;
                         edges_.push_back({queue[at], next});
                         queue.push_back(next);
                     }
@@ -72,7 +74,8 @@ class Separator {
     // Tarjan's depth-first search. Each block lists its edges.
     void find_blocks() {
         const Groups<Neighbour> neighbours(size_, [&](auto put) {
-            for (i32 e = 0; e < count(edges_); ++e) put(edges_[e].a, {edges_[e].b, e}), put(edges_[e].b, {edges_[e].a, e});
+            for (i32 e = 0; e < count(edges_); ++e)
+                put(edges_[e].a, {edges_[e].b, e}), put(edges_[e].b, {edges_[e].a, e});
         });
         vector<i32> order(size_, NONE), low(size_), next(size_), via(size_, NONE), path, open;
         for (i32 root = 0, visited = 0; root < size_; ++root) {
@@ -83,8 +86,10 @@ class Separator {
                     const auto [there, edge] = neighbours[here][next[here]++];
                     if (edge == via[here] || order[there] > order[here]) continue;
                     open.push_back(edge);
-                    if (order[there] != NONE) low[here] = std::min(low[here], order[there]);
-                    else order[there] = low[there] = visited++, via[there] = edge, path.push_back(there);
+                    if (order[there] != NONE)
+                        low[here] = std::min(low[here], order[there]);
+                    else
+                        order[there] = low[there] = visited++, via[there] = edge, path.push_back(there);
                     continue;
                 }
                 path.pop_back();
@@ -148,7 +153,8 @@ class Separator {
         vector<vector<Edge>> open(skeleton.pieces());  // (variable, how many of its edges are at or below)
         vector<i32> children(skeleton.pieces()), ready;
         for (i32 k = 0; k < count(block); ++k)
-            for (i32 end : {edges_[block[k]].a, edges_[block[k]].b}) open[skeleton.piece_of(k)].push_back({end, 1}), ++degree_[end];
+            for (i32 end : {edges_[block[k]].a, edges_[block[k]].b})
+                open[skeleton.piece_of(k)].push_back({end, 1}), ++degree_[end];
         for (i32 piece = 0; piece < skeleton.pieces(); ++piece)
             if (const i32 parent = skeleton.parent_of(piece); parent != NONE) ++children[parent];
         for (i32 piece = 0; piece < skeleton.pieces(); ++piece)
@@ -160,8 +166,10 @@ class Separator {
                 const i32 edges = std::exchange(seen_[variable], 0);
                 if (edges == 0) continue;
                 members_.push_back({bags_ + piece, variable});
-                if (edges == degree_[variable]) degree_[variable] = 0;
-                else if (parent != NONE) open[parent].push_back({variable, edges});
+                if (edges == degree_[variable])
+                    degree_[variable] = 0;
+                else if (parent != NONE)
+                    open[parent].push_back({variable, edges});
             }
             if (parent == NONE) continue;
             adjacent_.push_back({bags_ + piece, bags_ + parent});
@@ -173,9 +181,15 @@ class Separator {
 
     // A block is entered through a variable, at the first of its bags that holds it.
     vector<i32> descend_from_largest_bags() {
-        const Groups<i32> variables(bags_, [&](auto put) { for (auto [bag, variable] : members_) put(bag, variable); });
-        const Groups<i32> bags(size_, [&](auto put) { for (auto [bag, variable] : members_) put(variable, bag); });
-        const Groups<i32> beside(bags_, [&](auto put) { for (auto [a, b] : adjacent_) put(a, b), put(b, a); });
+        const Groups<i32> variables(bags_, [&](auto put) {
+            for (auto [bag, variable] : members_) put(bag, variable);
+        });
+        const Groups<i32> bags(size_, [&](auto put) {
+            for (auto [bag, variable] : members_) put(variable, bag);
+        });
+        const Groups<i32> beside(bags_, [&](auto put) {
+            for (auto [a, b] : adjacent_) put(a, b), put(b, a);
+        });
         DisjointSets blocks(bags_);
         for (auto [a, b] : adjacent_) blocks.join(a, b);
         vector<i32> by_size(bags_), bag_depth(bags_, NONE), depth(size_, NONE), queue;

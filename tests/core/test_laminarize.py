@@ -68,7 +68,7 @@ def place(family, widths):
 
 
 def test_finite_domain_families_get_the_papers_verdict(rng, cases):
-    """Complementing one variable's values in every cut leaves a network matrix, but often no laminar family."""
+    """Complementing one variable's values in every cut keeps a network matrix, but not a laminar family."""
     verdicts = []
     for _ in cases(600):
         widths = rng.integers(2, 5, rng.integers(2, 6)).tolist()

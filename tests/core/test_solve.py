@@ -73,7 +73,7 @@ def test_small_terms_beside_a_huge_one():
 
 
 def test_optimal_means_optimal_over_wide_ranges(rng, cases):
-    """An "optimal" answer may be worse than the exact optimum only by the rounding of the variables that differ."""
+    """An "optimal" answer may miss the exact optimum only by the rounding of the couplings."""
     statuses = []
     for _ in cases(200):
         size = int(rng.integers(2, 8))

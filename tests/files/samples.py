@@ -51,7 +51,10 @@ def lp(matrix):
     linear = "".join(f" {value:+} x{i}\n" for i, j, value in entries(matrix) if i == j)
     products = "".join(f" {2 * value:+} x{i} * x{j}\n" for i, j, value in entries(matrix) if i != j)
     names = " ".join(f"x{k}" for k in range(len(matrix)))
-    return f"\\ made for a test\nMinimize\n obj:{linear} + [{products} ] / 2\nSubject To\nBinary\n {names}\nEnd\n"
+    return (
+        f"\\ made for a test\nMinimize\n obj:{linear} + [{products} ] / 2\nSubject To\nBinary\n "
+        f"{names}\nEnd\n"
+    )
 
 
 def dimod_json(matrix):

@@ -269,7 +269,10 @@ def test_lp_as_pyomo_writes_it(tmp_path):
 
 
 def test_lp_ranges_brackets_in_names_and_free_bounds(reading):
-    text = "MAXIMIZE x[0,1] + 2y - z\nst\n r: -1 <= y - x[0,1] <= 1\n z >= -2\nbounds\n 3 >= x[0,1]\n z free\ngenerals x[0,1] y\nend"
+    text = (
+        "MAXIMIZE x[0,1] + 2y - z\nst\n r: -1 <= y - x[0,1] <= 1\n z >= -2\nbounds\n 3 >= x[0,1]\n z "
+        "free\ngenerals x[0,1] y\nend"
+    )
     assert solve(reading(text)).assignment == {"x[0,1]": 3, "y": 4, "z": -2}
     with pytest.raises(ModelError, match="cannot be maximised"):
         reading(lp(np.eye(2)), maximize=True)

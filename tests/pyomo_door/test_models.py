@@ -60,7 +60,9 @@ def test_odd_variables():
     assert m.unused[1].stale
     assert not m.y.stale
     m.x.bounds = (0.3, 0.7)
-    assert legacy().solve(m, load_solutions=False).solver.termination_condition == "infeasible"
+    results = legacy().solve(m, load_solutions=False)
+    assert results.solver.termination_condition == "infeasible"
+    assert "variable 'x'" in results.solver.message
 
 
 def test_constant_constraints_and_objectives():

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+KERNELS := $(wildcard qpb_m2/*/*.pyx qpb_m2/*/*.pxd qpb_m2/*/*.hpp)
+
+.PHONY: setup demo test lint wheel-check sanitize bench clean
+
+setup: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml setup.py $(KERNELS)
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+demo: setup
+	$(BIN)/python examples/disguised_assignment.py
+
+test: setup
+	$(BIN)/python -m pytest
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wheel-check: setup
+	PYTHON=$(BIN)/python .ci/wheel-check
+
+sanitize: setup
+	PYTHON=$(BIN)/python .ci/sanitize
+
+bench: setup
+	$(BIN)/python -m pip install --quiet pytoulbar2 ortools
+	$(BIN)/python -m benchmarks $(PARTS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info qpb_m2/*/*.so
