@@ -46,7 +46,7 @@ def read_csv(text: str, sense: Sense) -> Model:
 def _rows(text: str) -> tuple[str, list[Row]]:
     """The delimiter, and the rows that are not blank, all of one length."""
     lines = [Line(number, raw) for number, raw in enumerate(text.split("\n"), 1) if raw.strip(',; \t"\xa0')]
-    lines = [line for line in lines if not line.text.startswith("#")]
+    lines = [line for line in lines if not re.match(r"#(\s|$)", line.text)]  # "#N/A" is no comment
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0].text) if lines else None
     lines = lines[declared is not None :]
     if not lines:
@@ -64,7 +64,7 @@ def _rows(text: str) -> tuple[str, list[Row]]:
             and sum(map(bool, row.cells)) == 1 < width - 1
             and not is_number(row.cells[0])
         ):
-            raise row.line.error(f"{row.line.shown()} looks like a title; remove it, or start it with '#'")
+            raise row.line.error(f"{row.line.shown()} looks like a title; remove it, or start it with '# '")
         if len(row.cells) != width:
             hint = "; the file may be truncated" if row is rows[-1] and len(row.cells) < width else ""
             raise row.line.error(f"this row has {len(row.cells):,} cells, and others have {width:,}{hint}")

@@ -22,7 +22,7 @@ class LongPath {
     View<i32> join(View<i32> neighbours, vector<Join>& joins) {
         runs_.lay_out(neighbours, order_, spans_);
         const auto& residual = residuals_.value;
-        tally([&](i32 member) { return times_sign(residual[index_of(member)], member) > 0 ? 1 : -1; });
+        tally(neighbours, [&](i32 k, Runs::Span) { return residual[neighbours[k]] > 0 ? 1 : -1; });
         signs_.assign(order_.size(), 0);
         double error = 0;
         for (i32 at = 0; at < count(order_); ++at) {
@@ -31,12 +31,14 @@ class LongPath {
             error = std::max(error, cut_at(at).share.error);
         }
 
-        draw(neighbours);
-        tally([&](i32 member) {
-            const i32 neighbour = index_of(member);
-            const double margin = Rounded ? std::max(error, residuals_.error[neighbour]) : 0;
-            return int(std::abs(drawn_[neighbour]) <= std::abs(residual[neighbour]) + margin);
-        });
+        sum_weights();
+        solvent_.resize(neighbours.size());
+        for (i32 k = 0; k < count(neighbours); ++k) {
+            const double margin = Rounded ? std::max(error, residuals_.error[neighbours[k]]) : 0;
+            solvent_[k] = std::abs(drawn_from(k)) <= std::abs(residual[neighbours[k]]) + margin;
+        }
+        tally(neighbours,
+              [&](i32 k, Runs::Span span) { return span.from < span.to ? solvent_[k] : -solvent_[k]; });
         doubtful_.clear();
         for (i32 at = 0; at < count(order_); ++at) {
             if (signs_[at] == 0) continue;
@@ -48,9 +50,10 @@ class LongPath {
             }
         }
 
-        draw(neighbours);
-        for (i32 neighbour : neighbours)
-            if (drawn_[neighbour] != 0) residuals_.subtract(neighbour, drawn_[neighbour], error);
+        sum_weights();
+        for (i32 k = 0; k < count(neighbours); ++k)
+            if (const double amount = drawn_from(k); amount != 0)
+                residuals_.subtract(neighbours[k], amount, error);
         return doubtful_;
     }
 
@@ -59,37 +62,38 @@ class LongPath {
     Runs& runs_;
     Residuals<Rounded>& residuals_;
     vector<i32> order_, tallies_, signs_;  // by position
-    vector<Runs::Span> spans_;
+    Groups<Runs::Span> spans_;             // by neighbour
+    vector<i32> solvent_;                  // likewise: 1 if it is not overdrawn
     vector<Precise> prefix_;
-    vector<double> drawn_;
     vector<i32> doubtful_;
 
     const Cut& cut_at(i32 position) const { return cuts_[order_[position]]; }
 
-    // For each cut, the sum of `score(member)` over its members that are neighbours.
+    // For each cut, the sum of `score(k, span)` times the sign of each neighbour k that is a member.
     template <class Score>
-    void tally(Score score) {
+    void tally(View<i32> neighbours, Score score) {
         tallies_.assign(order_.size() + 1, 0);
-        for (const Runs::Span& span : spans_) {
-            const i32 points = score(span.member);
-            tallies_[span.begin] += points;
-            tallies_[span.end] -= points;
-        }
+        for (i32 k = 0; k < count(neighbours); ++k)
+            for (const Runs::Span span : spans_[k]) {
+                const i32 points = score(k, span);
+                tallies_[span.from] += points;
+                tallies_[span.to] -= points;
+            }
         std::partial_sum(tallies_.begin(), tallies_.end(), tallies_.begin());
     }
 
-    // What joining the cuts that have a sign would take from each neighbour's coupling.
-    void draw(View<i32> neighbours) {
+    void sum_weights() {
         prefix_.assign(order_.size() + 1, 0.0);
         for (i32 at = 0; at < count(order_); ++at)
             prefix_[at + 1] = signs_[at] ? prefix_[at] + signs_[at] * cut_at(at).share.weight : prefix_[at];
-        drawn_.resize(residuals_.value.size());
-        for (i32 neighbour : neighbours) drawn_[neighbour] = 0;
-        for (const Runs::Span& span : spans_) {
-            const Precise &begin = prefix_[span.begin], &end = prefix_[span.end];
-            drawn_[index_of(span.member)] +=
-                times_sign((end.high - begin.high) + (end.low - begin.low), span.member);
-        }
+    }
+
+    // What joining the cuts that have a sign would take from a neighbour's coupling.
+    double drawn_from(i32 k) const {
+        double amount = 0;
+        for (const auto [from, to] : spans_[k])
+            amount += (prefix_[to].high - prefix_[from].high) + (prefix_[to].low - prefix_[from].low);
+        return amount;
     }
 };
 

@@ -11,10 +11,9 @@ namespace qpb {
 
 class Runs {
   public:
-    // The cuts at positions [begin, end) hold one variable with one sign.
+    // The cuts between two positions, which hold one variable: with a plus sign if `from` is the lower.
     struct Span {
-        i32 begin, end;
-        i32 member;
+        i32 from, to;
     };
 
     explicit Runs(i32 variables) : latest_(variables, NONE) {}
@@ -33,24 +32,25 @@ class Runs {
     // Records that a signed variable is in the cuts from `first` to `last`.
     void add(i32 member, i32 first, i32 last) {
         i32& latest = latest_[index_of(member)];
-        runs_.push_back({first, next(last), member, latest});
+        runs_.push_back(is_negative(member) ? Run{next(last), first, latest}
+                                            : Run{first, next(last), latest});
         latest = count(runs_) - 1;
     }
 
-    // The cuts by position, and the runs of some variables as positions.
-    void lay_out(View<i32> variables, vector<i32>& order, vector<Span>& spans) {
-        order.clear(), spans.clear();
-        position_.resize(links_.size());
+    // The cuts by position, and the runs of each of some variables.
+    void lay_out(View<i32> variables, vector<i32>& order, Groups<Span>& spans) {
+        order.clear(), spans.items.clear(), spans.starts.resize(1);
+        position_.resize(links_.size() + 1);  // of each cut, after that of the end
         for (i32 cut = first_; cut != NONE; cut = next(cut)) {
-            position_[cut] = count(order);
+            position_[cut + 1] = count(order);
             order.push_back(cut);
         }
-        for (i32 variable : variables)
-            for (i32 at = latest_[variable]; at != NONE; at = runs_[at].older) {
-                const Run& run = runs_[at];
-                spans.push_back({position_[run.first], run.stop == NONE ? count(order) : position_[run.stop],
-                                 run.member});
-            }
+        position_[NONE + 1] = count(order);
+        for (i32 variable : variables) {
+            for (i32 at = latest_[variable]; at != NONE; at = runs_[at].older)
+                spans.items.push_back({position_[runs_[at].from + 1], position_[runs_[at].to + 1]});
+            spans.close();
+        }
     }
 
   private:
@@ -58,9 +58,8 @@ class Runs {
         i32 previous, next;
     };
     struct Run {
-        i32 first, stop;  // `stop` is the cut after the last
-        i32 member;
-        i32 older;  // the same variable's previous run
+        i32 from, to;  // as in a span: its first cut, and the one after its last
+        i32 older;     // the same variable's previous run
     };
 
     vector<Link> links_;

@@ -164,6 +164,7 @@ def test_a_huge_header_is_refused(reading, format, text):
         ("csv", "My model,,\n,a,b\na,1,2\nb,0,3\n", "line 1: 'My model,,' looks like a title"),
         ("csv", "a,a\n1,2\n3,4\n", "line 1: the label 'a' is used twice"),
         ("csv", ",a,b\na,1,2\nc,0,3\n", "line 3: the row 'c' has no column"),
+        ("csv", "#N/A,2\n3,4\n", "line 1: '#N/A' is not a number"),
         ("csv", "1,2\n3,\n", "line 2: the diagonal cell is empty"),
         ("csv", b"a,\xe9\n1,2\n3,4\n", "line 1: the name .* is not UTF-8"),
         ("wcsp", "w 3 2 1 9\n2 2 2\n3 0 1 2 0 0\n", "line 3: the arity of a cost function is 3"),
