@@ -24,7 +24,7 @@ DEFAULTS = {
     "mip_heuristic_run_root_reduced_cost": False,
 }
 
-GRACE = 2.0
+GRACE = 0.5
 """Seconds that HiGHS gets to stop. Some of its phases look at neither the clock nor an interrupt."""
 
 
@@ -150,4 +150,4 @@ def _run(highs: Any, deadline: Deadline) -> bool:
     finally:
         if not finished.is_set():
             highs.cancelSolve()
-            finished.wait(0.1 if deadline.remaining() == 0 else GRACE)
+            finished.wait(GRACE)

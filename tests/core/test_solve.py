@@ -119,6 +119,22 @@ def test_long_and_wide_shapes(graph):
     assert result.value == -adjacency.sum()
 
 
+@pytest.mark.parametrize("real", [False, True])
+def test_a_forest_that_is_large_enough_to_be_renumbered(rng, real):
+    plain = FAMILIES["forest"](70_000, rng)
+    plain = plain.with_real_numbers(rng) if real else plain
+    matrix, offset = plain.qubo()
+    best = [[0.0, cost] for cost in matrix.diagonal().tolist()]  # of each subtree, by its top's value
+    links = sp.triu(matrix, 1, format="csc")
+    for child in range(69_999, 0, -1):
+        (off, on), parent = best[child], best[links.indices[child - 1]]
+        parent[0] += min(off, on)
+        parent[1] += min(off, on + links.data[child - 1])
+    assert by_flow(Model.from_qubo(*plain.disguised(rng).qubo())).value == pytest.approx(
+        min(best[0]) + offset, rel=1e-11
+    )
+
+
 def test_components_keep_their_own_scale(rng):
     parts = [generate.member(rng, 6, real=True) for _ in range(3)]
     x = point(

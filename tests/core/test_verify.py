@@ -80,3 +80,16 @@ def test_no_damaged_certificate_proves_a_worse_point(rng, cases):
             result, assignment=assignment, value=value, bound=value, certificate=certificate
         )
         assert not verify(model, claim) or value == result.value
+
+
+@pytest.mark.parametrize(("family", "size"), [("assignment", 4900), ("deep", 1000)])
+def test_every_row_of_a_large_model_is_checked(rng, family, size):
+    """These take two threads, and the long paths of `deep` take the comparison by heights."""
+    matrix, offset = instance(family, size).qubo()
+    result = by_flow(Model.from_qubo(matrix, offset))
+    entries = matrix.tocoo()
+    idle = np.flatnonzero((entries.row != entries.col) & (point(result)[entries.row] == 0))
+    for entry in rng.choice(idle, 12):
+        changed = matrix.copy()
+        changed.data[entry] *= rng.choice([0, 2])
+        assert not verify(Model.from_qubo(changed, offset), result)
