@@ -1,6 +1,7 @@
 """Applies the reductions until none does anything, and undoes them in reverse."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -28,6 +29,10 @@ RULES: list[tuple[str, Rule]] = [
 ]
 """After any success the list starts again. The first four only remove variables and change linear terms,
 which never takes a model out of the class. The last two add couplings, so they wait for the others."""
+
+SLOW_STEPS, SLOW_WORK = 10, 500_000
+"""A step that removes under 1% is slow, and peeling a long chain that way would take quadratic time.
+A rule is given up after this many slow steps, and as many more as read this many terms in all."""
 
 
 class Step(NamedTuple):
@@ -73,21 +78,22 @@ def unreduced(program: Program) -> Chain:
 
 def reduce(program: Program, deadline: Deadline) -> Chain:
     """When time runs out, the reductions made so far stand."""
-    columns, steps, gap = np.arange(program.size), [], 0.0
     if _has_false_constant(program):
         return unreduced(program)
-    try:
-        while program.size and deadline.remaining() > 0:
-            attempts = (
-                (name, rule(program, deadline)) for name, rule in (RULES if program.is_qubo else RULES[:1])
-            )
-            name, reduction = next(((name, found) for name, found in attempts if found), ("", None))
-            if reduction is None:
-                break
-            steps.append(Step(name, program.size, reduction.kept, reduction.undo))
-            program, columns, gap = reduction.program, columns[reduction.kept], gap + reduction.gap
-    except TimeoutError:
-        pass
+    columns, steps, gap = np.arange(program.size), [], 0.0
+    patience = dict.fromkeys(
+        RULES, SLOW_STEPS + SLOW_WORK // (1 + program.size + len(program.couplings.values))
+    )
+    position = 0
+    with suppress(TimeoutError):
+        while program.size and position < (len(RULES) if program.is_qubo else 1) and deadline.remaining() > 0:
+            name, rule = entry = RULES[position]
+            reduction = rule(program, deadline) if patience[entry] else None
+            position = 0 if reduction else position + 1
+            if reduction:
+                patience[entry] -= len(reduction.kept) > 0.99 * program.size
+                steps.append(Step(name, program.size, reduction.kept, reduction.undo))
+                program, columns, gap = reduction.program, columns[reduction.kept], gap + reduction.gap
     return Chain(program, columns, steps, gap)
 
 
