@@ -7,6 +7,7 @@ import numpy as np
 
 from qpb_m2._certificate import kernel
 from qpb_m2._certificate.certificate import Certificate
+from qpb_m2._model.bounds import with_implied_bounds
 from qpb_m2._model.one_hot import OneHots
 from qpb_m2._model.program import Program
 from qpb_m2._native import Floats, SignedRows
@@ -14,6 +15,9 @@ from qpb_m2._native import Floats, SignedRows
 ALLOWANCE = 8
 """The rule for "optimal": no linear coefficient need change, to make the point exactly optimal, by more
 than this many roundoffs times the sum of the magnitudes of its column's coefficients. Exact data has none."""
+
+EXACT = 2.0**52
+"""Sums of integers are exact in float64 while their magnitudes add up to less."""
 
 _NO_ROWS = SignedRows(np.zeros(1, np.int64), np.empty(0, np.int32))
 
@@ -32,7 +36,9 @@ def check_optimum(
     """How far from optimal the feasible point x may be. Raises ValueError if the certificate is malformed."""
     if program.continuous.any():
         raise ValueError("a certificate covers integer columns only")
-    expanded = program
+    if not program.is_qubo and not np.abs(x).sum() < EXACT:
+        raise ValueError("the point is too far out for its rows to be exact")
+    expanded = program = with_implied_bounds(program)
     if len(certificate.expanded):
         expanded = program.expanded(np.isin(np.arange(len(program.squares)), certificate.expanded))
     groups = OneHots.of(program, certificate.one_hot) if len(certificate.one_hot) else None
@@ -68,7 +74,7 @@ def _checked_rows(program: Program, x: Floats, multipliers: Floats) -> SignedRow
     countable = program.countable_rows()
     bend = np.where(squares.rows.units()[1], squares.curvature() / 2, 0)
     # Larger multipliers are never needed, and could drown the gradient when they are added to it.
-    most = 2.0**20 * program.mass().sum() * (1 + (program.upper - program.lower).sum())
+    most = 2.0**20 * program.mass().sum() * (1 + min((program.upper - program.lower).sum(), EXACT))
     below = np.r_[-bend, np.where(countable & (level == lower), -most, 0)]
     above = np.r_[bend, np.where(countable & (level == upper), most, 0)]
     high, low = multipliers.T

@@ -12,6 +12,7 @@ from qpb_m2._certificate.check import Verdict, check_infeasibility, check_optimu
 from qpb_m2._deadline import Deadline
 from qpb_m2._flow.network import Network, NoNetwork
 from qpb_m2._flow.optimum import optimum
+from qpb_m2._model.bounds import is_open
 from qpb_m2._model.program import Program
 from qpb_m2._native import Floats
 from qpb_m2._result import Outcome
@@ -68,6 +69,8 @@ def answer(program: Program, network: Network, deadline: Deadline, restore: Rest
     x, certificate, verdict = best
     bound = verdict.energy - verdict.gap
     if not verdict.is_optimal:
+        if is_open(program):
+            raise NoNetwork("An integer variable has no bound, and the flow's answer could not be proved.")
         reason = "The coefficients differ too widely in size for the flow's answer to be proved optimal."
         return Outcome(
             "feasible", "presolve", x, verdict.energy, bound if math.isfinite(bound) else -math.inf, reason

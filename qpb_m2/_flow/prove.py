@@ -12,6 +12,7 @@ from qpb_m2._flow.answer import answer, infeasible
 from qpb_m2._flow.bits import merge_bits
 from qpb_m2._flow.locality import in_original_order, is_worth_renumbering, renumbered
 from qpb_m2._flow.network import NoNetwork, find_network, find_network_over, is_binding
+from qpb_m2._model.bounds import boxed, is_open
 from qpb_m2._model.couplings import Couplings
 from qpb_m2._model.one_hot import OneHots
 from qpb_m2._model.program import MAX_EXPANSION, Program
@@ -21,6 +22,8 @@ from qpb_m2._result import Outcome
 
 MAX_REACH = 2.0**51
 """The columns' bounds may add up to this much, so that every row's value is exact in float64."""
+OPEN_REACH = 2.0**30
+"""How far the flow follows a column that has no bound."""
 
 
 def prove(program: Program, deadline: Deadline) -> Outcome:
@@ -61,11 +64,12 @@ def _attempts(program: Program, deadline: Deadline) -> Iterator[Callable[[], Out
         raise NoNetwork(
             f"The squares are not a network as typed, and would make over {MAX_EXPANSION:,} products."
         )
-    form = program.expanded(expanded)
+    bounded = _within_reach(program)
+    form = bounded.expanded(expanded)
     yield lambda: answer(program, find_network(form, deadline), deadline, partial(_note, expanded=expanded))
 
     if form.squares and program.expansion_size() <= MAX_EXPANSION:
-        expanded, form = np.ones_like(expanded), program.expanded()
+        expanded, form = np.ones_like(expanded), bounded.expanded()
         yield lambda: answer(
             program, find_network(form, deadline), deadline, partial(_note, expanded=expanded)
         )
@@ -94,8 +98,6 @@ def _note(
 def _require_countable(program: Program) -> None:
     if program.continuous.any():
         raise NoNetwork("The model has continuous variables.")
-    if not np.abs(program.lower).sum() + np.abs(program.upper).sum() < MAX_REACH:
-        raise NoNetwork("An integer variable has no bounds, or very wide ones.")
     if (awkward := is_binding(program) & ~program.countable_rows()).any():
         row = int(awkward.argmax())
         fault = (
@@ -104,6 +106,17 @@ def _require_countable(program: Program) -> None:
             else "is quadratic"
         )
         raise NoNetwork(f"Constraint {program.constraints.labels[row]!r} {fault}.")
+
+
+def _within_reach(program: Program) -> Program:
+    """Closes infinite bounds for the flow. Its answer is still checked against the bounds as they are."""
+    if program.is_qubo:
+        return program
+    if is_open(program):
+        program = boxed(program, np.floor(min(OPEN_REACH, MAX_REACH / 8 / program.size)))
+    if not np.abs(program.lower).sum() + np.abs(program.upper).sum() < MAX_REACH:
+        raise NoNetwork("The bounds of the integer variables are too wide.")
+    return program
 
 
 def _plainly_infeasible(program: Program) -> Outcome | None:

@@ -12,6 +12,7 @@ from qpb_m2._milp.milp import Builder, Milp
 from qpb_m2._milp.products import OBJECTIVE, add_products, add_tables
 from qpb_m2._milp.resolution import Resolution
 from qpb_m2._milp.squares import MAX_LEVELS, add_steps, has_steps, recover_squares
+from qpb_m2._model.bounds import with_implied_bounds
 from qpb_m2._model.one_hot import OneHots
 from qpb_m2._model.program import Program
 from qpb_m2._model.rows import Rows, Squares
@@ -22,6 +23,7 @@ MAX_COST = 2.0**36
 
 
 def linearise(program: Program, sign: float, decode: Callable[[Floats], dict[Any, Any]]) -> Milp:
+    program = with_implied_bounds(program)
     form, left_out = recover_squares(program.expanded(~has_steps(program)))
     form = _with_convex_diagonal_as_squares(form)
     builder = Builder()
