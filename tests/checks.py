@@ -1,6 +1,7 @@
 """Assertions that several test files share."""
 
 import os
+import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -27,9 +28,11 @@ def by_flow(model):
 def interrupted(after):
     """Expects Ctrl-C to end the block. Another process sends it, since a solver may hold the GIL."""
     code = f"import os, signal, time; time.sleep({after}); os.kill({os.getpid()}, signal.SIGINT)"
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs start with it ignored
     with subprocess.Popen([sys.executable, "-c", code]) as sender:
         try:
             with pytest.raises(KeyboardInterrupt):
                 yield
         finally:
             sender.kill()
+            signal.signal(signal.SIGINT, before)
