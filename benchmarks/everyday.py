@@ -57,7 +57,7 @@ def toulbar2_on(
     for u, v, costs in binary:
         problem.AddFunction([u, v], costs)
     answer = problem.Solve(timeLimit=max(1, round(limit)))
-    return np.array(answer[0]) if answer else None, not problem.Limit
+    return (np.array(answer[0]), problem.GetDDualBound() >= answer[1]) if answer else (None, False)
 
 
 def toulbar2(matrix: sp.csr_array, limit: float) -> tuple[np.ndarray | None, bool]:
@@ -70,6 +70,8 @@ def toulbar2(matrix: sp.csr_array, limit: float) -> tuple[np.ndarray | None, boo
 
 
 def describe(excess: float | None, is_proved: bool, elapsed: float) -> str:
+    if excess is not None and (excess < 0 or (is_proved and excess > 0)):
+        raise RuntimeError(f"a rival's optimum differs from qpb_m2's by {excess}")
     return (
         "no answer" if excess is None else f"+{excess:,.0f}" + f", proved in {seconds(elapsed)}" * is_proved
     )
