@@ -15,7 +15,6 @@ from qpb_m2._milp.squares import MAX_LEVELS, add_steps, has_steps, recover_squar
 from qpb_m2._model.bounds import with_implied_bounds
 from qpb_m2._model.one_hot import OneHots
 from qpb_m2._model.program import Program
-from qpb_m2._model.rows import Rows, Squares
 from qpb_m2._native import Floats
 
 MAX_COST = 2.0**36
@@ -79,9 +78,6 @@ def _with_convex_diagonal_as_squares(program: Program) -> Program:
     convex = (program.diagonal > 0) & ~program.continuous & (program.upper - program.lower <= MAX_LEVELS)
     if not convex.any():
         return program
-    own = program.squares
-    rows = sp.vstack([own.rows.matrix(program.size), sp.eye_array(program.size, format="csr")[convex]])
-    squares = Squares(
-        Rows.of(rows), np.r_[own.shift, np.zeros(convex.sum())], np.r_[own.weight, program.diagonal[convex]]
-    )
+    rows = sp.eye_array(program.size, format="csr")[convex]
+    squares = program.squares.extended(rows, np.zeros(convex.sum()), program.diagonal[convex])
     return replace(program, diagonal=program.diagonal * ~convex, squares=squares)

@@ -11,7 +11,6 @@ from qpb_m2._decompose.cuts import decompose
 from qpb_m2._milp.milp import Builder
 from qpb_m2._model.couplings import Couplings
 from qpb_m2._model.program import Program
-from qpb_m2._model.rows import Rows, Squares
 from qpb_m2._native import Floats, Indices, Mask
 
 MAX_LEVELS = 2_000
@@ -73,11 +72,7 @@ def recover_squares(program: Program) -> Recovered:
         size = np.maximum(-program.lower, program.upper)
         left_out = float(np.abs(excess.values) @ (size[excess.rows()] * size[excess.columns]))
     found, half = rows[chosen], weights[chosen] / 2
-    squares = Squares(
-        Rows.of(sp.vstack([program.squares.rows.matrix(program.size), found])),
-        np.r_[program.squares.shift, np.zeros(len(half))],
-        np.r_[program.squares.weight, half],
-    )
+    squares = program.squares.extended(found, np.zeros(len(half)), half)
     linear = program.linear - half @ abs(found)
     return Recovered(
         replace(program, linear=linear, couplings=Couplings.split(rest)[0], squares=squares), left_out

@@ -82,6 +82,11 @@ class Squares:
     def take(self, kept: Mask, width: int) -> "Squares":
         return Squares(Rows.of(self.rows.matrix(width)[kept]), self.shift[kept], self.weight[kept])
 
+    def extended(self, rows: sp.csr_array, shift: Floats, weight: Floats) -> "Squares":
+        """These squares and some more, whose rows may have further columns."""
+        stacked = sp.vstack([self.rows.matrix(rows.shape[1]), rows])
+        return Squares(Rows.of(stacked), np.r_[self.shift, shift], np.r_[self.weight, weight])
+
     def within(self, kept: Mask) -> "Squares":
         """The squares that use kept columns, on those columns alone."""
         used = self.rows.touch(kept)

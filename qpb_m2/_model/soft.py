@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from qpb_m2._errors import ModelError
 from qpb_m2._model.couplings import Couplings
 from qpb_m2._model.program import Program
-from qpb_m2._model.rows import Constraints, Products, Rows, Squares
+from qpb_m2._model.rows import Constraints, Products, Rows
 from qpb_m2._native import Floats
 
 
@@ -207,14 +207,10 @@ class _Softener:
                 np.r_[old.products.value[is_kept], added[:, 3]],
             ),
         )
-        squares = Squares(
-            Rows.of(
-                sp.vstack(
-                    [program.squares.rows.matrix(size), _matrix([form for form, _ in self.squares], size)]
-                )
-            ),
-            np.r_[program.squares.shift, [form.constant for form, _ in self.squares]],
-            np.r_[program.squares.weight, [weight for _, weight in self.squares]],
+        squares = program.squares.extended(
+            _matrix([form for form, _ in self.squares], size),
+            np.array([form.constant for form, _ in self.squares]),
+            np.array([weight for _, weight in self.squares]),
         )
         couplings = program.couplings
         return replace(
