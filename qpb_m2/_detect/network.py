@@ -20,9 +20,8 @@ def to_networkx(
     graph = networkx.MultiDiGraph()
     parent, literals, owner = structure.tree.parent, objective.literals(), objective.owners()
     size = objective.qubo.size
-    if isinstance(
-        objective.domains, Choices
-    ):  # each value's arc leaves from the node of its variable's first
+    if isinstance(objective.domains, Choices):
+        # Each value's arc leaves from the node of its variable's first.
         heads, tails = structure.node, structure.node[np.searchsorted(owner, owner)]
     else:
         heads, tails = structure.node[:size], structure.node[size:]

@@ -131,14 +131,16 @@ class Triangle {
             const auto weights = value.subspan(first, end - first);
             const bool tidy = is_tidy(partners, weights) && (partners.front() > i || partners.back() < i);
             if (tidy) {
-                any_earlier |= checked(partners.front())<i, any_later |= checked(partners.back())> i;
+                any_earlier |= checked(partners.front()) < i;
+                any_later |= checked(partners.back()) > i;
                 std::ranges::copy(partners, columns.begin() + filled_);
                 std::ranges::copy(weights, values.begin() + filled_);
                 filled_ += end - first;
             } else {
                 for (i64 k = first; k < end; ++k) {
                     const i32 j = checked(column[k]);
-                    any_earlier |= j<i, any_later |= j> i;
+                    any_earlier |= j < i;
+                    any_later |= j > i;
                     if (j == i)
                         diagonal[i] += value[k];
                     else
