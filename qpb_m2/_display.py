@@ -1,6 +1,15 @@
-"""How results look in Jupyter."""
+"""How values look when printed, and in Jupyter."""
 
 from html import escape
+
+
+def as_text(entry: object) -> str:
+    """A float keeps every digit, and a whole one loses its ".0"."""
+    return repr(entry).removesuffix(".0") if isinstance(entry, float) else str(entry)
+
+
+def shortened(text: str, limit: int = 50) -> str:
+    return text if len(text) <= limit else text[: limit - 3] + "..."
 
 
 def as_html(text: str) -> str:

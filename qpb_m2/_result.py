@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any, Literal
 
 from qpb_m2._certificate.certificate import Certificate
-from qpb_m2._display import as_html
+from qpb_m2._display import as_html, as_text
 from qpb_m2._model.model import Model
 from qpb_m2._model.state import VERSION, require_version
 from qpb_m2._native import Floats
@@ -59,7 +59,7 @@ class Result:
 
     def __str__(self) -> str:
         shown = {"status": self.status, "method": self.method, "value": self.value, "bound": self.bound}
-        lines = [f"{name:<7} {_number(entry)}" for name, entry in shown.items() if entry is not None]
+        lines = [f"{name:<7} {as_text(entry)}" for name, entry in shown.items() if entry is not None]
         return "\n".join(lines + [f"reason  {self.reason}"] * (self.reason is not None))
 
     def _repr_html_(self) -> str:
@@ -68,10 +68,6 @@ class Result:
         ]
         shown = ", ".join(items[:MAX_SHOWN] + ["..."] * (len(items) > MAX_SHOWN))
         return as_html(f"{self}\n{{{shown}}}" if items else str(self))
-
-
-def _number(entry: object) -> str:
-    return repr(entry).removesuffix(".0") if isinstance(entry, float) else str(entry)
 
 
 @dataclass(frozen=True, eq=False)

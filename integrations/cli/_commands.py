@@ -10,6 +10,7 @@ from typing import Any
 import qpb_m2
 from qpb_m2 import Host, Model, ModelError, Result
 from qpb_m2._deadline import Deadline
+from qpb_m2._display import as_text
 from qpb_m2._host.protocol import host_from
 from qpb_m2._solve import defer, solve_alone
 
@@ -71,7 +72,7 @@ def _report(options: Namespace, result: Result, rows: dict[str, object], extra: 
 
 def _described(model: Model, source: _records.Source) -> str:
     kind = " (spins)" if model._spins else ""
-    return f"{repr(model)[8:-1]}{kind}, read as {source.format}"
+    return f"{model._summary()}{kind}, read as {source.format}"
 
 
 def solve(options: Namespace) -> int:
@@ -193,9 +194,7 @@ def verify(options: Namespace) -> int:
         is_verified = qpb_m2.verify(model, result)
     if is_verified:
         proved = (
-            "it is infeasible"
-            if result.status == "infeasible"
-            else f"the optimum is {result.value!r}".removesuffix(".0")
+            "it is infeasible" if result.status == "infeasible" else f"the optimum is {as_text(result.value)}"
         )
         message = f"verified for the model ({_described(model, read_as)}): {proved}"
     elif result.certificate is None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from qpb_m2 import Model, Result
 from qpb_m2._detect.describe import text_of
+from qpb_m2._display import as_text
 from qpb_m2._model.domains import Choices
 
 MAX_SHOWN = 10
@@ -19,7 +20,7 @@ def as_json(document: Mapping[str, Any]) -> str:
 def show(rows: Mapping[str, object]) -> None:
     for name, entry in rows.items():
         if entry is not None:
-            print(f"{name:<11} {repr(entry).removesuffix('.0') if isinstance(entry, float) else entry}")
+            print(f"{name:<11} {as_text(entry)}")
 
 
 def verdict(model: Model, result: Result) -> str:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from qpb_m2 import ModelError
+from qpb_m2._display import shortened
 
 MAX_BYTES = 2**31
 MAX_VARIABLES = 10_000_000
@@ -80,10 +81,6 @@ class Line(NamedTuple):
 
 def is_number(field: str) -> bool:
     return _SIGNED_NUMBER.fullmatch(field) is not None
-
-
-def shortened(text: str) -> str:
-    return text if len(text) <= 50 else text[:47] + "..."
 
 
 def load(path: str | Path) -> bytes:

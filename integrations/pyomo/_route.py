@@ -51,7 +51,7 @@ def solve(block: Any, host: PyomoHost, deadline: Deadline, timer: Any) -> Solved
     except NotQuadratic as refusal:
         return _whole(block, host, deadline, str(refusal))
     model, program = extracted.model, extracted.model._program
-    host.log.line(f"Read {repr(model)[8:-1]}.")
+    host.log.line(f"Read {model._summary()}.")
     with timed(timer, "flow and presolve"):
         outcome, chain = solve_alone(model, deadline, host.config.presolve and not program.continuous.any())
     if chain is not None:

@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from qpb_m2._detect.recognise import Structure
+from qpb_m2._display import shortened
 from qpb_m2._lift import Objective
 from qpb_m2._model.domains import Choices
 from qpb_m2._native import Floats, Indices
@@ -22,7 +23,7 @@ def text_of(label: Hashable) -> str:
     text = (
         label if isinstance(label, str) and label.isprintable() and label else repr(label).replace("\n", " ")
     )
-    return text if len(text) <= MAX_LABEL else text[: MAX_LABEL - 3] + "..."
+    return shortened(text, MAX_LABEL)
 
 
 def counted(number: int, noun: str) -> str:

@@ -181,6 +181,9 @@ class Model:
         vars(self).update(state.from_state(stored))
 
     def __repr__(self) -> str:
+        return f"<Model: {self._summary()}>"
+
+    def _summary(self) -> str:
         program = self._program
         constraints = len(program.constraints) - isinstance(self._domains, Choices) * len(
             self._domains.labels
@@ -191,7 +194,7 @@ class Model:
             "constraints": constraints,
         }
         parts = "".join(f", {number:,} {noun}" for noun, number in counts.items() if number)
-        return f"<Model: {self.sense}imise over {len(self._domains.labels):,} variables{parts}>"
+        return f"{self.sense}imise over {len(self._domains.labels):,} variables{parts}"
 
     def _reduced(self, program: Program, columns: Indices) -> "Model":
         """The model of a program on some of the columns, in the same sense."""
