@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-KERNELS := $(wildcard qpb_m2/*/*.pyx qpb_m2/*/*.pxd qpb_m2/*/*.hpp)
+KERNELS := $(shell find qpb_m2 -name "*.pyx" -o -name "*.pxd" -o -name "*.hpp")
 
 .PHONY: setup demo test lint wheel-check sanitize bench clean
 
@@ -34,4 +34,5 @@ bench: setup
 	$(BIN)/python -m benchmarks $(PARTS)
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info qpb_m2/*/*.so
+	rm -rf $(VENV) build dist *.egg-info
+	find qpb_m2 -name "*.so" -delete

@@ -48,7 +48,7 @@ setup(
     package_data={"": ["py.typed", "*.pyi"]},
     include_package_data=False,
     ext_modules=cythonize(
-        [extension(source) for source in sorted(Path("qpb_m2").glob("*/kernel.pyx"))],
+        [extension(source) for source in sorted(Path("qpb_m2").rglob("kernel.pyx"))],
         build_dir="build/cython",
         language_level=3,
     ),

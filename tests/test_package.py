@@ -24,7 +24,7 @@ def test_the_checker_shares_no_code_with_recognition_or_flow():
         for path in sources
         for folder in re.findall(r'(?:from qpb_m2\.|#include ")(_\w+)', path.read_text())
     }
-    assert used == {"_certificate", "_model", "_native", "_result"}
+    assert used == {"_certificate", "_native", "_program"}
 
 
 def test_the_core_imports_no_door():

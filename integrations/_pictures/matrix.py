@@ -6,9 +6,7 @@ from matplotlib.colors import CenteredNorm
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from qpb_m2 import Detection
-from qpb_m2._detect.describe import column_name, column_units
-from qpb_m2._laminarize.tree import Tree
-from qpb_m2._native import Floats, Indices
+from qpb_m2._internal import Floats, Indices, Tree, column_name, column_units
 
 from . import PLAIN, Picture
 

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
 from qpb_m2 import Detection, Result
-from qpb_m2._detect.describe import text_of
+from qpb_m2._internal import text_of
 
 from . import NEGATIVE, PLAIN, POSITIVE, QUIET, Picture
 

@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from qpb_m2 import Detection
-from qpb_m2._detect.describe import column_name, witness_couplings
+from qpb_m2._internal import column_name, witness_couplings
 
 from . import NEGATIVE, PLAIN, POSITIVE, Picture
 

@@ -9,10 +9,7 @@ from typing import Any
 
 import qpb_m2
 from qpb_m2 import Host, Model, ModelError, Result
-from qpb_m2._deadline import Deadline
-from qpb_m2._display import as_text
-from qpb_m2._host.protocol import host_from
-from qpb_m2._solve import defer, solve_alone
+from qpb_m2._internal import Deadline, as_text, defer, host_from, solve_alone
 
 from ..files import _formats, _json, _records, _results, _text
 from ..files._solutions import restored

@@ -6,9 +6,7 @@ from itertools import islice
 from typing import Any
 
 from qpb_m2 import Model, Result
-from qpb_m2._detect.describe import text_of
-from qpb_m2._display import as_text
-from qpb_m2._model.domains import Choices
+from qpb_m2._internal import Choices, as_text, text_of
 
 MAX_SHOWN = 10
 

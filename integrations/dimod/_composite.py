@@ -7,9 +7,7 @@ from typing import Any
 import dimod
 
 from qpb_m2 import Presolved
-from qpb_m2._deadline import NEVER
-from qpb_m2._result import Status
-from qpb_m2._solve import solve_alone
+from qpb_m2._internal import NEVER, Status, solve_alone
 
 from ._convert import from_dimod
 from ._presolve import PresolvedBQM, require_bqm

@@ -7,12 +7,19 @@ import dimod
 import numpy as np
 
 from qpb_m2 import Model, ModelError
-from qpb_m2._model.builder import OBJECTIVE, ProgramBuilder
-from qpb_m2._model.domains import Choices, Numbers
-from qpb_m2._model.matrices import read_entries
-from qpb_m2._model.numbers import to_finite, to_finite_floats
-from qpb_m2._model.soft import Penalty, soften
-from qpb_m2._model.tables import read_costs, table_program
+from qpb_m2._internal import (
+    OBJECTIVE,
+    Choices,
+    Numbers,
+    Penalty,
+    ProgramBuilder,
+    read_costs,
+    read_entries,
+    soften,
+    table_program,
+    to_finite,
+    to_finite_floats,
+)
 
 
 def from_dimod(model: Any) -> Model:

@@ -5,10 +5,7 @@ from typing import Any
 import dimod
 
 from qpb_m2 import Host, Model, ModelError
-from qpb_m2._deadline import Deadline
-from qpb_m2._host.protocol import host_from
-from qpb_m2._result import Outcome
-from qpb_m2._solve import find_outcome
+from qpb_m2._internal import Deadline, Outcome, find_outcome, host_from
 
 from ._convert import from_dimod
 from ._samples import bqm_samples, checked_reads, info_of, labelled_rows

@@ -7,8 +7,7 @@ import dimod
 import numpy as np
 
 from qpb_m2 import Model
-from qpb_m2._model.domains import Numbers
-from qpb_m2._result import Outcome
+from qpb_m2._internal import Numbers, Outcome
 
 
 def checked_reads(num_reads: Any) -> int:

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qpb_m2 import Model, ModelError
-from qpb_m2._model.matrices import read_matrix
-from qpb_m2._model.model import Sense
+from qpb_m2._internal import Sense, read_matrix
 
 from ._text import Line, is_number, require_readable
 

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 
 from qpb_m2 import Model, ModelError
-from qpb_m2._model.matrices import read_entries
-from qpb_m2._model.model import Sense
-from qpb_m2._model.numbers import to_finite_floats
+from qpb_m2._internal import Sense, read_entries, to_finite_floats
 
 from ._json import label_from, parse, reading_fields
 from ._text import MAX_BYTES, MAX_ENTRIES, MAX_VARIABLES

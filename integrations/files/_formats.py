@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 from qpb_m2 import Model, ModelError
-from qpb_m2._model.model import Sense
+from qpb_m2._internal import Sense
 
 from . import _dimod, _triples
 from ._csv import read_csv

@@ -11,9 +11,7 @@ from collections import defaultdict
 import numpy as np
 
 from qpb_m2 import Model
-from qpb_m2._model.builder import OBJECTIVE, ProgramBuilder
-from qpb_m2._model.domains import Numbers
-from qpb_m2._model.model import Sense
+from qpb_m2._internal import OBJECTIVE, Numbers, ProgramBuilder, Sense
 
 from ._lp_tokens import INFINITY, Cursor, Token
 from ._text import require_readable

@@ -5,10 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qpb_m2._presolve.chain import Chain, Step
-from qpb_m2._presolve.elimination import Eliminated
-from qpb_m2._presolve.pieces import Replaced
-from qpb_m2._presolve.reduction import Fixed
+from qpb_m2._internal import Chain, Eliminated, Fixed, Replaced, Step
 
 from ._json import reading_fields, require_format
 

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from qpb_m2 import Result
-from qpb_m2._certificate.certificate import Certificate
+from qpb_m2._internal import Certificate
 
 from ._json import label_from, reading_fields, require_format
 

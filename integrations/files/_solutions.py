@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 
 from qpb_m2 import Model, ModelError, Result
-from qpb_m2._host.judge import FEASIBILITY
-from qpb_m2._model.numbers import to_finite, to_finite_floats
-from qpb_m2._presolve.chain import Step, restore
-from qpb_m2._result import Outcome
+from qpb_m2._internal import FEASIBILITY, Outcome, Step, restore, to_finite, to_finite_floats
 
 from . import _results
 from ._json import parse

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from qpb_m2 import ModelError
-from qpb_m2._display import shortened
+from qpb_m2._internal import shortened
 
 MAX_BYTES = 2**31
 MAX_VARIABLES = 10_000_000

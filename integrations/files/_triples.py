@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qpb_m2 import Model, ModelError
-from qpb_m2._model.matrices import read_entries
-from qpb_m2._model.model import Sense
-from qpb_m2._native import Floats, Indices
+from qpb_m2._internal import Floats, Indices, Sense, read_entries
 
 from ._text import MAX_ENTRIES, MAX_VARIABLES, Line, is_number, lines_of
 

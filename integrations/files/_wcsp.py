@@ -6,11 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qpb_m2 import Model
-from qpb_m2._model.domains import Choices
-from qpb_m2._model.model import Sense
-from qpb_m2._model.numbers import ROUNDOFF
-from qpb_m2._model.tables import table_program
-from qpb_m2._native import Floats
+from qpb_m2._internal import ROUNDOFF, Choices, Floats, Sense, table_program
 
 from ._text import MAX_ENTRIES, MAX_VARIABLES, Line, is_number, lines_of
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qpb_m2._model.program import Program
+from qpb_m2._internal import Program
 
 
 def _digits(value: float) -> str:

@@ -10,8 +10,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.expr import identify_variables
 
 from qpb_m2 import Model, ModelError
-from qpb_m2._model.builder import ProgramBuilder
-from qpb_m2._model.domains import Numbers
+from qpb_m2._internal import Numbers, ProgramBuilder
 
 from ._names import Names
 from ._terms import NotQuadratic, TermReader

@@ -16,7 +16,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 
 from qpb_m2 import HostError
-from qpb_m2._deadline import Deadline
+from qpb_m2._internal import Deadline
 
 from ._log import Log
 from ._old_results import from_legacy

@@ -12,9 +12,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from pyomo.core.expr import LinearExpression
 
 from qpb_m2 import HostError, Milp, Model, Result
-from qpb_m2._deadline import TIME_LIMIT, Deadline
-from qpb_m2._host.highs import Highs
-from qpb_m2._native import Floats
+from qpb_m2._internal import TIME_LIMIT, Deadline, Floats, Highs
 
 from ._hosts import PyomoHost
 

@@ -9,13 +9,20 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from pyomo.contrib.solver.common.util import get_objective
 
 from qpb_m2 import HostError, Model, Result
-from qpb_m2._deadline import TIME_LIMIT, Deadline
-from qpb_m2._host.judge import GAP_LEFT, judge
-from qpb_m2._model.domains import Numbers
-from qpb_m2._native import Floats
-from qpb_m2._presolve.chain import Chain, unreduced
-from qpb_m2._result import Outcome
-from qpb_m2._solve import defer, merge, solve_alone
+from qpb_m2._internal import (
+    GAP_LEFT,
+    TIME_LIMIT,
+    Chain,
+    Deadline,
+    Floats,
+    Numbers,
+    Outcome,
+    defer,
+    judge,
+    merge,
+    solve_alone,
+    unreduced,
+)
 
 from ._extract import Extracted, extract
 from ._hosts import PyomoHost

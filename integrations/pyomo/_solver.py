@@ -14,7 +14,7 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalS
 from pyomo.core.staleflag import StaleFlagManager
 
 from qpb_m2 import Host, Model, Result, __version__
-from qpb_m2._deadline import Deadline
+from qpb_m2._internal import Deadline
 
 from . import _route
 from ._extract import require_supported

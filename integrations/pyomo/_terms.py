@@ -7,7 +7,7 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as nodes
 from pyomo.repn.quadratic import QuadraticRepnVisitor
 
-from qpb_m2._model.builder import OBJECTIVE, ProgramBuilder
+from qpb_m2._internal import OBJECTIVE, ProgramBuilder
 
 
 class NotQuadratic(Exception):

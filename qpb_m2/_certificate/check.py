@@ -7,10 +7,8 @@ import numpy as np
 
 from qpb_m2._certificate import kernel
 from qpb_m2._certificate.certificate import Certificate
-from qpb_m2._model.bounds import with_implied_bounds
-from qpb_m2._model.one_hot import OneHots
-from qpb_m2._model.program import Program
 from qpb_m2._native import Floats, SignedRows
+from qpb_m2._program import OneHots, Program, with_implied_bounds
 
 ALLOWANCE = 8
 """The rule for "optimal": no linear coefficient need change, to make the point exactly optimal, by more

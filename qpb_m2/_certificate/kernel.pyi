@@ -1,6 +1,6 @@
 from qpb_m2._certificate.certificate import Certificate
-from qpb_m2._model.program import Program
 from qpb_m2._native import Floats, Indices, SignedRows
+from qpb_m2._program import Program
 
 def check(
     program: Program,

@@ -5,10 +5,10 @@ from itertools import islice
 
 import numpy as np
 
+from qpb_m2._base import shortened
+from qpb_m2._detect.literals import Objective
 from qpb_m2._detect.recognise import Structure
-from qpb_m2._display import shortened
-from qpb_m2._lift import Objective
-from qpb_m2._model.domains import Choices
+from qpb_m2._labels import Choices
 from qpb_m2._native import Floats, Indices
 
 MAX_KINDS = 6

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qpb_m2._base import as_html
 from qpb_m2._detect import describe, network
+from qpb_m2._detect.literals import Literal, Objective, forbidden_pairs
 from qpb_m2._detect.recognise import Refusal, Structure, recognise
 from qpb_m2._detect.summands import Summands, summands
 from qpb_m2._detect.witness import find_witness
-from qpb_m2._display import as_html
-from qpb_m2._lift import Literal, Objective, forbidden_pairs
-from qpb_m2._model.domains import Choices
-from qpb_m2._model.model import Model, require_model
+from qpb_m2._labels import Choices
+from qpb_m2._model import Model, require_model
 
 if TYPE_CHECKING:
     import networkx

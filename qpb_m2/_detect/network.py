@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qpb_m2._detect.literals import Objective
 from qpb_m2._detect.recognise import Structure
-from qpb_m2._lift import Objective
-from qpb_m2._model.domains import Assignment, Choices
+from qpb_m2._labels import Assignment, Choices
 
 if TYPE_CHECKING:
     import networkx

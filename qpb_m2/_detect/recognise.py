@@ -4,13 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpb_m2._deadline import NEVER
-from qpb_m2._decompose.cuts import TOO_MANY_CUTS, decompose
-from qpb_m2._decompose.tables import BadTable, decompose_tables
-from qpb_m2._laminarize.domains import laminarize
-from qpb_m2._laminarize.tree import NOT_LAMINAR, Tree, realize
-from qpb_m2._model.couplings import Couplings
+from qpb_m2._base import NEVER
 from qpb_m2._native import Floats, Indices, SignedRows
+from qpb_m2._network import (
+    NOT_LAMINAR,
+    TOO_MANY_CUTS,
+    BadTable,
+    Tree,
+    decompose,
+    decompose_tables,
+    laminarize,
+    realize,
+)
+from qpb_m2._program import Couplings
 
 
 class Structure(NamedTuple):

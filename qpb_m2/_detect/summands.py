@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from qpb_m2._detect.literals import Objective
 from qpb_m2._detect.recognise import Structure
-from qpb_m2._lift import Objective
-from qpb_m2._model.domains import Choices
+from qpb_m2._labels import Choices
 from qpb_m2._native import Floats
 
 

@@ -12,8 +12,8 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order
 
 from qpb_m2._detect.recognise import Refusal, recognise
-from qpb_m2._model.couplings import Couplings
 from qpb_m2._native import Indices
+from qpb_m2._program import Couplings
 
 SHORT = 32
 """So few candidates are not worth reordering."""

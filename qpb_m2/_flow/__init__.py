@@ -1,1 +1,7 @@
-"""M-convex intersection: finds the network in a program, solves it, and has the answer checked."""
+"""Tries each form in which a program may be a network, and has the answer checked."""
+
+from qpb_m2._flow.answer import answer
+from qpb_m2._flow.bits import merge_bits
+from qpb_m2._flow.forms import prove
+
+__all__ = ["answer", "merge_bits", "prove"]

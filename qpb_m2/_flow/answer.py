@@ -7,15 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpb_m2._certificate.certificate import Certificate
-from qpb_m2._certificate.check import Verdict, check_infeasibility, check_optimum
-from qpb_m2._deadline import Deadline
-from qpb_m2._flow.network import Network, NoNetwork
-from qpb_m2._flow.optimum import optimum
-from qpb_m2._model.bounds import is_open
-from qpb_m2._model.program import Program
+from qpb_m2._base import Deadline
+from qpb_m2._certificate import Certificate, Verdict, check_infeasibility, check_optimum
+from qpb_m2._model import Outcome
 from qpb_m2._native import Floats
-from qpb_m2._result import Outcome
+from qpb_m2._network import Network, NoNetwork, optimum
+from qpb_m2._program import Program, is_open
 
 Restore = Callable[[Floats, Certificate], tuple[Floats, Certificate]]
 """Takes a point and a certificate from the network's form of a program to the program itself."""

@@ -11,12 +11,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from qpb_m2._certificate.certificate import Certificate
-from qpb_m2._model.couplings import Couplings
-from qpb_m2._model.numbers import sum_by
-from qpb_m2._model.program import Program
-from qpb_m2._model.rows import Rows
+from qpb_m2._certificate import Certificate
 from qpb_m2._native import Floats, Indices
+from qpb_m2._program import Couplings, Program, Rows, sum_by
 
 
 @dataclass(frozen=True, eq=False)

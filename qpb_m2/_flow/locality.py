@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from qpb_m2._model.program import Program
+from qpb_m2._model import Outcome
 from qpb_m2._native import Indices
-from qpb_m2._result import Outcome
+from qpb_m2._program import Program
 
 MIN_COLUMNS = 2**16
 MAX_COUPLINGS_PER_COLUMN = 64

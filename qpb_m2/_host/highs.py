@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from qpb_m2._deadline import TIME_LIMIT, Deadline
-from qpb_m2._errors import HostError
-from qpb_m2._milp.milp import Milp
-from qpb_m2._model.model import Model
+from qpb_m2._base import TIME_LIMIT, Deadline, HostError
+from qpb_m2._milp import Milp
+from qpb_m2._model import Model, Result
 from qpb_m2._native import Floats
-from qpb_m2._result import Result
 
 DEFAULTS = {
     "log_to_console": False,

@@ -2,10 +2,9 @@
 
 from typing import Protocol, runtime_checkable
 
-from qpb_m2._errors import ModelError
+from qpb_m2._base import ModelError
 from qpb_m2._host.highs import Highs
-from qpb_m2._model.model import Model
-from qpb_m2._result import Result
+from qpb_m2._model import Model, Result
 
 
 @runtime_checkable

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from qpb_m2._model.numbers import sum_by
 from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._program import sum_by
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from qpb_m2._errors import HostError
+from qpb_m2._base import HostError
 from qpb_m2._milp.milp import Builder
-from qpb_m2._model.one_hot import OneHots
 from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._program import OneHots
 
 OBJECTIVE = -1
 """The row of a product that belongs to the objective."""

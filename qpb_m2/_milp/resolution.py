@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpb_m2._model.numbers import Extent
-from qpb_m2._model.program import Program
+from qpb_m2._program import Extent, Program
 
 MAX_SAMPLE = 100_000
 

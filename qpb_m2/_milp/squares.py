@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from qpb_m2._deadline import NEVER
-from qpb_m2._decompose.cuts import decompose
+from qpb_m2._base import NEVER
 from qpb_m2._milp.milp import Builder
-from qpb_m2._model.couplings import Couplings
-from qpb_m2._model.program import Program
 from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._network import decompose
+from qpb_m2._program import Couplings, Program
 
 MAX_LEVELS = 2_000
 """A square gets steps if it has at most this many levels, or no more levels than products."""

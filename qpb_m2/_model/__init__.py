@@ -1,1 +1,6 @@
-"""Models: a `Program` of arrays, and the labels that a `Model` puts on it."""
+"""What users hold and store: `Model` and `Result`."""
+
+from qpb_m2._model.model import Model, Sense, require_model
+from qpb_m2._model.result import Outcome, Result, Status
+
+__all__ = ["Model", "Outcome", "Result", "Sense", "Status", "require_model"]

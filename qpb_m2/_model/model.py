@@ -9,16 +9,13 @@ from typing import Any, Literal
 import numpy as np
 import scipy.sparse as sp
 
-from qpb_m2._errors import ModelError
-from qpb_m2._milp.linearise import linearise
-from qpb_m2._milp.milp import Milp
-from qpb_m2._model import matrices, state, tables
-from qpb_m2._model.domains import Assignment, Choices, Numbers
-from qpb_m2._model.numbers import to_finite
-from qpb_m2._model.program import Program
-from qpb_m2._model.soft import Extension
-from qpb_m2._model.spins import SpinForm
+from qpb_m2._base import ModelError
+from qpb_m2._labels import Assignment, Choices, Extension, Numbers, SpinForm
+from qpb_m2._milp import Milp, linearise
+from qpb_m2._model import state
 from qpb_m2._native import Floats, Indices
+from qpb_m2._program import Program, to_finite
+from qpb_m2._reading import Terms, read_graph, read_ising, read_matrix, read_tables
 
 Sense = Literal["min", "max"]
 
@@ -72,9 +69,7 @@ class Model:
         return cls._of(Numbers(labels, np.ones(len(labels), bool)), program, sense, spins=spins)
 
     @classmethod
-    def _of_terms(
-        cls, terms: matrices.Terms, linear: Floats | None, offset: float, spin: bool, sense: str
-    ) -> "Model":
+    def _of_terms(cls, terms: Terms, linear: Floats | None, offset: float, spin: bool, sense: str) -> "Model":
         offset = to_finite(offset, "the offset")
         with np.errstate(over="ignore", invalid="ignore"):
             if spin:
@@ -91,7 +86,7 @@ class Model:
         `Q` is a dict `{(u, v): weight}`, an array or a SciPy sparse matrix. Entries (u, v) and (v, u) add.
         A dict's variables keep the order in which they first appear.
         """
-        return cls._of_terms(matrices.read_matrix(Q, "Q"), None, offset, False, sense)
+        return cls._of_terms(read_matrix(Q, "Q"), None, offset, False, sense)
 
     @classmethod
     def from_ising(cls, h: Any, J: Any, offset: float = 0, *, sense: Sense = "min") -> "Model":
@@ -99,7 +94,7 @@ class Model:
 
         `h` is a dict or a list, and `J` is anything that `from_qubo` takes. J's diagonal is a constant.
         """
-        return cls._of_terms(*matrices.read_ising(h, J), offset, True, sense)
+        return cls._of_terms(*read_ising(h, J), offset, True, sense)
 
     @classmethod
     def from_networkx(
@@ -118,7 +113,7 @@ class Model:
         except that an edge without a "weight" counts 1, as in networkx. `vartype` is "binary" or "spin".
         It and `offset` default to the graph's own, as dimod sets them, and then to "binary" and 0.
         """
-        terms, linear = matrices.read_graph(G, node_attribute, edge_attribute)
+        terms, linear = read_graph(G, node_attribute, edge_attribute)
         if vartype is None:
             vartype = getattr(G, "vartype", G.graph.get("vartype", "binary"))
         if offset is None:
@@ -137,7 +132,7 @@ class Model:
         or pair.
         """
         forbidding = _sign_of(sense) * math.inf
-        return cls._of(*tables.read_tables(unary, binary, to_finite(offset, "the offset"), forbidding), sense)
+        return cls._of(*read_tables(unary, binary, to_finite(offset, "the offset"), forbidding), sense)
 
     @cached_property
     def variables(self) -> tuple[Hashable, ...]:

@@ -4,13 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from qpb_m2._errors import ModelError
-from qpb_m2._model.couplings import Couplings
-from qpb_m2._model.domains import Choices, Numbers
-from qpb_m2._model.program import Program
-from qpb_m2._model.rows import Constraints, Products, Rows, Squares
-from qpb_m2._model.soft import Extension
-from qpb_m2._model.spins import SpinForm
+from qpb_m2._base import ModelError
+from qpb_m2._labels import Choices, Extension, Numbers, SpinForm
+from qpb_m2._program import Constraints, Couplings, Products, Program, Rows, Squares
 
 VERSION = 1
 

@@ -1,6 +1,6 @@
 // The vocabulary of the kernels: array views, sparse rows and disjoint sets.
 //
-// Kernels do not check indices. The two that read outside data (_model/read.hpp and
+// Kernels do not check indices. The two that read outside data (_program/read.hpp and
 // _certificate/) validate it first; every other array was made by the package itself.
 #pragma once
 

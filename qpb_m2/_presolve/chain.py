@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpb_m2._deadline import Deadline
-from qpb_m2._model.program import Program
+from qpb_m2._base import Deadline
 from qpb_m2._native import Indices
 from qpb_m2._presolve.components import solve_components
 from qpb_m2._presolve.elimination import eliminate
 from qpb_m2._presolve.persistency import fix_persistent
 from qpb_m2._presolve.pieces import replace_pieces
 from qpb_m2._presolve.reduction import Reduction, Samples, Undo
+from qpb_m2._program import Program
 
 Rule = Callable[[Program, Deadline], Reduction | None]
 

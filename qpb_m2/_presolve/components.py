@@ -2,16 +2,13 @@
 
 import numpy as np
 
-from qpb_m2._deadline import Deadline
-from qpb_m2._decompose.cuts import decompose_components
-from qpb_m2._flow.bits import merge_bits
-from qpb_m2._flow.prove import prove
-from qpb_m2._laminarize.tree import unrealizable
-from qpb_m2._model.couplings import Couplings
-from qpb_m2._model.program import Program
+from qpb_m2._base import Deadline
+from qpb_m2._flow import merge_bits, prove
 from qpb_m2._native import Indices, Mask
+from qpb_m2._network import decompose_components, unrealizable
 from qpb_m2._presolve.parts import components_of, part_of
 from qpb_m2._presolve.reduction import Fixed, Reduction
+from qpb_m2._program import Couplings, Program
 
 MAX_TRIALS = 64
 """Components with constraints or squares are tried in ever smaller batches, in at most this many flows."""

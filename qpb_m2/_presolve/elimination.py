@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qpb_m2._deadline import Deadline
-from qpb_m2._model.couplings import Couplings
-from qpb_m2._model.program import Program
+from qpb_m2._base import Deadline
 from qpb_m2._native import Indices
 from qpb_m2._presolve import kernel
 from qpb_m2._presolve.reduction import Reduction, Samples
+from qpb_m2._program import Couplings, Program
 
 
 @dataclass(frozen=True, eq=False)

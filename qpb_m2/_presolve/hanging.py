@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpb_m2._deadline import Deadline
-from qpb_m2._model.couplings import Couplings
+from qpb_m2._base import Deadline
 from qpb_m2._native import Floats, Indices, Mask
 from qpb_m2._presolve import kernel
 from qpb_m2._presolve.components import outside_class
+from qpb_m2._program import Couplings
 
 
 class Pieces(NamedTuple):

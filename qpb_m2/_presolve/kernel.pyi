@@ -1,6 +1,5 @@
-from qpb_m2._model.couplings import Couplings
-from qpb_m2._model.program import Program
 from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._program import Couplings, Program
 
 WIDE_BITS: int
 

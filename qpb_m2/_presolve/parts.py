@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from qpb_m2._model.program import Program
 from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._program import Program
 
 
 def with_fixed(program: Program, kept: Indices, x: Floats) -> Program:

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from qpb_m2._deadline import Deadline
-from qpb_m2._model.numbers import ROUNDOFF, Extent
-from qpb_m2._model.program import Program
+from qpb_m2._base import Deadline
 from qpb_m2._native import Indices
 from qpb_m2._presolve import kernel
 from qpb_m2._presolve.reduction import Reduction, fix
+from qpb_m2._program import ROUNDOFF, Extent, Program
 
 
 def fix_persistent(program: Program, deadline: Deadline) -> Reduction | None:

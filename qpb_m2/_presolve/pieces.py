@@ -4,15 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qpb_m2._deadline import Deadline
-from qpb_m2._flow.answer import answer
-from qpb_m2._flow.network import NoNetwork, find_network
-from qpb_m2._model.couplings import Couplings
-from qpb_m2._model.numbers import sum_by
-from qpb_m2._model.program import Program
+from qpb_m2._base import Deadline
+from qpb_m2._flow import answer
 from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._network import NoNetwork, find_network
 from qpb_m2._presolve.hanging import Pieces, crossings, find_pieces
 from qpb_m2._presolve.reduction import Reduction, Samples
+from qpb_m2._program import Couplings, Program, sum_by
 
 
 @dataclass(frozen=True, eq=False)

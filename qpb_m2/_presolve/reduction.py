@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from qpb_m2._model.program import Program
 from qpb_m2._native import Floats, Indices
 from qpb_m2._presolve.parts import with_fixed
+from qpb_m2._program import Program
 
 Samples = NDArray[Any]
 """Points, one in each row."""

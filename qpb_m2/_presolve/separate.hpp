@@ -6,7 +6,7 @@
 // overlap of two bags.
 #pragma once
 
-#include "_laminarize/skeleton.hpp"
+#include "_network/laminarization/skeleton.hpp"
 #include "_presolve/graph.hpp"
 
 namespace qpb {

@@ -4,9 +4,9 @@ import scipy.sparse as sp
 
 from benchmarks.families import instance
 from qpb_m2 import Model
-from qpb_m2._deadline import NEVER
-from qpb_m2._decompose.cuts import decompose
-from qpb_m2._decompose.tables import BadTable, decompose_tables
+from qpb_m2._base.deadline import NEVER
+from qpb_m2._network.decomposition.cuts import decompose
+from qpb_m2._network.decomposition.tables import BadTable, decompose_tables
 from tests import generate
 
 

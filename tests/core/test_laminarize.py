@@ -2,10 +2,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from benchmarks.families import paths_in
-from qpb_m2._deadline import NEVER
-from qpb_m2._laminarize.domains import laminarize
-from qpb_m2._laminarize.tree import realize, unrealizable
+from qpb_m2._base.deadline import NEVER
 from qpb_m2._native import SignedRows
+from qpb_m2._network.laminarization.domains import laminarize
+from qpb_m2._network.laminarization.tree import realize, unrealizable
 from tests import generate, oracles
 
 

@@ -1,0 +1,116 @@
+"""What a solve found: on arrays inside the package, and with labels for the user."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, fields
+from itertools import islice
+from typing import Any, Literal
+
+from qpb_m2._base import as_html, as_text
+from qpb_m2._certificate import Certificate
+from qpb_m2._model.model import Model
+from qpb_m2._model.state import VERSION, require_version
+from qpb_m2._native import Floats
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Method = Literal["flow", "presolve", "host"]
+
+MAX_SHOWN = 12
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The answer of `solve`.
+
+    Attributes:
+        status: "optimal", "feasible" (not proved optimal), "infeasible", or "unknown" (no assignment).
+        assignment: a dict from label to value, or None.
+        value: the objective there, in the model's own sense and with its offset, or None.
+        bound: no assignment is better than this; None if no bound is known.
+        method: "flow" (with a certificate), "presolve" (this package alone, after reductions) or "host".
+        reason: why the flow did not solve the model, or why it is infeasible.
+        certificate: what `verify` checks, if the method is "flow".
+        conflict: the labels of constraints that cannot hold together, if the flow found some.
+    """
+
+    __module__ = "qpb_m2"
+
+    status: Status
+    assignment: Mapping[Any, Any] | None = None
+    value: float | None = None
+    bound: float | None = None
+    method: Method = "host"
+    reason: str | None = None
+    certificate: Certificate | None = field(default=None, compare=False)
+    conflict: tuple[Hashable, ...] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        certificate = self.certificate and dict(vars(self.certificate))
+        return {**vars(self), "version": VERSION, "certificate": certificate}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        require_version(state, "result")
+        certificate = state["certificate"] and Certificate(**state["certificate"])
+        vars(self).update({entry.name: state[entry.name] for entry in fields(self)}, certificate=certificate)
+
+    def __repr__(self) -> str:
+        shown = ["status", "value", "bound", "method"] + ["reason"] * (self.reason is not None)
+        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+    def __str__(self) -> str:
+        shown = {"status": self.status, "method": self.method, "value": self.value, "bound": self.bound}
+        lines = [f"{name:<7} {as_text(entry)}" for name, entry in shown.items() if entry is not None]
+        return "\n".join(lines + [f"reason  {self.reason}"] * (self.reason is not None))
+
+    def _repr_html_(self) -> str:
+        items = [
+            f"{label!r}: {value!r}" for label, value in islice((self.assignment or {}).items(), MAX_SHOWN + 1)
+        ]
+        shown = ", ".join(items[:MAX_SHOWN] + ["..."] * (len(items) > MAX_SHOWN))
+        return as_html(f"{self}\n{{{shown}}}" if items else str(self))
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A `Result` on a program's columns."""
+
+    status: Status
+    method: Method
+    x: Floats | None = None
+    energy: float = math.inf
+    bound: float = -math.inf
+    reason: str | None = None
+    certificate: Certificate | None = None
+    conflict: tuple[Hashable, ...] = ()
+    stopped: str | None = None  # why the host, or the clock, left it unproved
+
+    @property
+    def explanation(self) -> str | None:
+        if self.stopped is None:
+            return self.reason
+        return f"{self.reason or ''} No optimum was proved: {self.stopped}.".lstrip()
+
+    def value_and_bound(self, model: Model) -> tuple[float | None, float | None]:
+        """In the model's sense."""
+        if self.x is None:
+            return None, model._sign * self.bound + 0.0 if math.isfinite(self.bound) else None
+        value = model._value(self.x, self.energy)
+        if value == model._sign * self.energy:
+            bound = model._sign * self.bound + 0.0
+        else:
+            bound = value - model._sign * (self.energy - self.bound)
+        return value, bound if math.isfinite(bound) else None
+
+    def labelled(self, model: Model) -> Result:
+        assignment = None if self.x is None else model._decode(self.x)
+        value, bound = self.value_and_bound(model)
+        return Result(
+            self.status,
+            assignment,
+            value,
+            bound,
+            self.method,
+            self.explanation,
+            self.certificate,
+            self.conflict,
+        )

@@ -1,0 +1,17 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._program import Couplings
+
+def decompose(
+    couplings: Couplings,
+    roundoff: float,
+    noise: Floats | None,
+    component: Indices | None,
+    spare_cuts: int,
+    seconds: float,
+) -> tuple[NDArray[np.int64], NDArray[np.int32], Floats, Mask]: ...
+def split_tables(
+    couplings: Couplings, starts: Indices, binary: Mask | None, roundoff: float, seconds: float
+) -> tuple[tuple[int, int], tuple[Indices, Indices, Floats], tuple[Indices, Indices, Floats]]: ...

@@ -1,0 +1,55 @@
+cimport numpy
+from qpb_m2._native.bridge cimport *
+
+numpy.import_array()
+
+cdef extern from "_network/decomposition/greedy.hpp" nogil:
+    cdef cppclass DecomposeInput "qpb::DecomposeInput":
+        Couplings couplings
+        double roundoff
+        View[double] noise
+        View[i32] component
+        i64 spare_cuts
+    cdef cppclass Decomposition "qpb::Decomposition":
+        Groups[i32] cuts
+        vector[double] weights
+        vector[u8] failed
+    Decomposition c_decompose "qpb::decompose"(const DecomposeInput&, Watch) except +translate
+
+cdef extern from "_network/decomposition/tables.hpp" nogil:
+    cdef cppclass TablesInput "qpb::TablesInput":
+        Couplings couplings
+        View[i64] starts
+        View[u8] binary
+        double roundoff
+    cdef cppclass Lines "qpb::Lines":
+        Groups[i32] columns
+        vector[double] noise, weight
+        vector[i32] first, second
+        i32 failed_first, failed_second
+    Lines c_split_tables "qpb::split_tables"(const TablesInput&, Watch) except +translate
+
+
+def decompose(couplings, double roundoff, noise, component, i64 spare_cuts, double seconds):
+    cdef DecomposeInput given
+    given.couplings, given.roundoff, given.spare_cuts = couplings_of(couplings), roundoff, spare_cuts
+    given.noise, given.component = view[double](noise), view[i32](component)
+    cdef Decomposition found
+    with nogil:
+        found = c_decompose(given, watch(seconds))
+    starts, members = to_numpy(found.cuts.starts), to_numpy(found.cuts.items)
+    return starts, members, to_numpy(found.weights), to_numpy(found.failed)
+
+
+def split_tables(couplings, starts, binary, double roundoff, double seconds):
+    cdef TablesInput given
+    given.couplings, given.starts, given.roundoff = couplings_of(couplings), view[i64](starts), roundoff
+    given.binary = view[u8](binary)
+    cdef Lines found
+    with nogil:
+        found = c_split_tables(given, watch(seconds))
+    return (
+        (found.failed_first, found.failed_second),
+        (to_numpy(found.columns.starts), to_numpy(found.columns.items), to_numpy(found.noise)),
+        (to_numpy(found.first), to_numpy(found.second), to_numpy(found.weight)),
+    )

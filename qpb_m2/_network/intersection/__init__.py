@@ -1,0 +1,1 @@
+"""M-convex intersection: a convex-cost flow on the tree."""

@@ -1,0 +1,87 @@
+"""Puts a program's cuts, squares and constraints on one tree."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from qpb_m2._base import Deadline
+from qpb_m2._native import Indices, Mask, SignedRows
+from qpb_m2._network.decomposition.cuts import TOO_MANY_CUTS, Cuts, decompose
+from qpb_m2._network.decomposition.tables import TableCuts, decompose_tables
+from qpb_m2._network.laminarization.tree import NOT_LAMINAR, Tree, realize
+from qpb_m2._program import OneHots, Program
+
+
+class NoNetwork(Exception):
+    """The program cannot be solved by flow in this form. The message is one sentence that says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The tree's rows are the cuts, then the program's squares, then its `binding` constraints."""
+
+    program: Program
+    tree: Tree
+    cuts: Cuts
+    binding: Indices
+
+
+def is_binding(program: Program) -> Mask:
+    """The constraints that some point within the bounds violates, or might."""
+    constraints = program.constraints
+    least, most = constraints.rows.reach(program.lower, program.upper)
+    return (constraints.lower > least) | (constraints.upper < most) | ~constraints.is_linear
+
+
+def find_network(program: Program, deadline: Deadline) -> Network:
+    """The network on the columns as they are. Every square and binding constraint must have one magnitude."""
+    cuts = decompose(program.couplings, deadline)
+    if cuts is None:
+        raise NoNetwork(TOO_MANY_CUTS)
+    return _assemble(program, cuts, deadline)
+
+
+def find_network_over(groups: OneHots, program: Program, deadline: Deadline) -> Network:
+    """The network of the anchored program, with each group as one finite-domain variable."""
+    order = np.argsort(groups.anchor, kind="stable")
+    is_sorted = (order[1:] > order[:-1]).all()
+    starts = np.r_[np.flatnonzero(np.diff(groups.anchor[order], prepend=-1)), program.size]
+    couplings = program.couplings if is_sorted else program.couplings.take(order)
+    found = decompose_tables(couplings, starts, deadline, binary=~groups.grouped[order[starts[:-1]]])
+    if not isinstance(found, TableCuts):
+        raise NoNetwork("The cost tables are not a positive sum of squares of a laminar family.")
+    rows = sp.csr_array(found.rows[:, np.argsort(order)] @ groups.substitution())
+    rows.eliminate_zeros()
+    return _assemble(groups.anchored(program), Cuts(SignedRows.of(rows), found.weights), deadline)
+
+
+def _assemble(program: Program, cuts: Cuts, deadline: Deadline) -> Network:
+    binding = np.empty(0, int)
+    if not program.is_qubo:
+        cuts = _with_own_curvature(program, cuts)
+    rows = cuts.rows
+    if program.squares:
+        rows = rows.stack(SignedRows.of(program.squares.rows.matrix(program.size)))
+    if program.constraints:
+        binding = np.flatnonzero(is_binding(program))
+        rows = rows.stack(SignedRows.of(program.constraints.rows.matrix(program.size)[binding]))
+    tree = realize(rows, program.size, deadline)
+    if tree is not None:
+        return Network(program, tree, cuts, binding)
+    if len(binding):
+        raise NoNetwork("The constraints and the objective's squares do not form a network matrix together.")
+    raise NoNetwork(NOT_LAMINAR)
+
+
+def _with_own_curvature(program: Program, cuts: Cuts) -> Cuts:
+    """Adds a one-column cut for what the others leave of an integer column's x**2."""
+    shared = cuts.weight_by_column(program.size)
+    own = np.where(program.upper - program.lower > 1, 2 * program.diagonal - shared, 0)
+    if not own.any():
+        return cuts
+    if (own < -64 * program.roundoff * shared).any():
+        raise NoNetwork("The objective is not a sum of convex squares in its integer variables.")
+    columns = np.flatnonzero(own > 0)
+    singles = SignedRows(np.arange(len(columns) + 1, dtype=np.int64), 2 * columns.astype(np.int32))
+    return Cuts(cuts.rows.stack(singles), np.r_[cuts.weights, own[columns]])

@@ -1,0 +1,41 @@
+"""A bound and a point that take no time, so that running out of it still gives an answer."""
+
+import math
+
+import numpy as np
+
+from qpb_m2._native import Floats
+from qpb_m2._presolve import kernel
+from qpb_m2._program import Extent, OneHots, Program
+
+
+def quick_bound(program: Program) -> float:
+    """The sum of each term's least value."""
+    lower, upper, couplings = program.lower, program.upper, program.couplings
+    with np.errstate(invalid="ignore"):
+        terms = [np.where(program.linear == 0, 0, np.minimum(program.linear * lower, program.linear * upper))]
+        if program.is_qubo:
+            terms.append(couplings.values[couplings.values < 0])
+        else:
+            size = np.maximum(-lower, upper)
+            ends = couplings.rows(), couplings.columns
+            may_gain = (couplings.values < 0) | (lower[ends[0]] < 0) | (lower[ends[1]] < 0)
+            reach = np.maximum(
+                *np.abs(np.array(program.squares.rows.reach(lower, upper)) + program.squares.shift)
+            )
+            terms.append((-np.abs(couplings.values) * size[ends[0]] * size[ends[1]])[may_gain])
+            terms.append((program.diagonal * size**2)[program.diagonal < 0])
+            terms.append((program.squares.weight * reach**2)[program.squares.weight < 0])
+        parts = np.concatenate([[program.offset], *terms])
+        margin = 0.0 if Extent.of(parts).sums_exactly() else 2.0**-46 * np.abs(parts).sum()
+        total = float(parts.sum() - margin)
+    return total if math.isfinite(total) else -math.inf
+
+
+def quick_point(program: Program) -> Floats | None:
+    """For a QUBO a local optimum; otherwise the point nearest 0 with its one-hots met, if feasible."""
+    if program.is_qubo:
+        return kernel.descend(program).astype(float)
+    x, groups = np.clip(0.0, program.lower, program.upper), OneHots.find(program)
+    x[groups.anchor[groups.grouped]] = 1
+    return x if program.is_feasible(x) else None

@@ -1,0 +1,42 @@
+"""The mathematics of a model: a minimisation on arrays, without labels."""
+
+from qpb_m2._program.bounds import boxed, is_open, with_implied_bounds
+from qpb_m2._program.couplings import MAX_COLUMNS, Couplings
+from qpb_m2._program.numbers import (
+    ROUNDOFF,
+    Extent,
+    Namer,
+    require_finite,
+    sum_by,
+    to_finite,
+    to_finite_floats,
+    to_floats,
+)
+from qpb_m2._program.one_hot import OneHots
+from qpb_m2._program.program import MAX_EXPANSION, Program
+from qpb_m2._program.rows import NO_SQUARES, Constraints, Products, Rows, Squares, integer_bounds
+
+__all__ = [
+    "MAX_COLUMNS",
+    "MAX_EXPANSION",
+    "NO_SQUARES",
+    "ROUNDOFF",
+    "Constraints",
+    "Couplings",
+    "Extent",
+    "Namer",
+    "OneHots",
+    "Products",
+    "Program",
+    "Rows",
+    "Squares",
+    "boxed",
+    "integer_bounds",
+    "is_open",
+    "require_finite",
+    "sum_by",
+    "to_finite",
+    "to_finite_floats",
+    "to_floats",
+    "with_implied_bounds",
+]

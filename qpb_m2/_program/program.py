@@ -1,0 +1,154 @@
+"""The mathematics of a model, on arrays."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from qpb_m2._base import ModelError
+from qpb_m2._native import Floats, Mask
+from qpb_m2._program import kernel
+from qpb_m2._program.couplings import Couplings
+from qpb_m2._program.numbers import Extent
+from qpb_m2._program.rows import FEASIBILITY, NO_CONSTRAINTS, NO_SQUARES, Constraints, Squares
+
+MAX_EXPANSION = 20_000_000
+"""Squares are multiplied out only if that makes at most this many products."""
+
+
+class Evaluation(NamedTuple):
+    energy: float
+    gradient: Floats  # two columns, whose sum is good to about 32 digits
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise offset + linear . x + diagonal . x**2 + couplings + squares, within bounds and constraints.
+
+    The unknowns are called columns, because one finite-domain variable has a column for each value.
+    The arrays are never changed in place.
+    """
+
+    offset: float
+    linear: Floats
+    diagonal: Floats  # zero on 0/1 columns, where it is part of `linear`
+    couplings: Couplings
+    lower: Floats
+    upper: Floats
+    continuous: Mask
+    squares: Squares = NO_SQUARES
+    constraints: Constraints = NO_CONSTRAINTS
+
+    @classmethod
+    def qubo(cls, offset: float, linear: Floats, couplings: Couplings) -> "Program":
+        zeros = np.zeros(len(linear))
+        return cls(offset, linear, zeros, couplings, zeros, zeros + 1, np.zeros(len(linear), bool))
+
+    @property
+    def size(self) -> int:
+        return len(self.linear)
+
+    @cached_property
+    def binary(self) -> Mask:
+        """The columns that can be nothing but 0 or 1."""
+        return (self.lower >= 0) & (self.upper <= 1) & ~self.continuous
+
+    @cached_property
+    def is_qubo(self) -> bool:
+        """Whether there are only free 0/1 columns and their couplings."""
+        if self.squares or self.constraints:
+            return False
+        return not ((self.lower != 0) | (self.upper != 1) | self.continuous).any()
+
+    @property
+    def has_linear_objective(self) -> bool:
+        return not (self.squares or len(self.couplings.values) or self.diagonal.any())
+
+    @cached_property
+    def roundoff(self) -> float:
+        """The relative rounding that the objective's coefficients may carry: 0 if they are exact."""
+        parts = (
+            self.linear,
+            self.diagonal,
+            self.squares.rows.values,
+            self.squares.shift,
+            self.squares.weight,
+        )
+        precision = self.couplings.precision
+        exact = not self.couplings.roundoff and all(Extent.of(part).is_exact(precision) for part in parts)
+        return 0.0 if exact else precision
+
+    def evaluate(self, x: Floats) -> Evaluation:
+        return Evaluation(*kernel.evaluate(self, x))
+
+    def energy(self, x: Floats) -> float:
+        return self.evaluate(x).energy
+
+    def is_feasible(self, x: Floats, tolerance: float = FEASIBILITY) -> bool:
+        inside = (self.lower <= x) & (x <= self.upper) & (self.continuous | (x == np.rint(x)))
+        return bool(inside.all()) and not (
+            self.constraints and self.constraints.violated(x, self.continuous, tolerance).any()
+        )
+
+    def mass(self) -> Floats:
+        """For each column, the sum of the magnitudes of its coefficients, with the squares multiplied out."""
+        mass = np.abs(self.linear) + np.abs(self.diagonal) + self.couplings.mass()
+        if self.squares:
+            rows = abs(self.squares.rows.matrix(self.size))
+            mass += 2 * (np.abs(self.squares.weight) * (rows.sum(axis=1) + np.abs(self.squares.shift))) @ rows
+        return mass
+
+    def countable_rows(self) -> Mask:
+        """The constraints whose value is a whole multiple of one magnitude, so that `levels` applies."""
+        rows = self.constraints.rows
+        is_real = rows.touch(self.continuous)
+        return rows.units()[1] & self.constraints.is_linear & ~is_real
+
+    def negated(self) -> "Program":
+        return replace(
+            self,
+            offset=-self.offset,
+            linear=-self.linear,
+            diagonal=-self.diagonal,
+            couplings=self.couplings.scaled(-1.0),
+            squares=self.squares.negated(),
+        )
+
+    def with_quadratic(self, couplings: Couplings, diagonal: Floats) -> "Program":
+        """The program with these products in place of its own. On 0/1 columns x**2 becomes x."""
+        linear = self.linear + diagonal * self.binary
+        return replace(self, couplings=couplings, linear=linear, diagonal=diagonal * ~self.binary)
+
+    def expansion_size(self, chosen: Mask | None = None) -> float:
+        lengths = self.squares.rows.lengths()[slice(None) if chosen is None else chosen].astype(float)
+        return float(lengths @ (lengths - 1) / 2)
+
+    def expanded(self, chosen: Mask | None = None) -> "Program":
+        """The same function with the chosen squares, by default all, multiplied out."""
+        chosen = np.ones(len(self.squares), bool) if chosen is None else chosen
+        if not chosen.any():
+            return self
+        if (products := self.expansion_size(chosen)) > MAX_EXPANSION:
+            raise ModelError(f"the squares make {products:,.0f} products, and the limit is {MAX_EXPANSION:,}")
+        taken = self.squares.take(chosen, self.size)
+        offset, gradient = replace(self, squares=taken).evaluate(np.zeros(self.size))
+        rows = taken.rows.matrix(self.size)
+        gram = rows.T @ sp.diags_array(taken.weight) @ rows
+        products = 2 * sp.triu(gram, 1, format="csr") + self.couplings.matrix()
+        rest = replace(
+            self, offset=offset, linear=gradient.sum(axis=1), squares=self.squares.take(~chosen, self.size)
+        )
+        couplings = Couplings.split(products, self.couplings.precision)[0]
+        return rest.with_quadratic(couplings, self.diagonal + gram.diagonal())
+
+    def require_representable(self) -> None:
+        """Refuses a model whose coefficients, each finite, add up to more than float64 holds."""
+        total = abs(self.offset) + Extent.of(self.linear).total + self.couplings.extent.total
+        if self.squares or not self.is_qubo:
+            with np.errstate(over="ignore", invalid="ignore"):
+                total += self.mass().sum() + np.abs(self.squares.weight) @ self.squares.shift**2
+        if not math.isfinite(16 * total):
+            raise ModelError("the coefficients add up to more than float64 can hold; scale the model down")

@@ -1,0 +1,71 @@
+"""Solves many models through an executor."""
+
+import os
+import sys
+from collections.abc import Iterable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
+from functools import partial
+
+from qpb_m2._base import Deadline
+from qpb_m2._host import Host, host_from
+from qpb_m2._model import Model, Result
+from qpb_m2._route.stages import solve
+
+
+def solve_many(
+    models: Iterable[Model],
+    *,
+    executor: Executor | None = None,
+    host: Host | str | None = "highs",
+    time_limit: float | None = None,
+    presolve: bool = True,
+    progress: bool | None = None,
+) -> list[Result]:
+    """The results of `solve`, in order.
+
+    A model that fails gets the status "unknown", with the error as its reason.
+
+    Args:
+        executor: any `concurrent.futures` executor, which is left running. By default, threads.
+        time_limit: for each model.
+        progress: whether to show a progress bar. The default is to show one on a terminal.
+    """
+    Deadline(time_limit)  # a bad argument is the caller's error, not each model's
+    task = partial(solve, host=host_from(host), time_limit=time_limit, presolve=presolve)
+    pool = executor or ThreadPoolExecutor(os.cpu_count())
+    futures: list[Future[Result]] = []
+    try:
+        futures.extend(_submit(pool, task, model) for model in models)
+        _wait_for(futures, sys.stderr is not None and sys.stderr.isatty() if progress is None else progress)
+    finally:
+        for future in futures:
+            future.cancel()
+        if executor is None:
+            pool.shutdown(wait=False)
+    return [_result_of(future) for future in futures]
+
+
+def _wait_for(futures: list[Future[Result]], progress: bool) -> None:
+    finishing: Iterable[Future[Result]] = as_completed(futures)
+    if progress:
+        from tqdm import tqdm
+
+        finishing = tqdm(finishing, total=len(futures), unit="model")
+    for _ in finishing:
+        pass
+
+
+def _submit(pool: Executor, task: partial[Result], model: Model) -> Future[Result]:
+    try:
+        return pool.submit(task, model)
+    except Exception as error:  # such as a label that cannot be sent to another process
+        failed: Future[Result] = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def _result_of(future: Future[Result]) -> Result:
+    try:
+        return future.result()
+    except Exception as error:
+        return Result("unknown", reason=f"{type(error).__name__}: {error}")

@@ -1,0 +1,55 @@
+"""The public `presolve`, and its answer."""
+
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import Any
+
+from qpb_m2._base import Deadline, as_html
+from qpb_m2._model import Model, require_model
+from qpb_m2._presolve import Chain, reduce
+
+
+class Presolved:
+    """A smaller model, and the way back.
+
+    Attributes:
+        model: what is left, with the same labels and sense, and the offset included.
+    """
+
+    __module__ = "qpb_m2"
+
+    def __init__(self, original: Model, chain: Chain) -> None:
+        self._original, self._chain = original, chain
+        self.model = original._reduced(chain.program, chain.columns)
+
+    def restore(self, assignment: Mapping[Any, Any]) -> dict[Any, Any]:
+        """Extends an assignment of `model` to one of the same energy, and an optimum to an optimum."""
+        return self._original._decode(self._chain.restore(self.model._encode(assignment)[None])[0])
+
+    @cached_property
+    def removed(self) -> dict[str, tuple[Hashable, ...]]:
+        """The variables removed by each of "components", "elimination", "pieces" and "persistency"."""
+        return {
+            rule: tuple(self._original._domains.take(columns).labels)
+            for rule, columns in self._chain.removed().items()
+        }
+
+    def __repr__(self) -> str:
+        before, after = len(self._original._domains.labels), len(self.model._domains.labels)
+        counts = "".join(
+            f", {len(labels):,} removed by {rule}" for rule, labels in self.removed.items() if labels
+        )
+        return f"<Presolved: {after:,} of {before:,} variables left{counts}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(repr(self)[1:-1])
+
+
+def presolve(model: Model, *, time_limit: float | None = None) -> Presolved:
+    """Removes the variables whose best values can be worked out, from the rest or outright.
+
+    >>> reduced = presolve(Model.from_qubo({(1, 1): 1, (0, 0): -1}))
+    >>> reduced.model.variables, reduced.model.energy({}), reduced.restore({})
+    ((), -1.0, {1: 0, 0: 1})
+    """
+    return Presolved(model, reduce(require_model(model)._program, Deadline(time_limit)))
