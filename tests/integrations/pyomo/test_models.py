@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from qpb_m2 import HostError, ModelError, verify
 from qpb_m2._program.program import Program
 from tests import generate
-from tests.pyomo_door.models import enumerated, legacy, modern, two_binaries
+from tests.integrations.pyomo.models import enumerated, legacy, modern, two_binaries
 
 
 def by_flow(m, solver=None):

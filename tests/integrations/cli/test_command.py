@@ -14,7 +14,7 @@ from dimod.serialization import coo
 from benchmarks.families import instance
 from qpb_m2.integrations.cli._main import main
 from tests import generate, oracles
-from tests.files import samples
+from tests.integrations.files import samples
 
 COMMAND = Path(sys.executable).with_name("qpb-m2")
 

@@ -18,7 +18,7 @@ from pyomo.contrib.solver.solvers.scip.scip_direct import ScipDirect
 from qpb_m2 import HostError
 from tests import generate, oracles
 from tests.checks import interrupted
-from tests.pyomo_door.models import from_matrix, hard, legacy, modern, snapshot, two_binaries
+from tests.integrations.pyomo.models import from_matrix, hard, legacy, modern, snapshot, two_binaries
 
 LEAST = oracles.qubo_minimum(generate.hard_core(10))
 HOSTS = {

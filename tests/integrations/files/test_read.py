@@ -12,7 +12,7 @@ from dimod.serialization import coo
 from qpb_m2 import ModelError, solve
 from qpb_m2.integrations.files import read
 from tests import generate, oracles
-from tests.files.samples import MAXCUT, WCSP, WRITERS, lp
+from tests.integrations.files.samples import MAXCUT, WCSP, WRITERS, lp
 
 every_format = pytest.mark.parametrize("format", WRITERS)
 

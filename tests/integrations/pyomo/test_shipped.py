@@ -8,7 +8,7 @@ import pytest
 from pyomo.contrib.solver.tests.solvers import test_solvers as shipped
 from pyomo.opt.base.solvers import LegacySolverFactory
 
-from tests.pyomo_door.models import legacy, modern
+from tests.integrations.pyomo.models import legacy, modern
 
 
 def shipped_tests(suite, host):
