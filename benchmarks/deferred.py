@@ -13,6 +13,7 @@ from benchmarks import outsiders
 from benchmarks.measure import annealing_read, bqm_of, seconds, table, timed
 from benchmarks.roof_peer import left_by_roof_duality
 from qpb_m2 import Model, detect, presolve, solve
+from qpb_m2._model.model import problem_of
 from qpb_m2.integrations.dimod import M2Composite, from_dimod
 from qpb_m2.integrations.files import read
 
@@ -139,7 +140,7 @@ def corpus(folder: Path) -> None:
         for path in sorted(folder.glob(f"{format}/*"))
     ]
     models = [read(path, path.parent.name, maximize=path.parent.name == "qbsolv") for path in paths]
-    programs = [model._program for model in models]
+    programs = [problem_of(model).program for model in models]
     bqms = []
     for program in programs:
         free = np.flatnonzero(program.lower < program.upper)

@@ -14,6 +14,7 @@ from qpb_m2 import Model
 from qpb_m2._base.deadline import NEVER
 from qpb_m2._certificate.check import check_optimum
 from qpb_m2._flow.locality import is_worth_renumbering, renumbered
+from qpb_m2._model.model import problem_of
 from qpb_m2._network.decomposition.cuts import decompose
 from qpb_m2._network.intersection.optimum import optimum
 from qpb_m2._network.laminarization.tree import realize
@@ -23,7 +24,7 @@ from qpb_m2.integrations.dimod import M2Sampler
 
 def stage_times(matrix: sp.csr_array) -> list[float]:
     def read():
-        program = Model.from_qubo(matrix)._program
+        program = problem_of(Model.from_qubo(matrix)).program
         return renumbered(program)[0] if is_worth_renumbering(program) else program
 
     reading, program = timed(read)

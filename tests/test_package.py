@@ -14,6 +14,7 @@ import qpb_m2
 from qpb_m2.integrations.cli._main import main
 
 CORE = Path(qpb_m2.__file__).parent
+DOORS = Path(qpb_m2.integrations.__file__).parent
 STORED = Path(__file__).parent / "data" / "version_1"
 
 
@@ -27,11 +28,21 @@ def test_the_checker_shares_no_code_with_recognition_or_flow():
     assert used == {"_certificate", "_native", "_program"}
 
 
+def imported_by(path):
+    return set(re.findall(r'(?:from qpb_m2\.|import qpb_m2\.|#include "|from ")(_[\w./]+)', path.read_text()))
+
+
 def test_the_core_imports_no_door():
     for path in CORE.rglob("*.py"):
         assert not re.search(
             r"^\s*(from|import) (qpb_m2\.integrations|dimod|pyomo)", path.read_text(), re.MULTILINE
         )
+
+
+def test_the_doors_use_one_internal_module_and_nothing_private_of_a_model():
+    for path in DOORS.rglob("*.py"):
+        assert imported_by(path) <= {"_internal"}, path
+        assert not re.search(r"\._(problem|holding|chain|findings)\b", path.read_text()), path
 
 
 def test_missing_kernels_are_reported(tmp_path):

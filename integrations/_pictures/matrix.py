@@ -6,7 +6,7 @@ from matplotlib.colors import CenteredNorm
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from qpb_m2 import Detection
-from qpb_m2._internal import Floats, Indices, Tree, column_name, column_units
+from qpb_m2._internal import Floats, Indices, Tree, column_name, column_units, findings_of
 
 from . import PLAIN, Picture
 
@@ -16,9 +16,10 @@ MAX_LABELS = 30
 
 def couplings(detection: Detection) -> Picture:
     """On the right, variables are sorted by their place in the network, and complemented to run one way."""
-    objective, structure = detection._objective, detection._structure()
+    findings = findings_of(detection)
+    objective, structure = findings.objective, findings.structure()
     size = objective.qubo.size
-    if detection._starts is None:
+    if findings.starts is None:
         order, sign = _by_path(structure.tree)
     else:
         order, sign = np.argsort(structure.node, kind="stable"), np.ones(size)

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
 from qpb_m2 import Detection, Result
-from qpb_m2._internal import text_of
+from qpb_m2._internal import findings_of, text_of
 
 from . import NEGATIVE, PLAIN, POSITIVE, QUIET, Picture
 
@@ -49,7 +49,7 @@ def network(detection: Detection, result: Result | None = None) -> Picture:
         *np.array(list(place.values())).reshape(-1, 2).T, s=40 if is_small else 4, color=NEGATIVE, zorder=4
     )
     if is_small:
-        _label(axes, place, cuts, arcs, detection._starts is not None)
+        _label(axes, place, cuts, arcs, findings_of(detection).starts is not None)
     else:
         for is_used, colour, ink in ((False, QUIET, 300), (True, POSITIVE, 100)):
             chosen = [arc for arc in arcs if bool(arc[2].get("flow")) == is_used]

@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from qpb_m2 import Detection
-from qpb_m2._internal import column_name, witness_couplings
+from qpb_m2._internal import column_name, findings_of, witness_couplings
 
 from . import NEGATIVE, PLAIN, POSITIVE, Picture
 
@@ -17,11 +17,12 @@ def witness(detection: Detection) -> Picture:
     """The witness on a circle, with the couplings among its variables."""
     if detection.is_m2_convex:
         raise ValueError("the model is in the class, so it has no witness")
-    objective, variables = detection._objective, detection._witness_indices()
+    findings = findings_of(detection)
+    objective, variables = findings.objective, findings.witness()
     columns, ends, values = witness_couplings(objective, variables)
     graph = nx.Graph(ends.tolist())
     graph.add_nodes_from(columns.tolist())
-    around = list(nx.dfs_preorder_nodes(graph)) if detection._starts is None else columns.tolist()
+    around = list(nx.dfs_preorder_nodes(graph)) if findings.starts is None else columns.tolist()
     angles = np.linspace(0, 2 * np.pi, len(around), endpoint=False)
     place = dict(zip(around, np.c_[np.sin(angles), np.cos(angles)], strict=True))
 

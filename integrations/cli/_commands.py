@@ -9,7 +9,7 @@ from typing import Any
 
 import qpb_m2
 from qpb_m2 import Host, Model, ModelError, Result
-from qpb_m2._internal import Deadline, as_text, defer, host_from, solve_alone
+from qpb_m2._internal import Deadline, as_text, chain_of, defer, host_from, problem_of, solve_alone
 
 from ..files import _formats, _json, _records, _results, _text
 from ..files._solutions import restored
@@ -68,23 +68,25 @@ def _report(options: Namespace, result: Result, rows: dict[str, object], extra: 
 
 
 def _described(model: Model, source: _records.Source) -> str:
-    kind = " (spins)" if model._spins else ""
-    return f"{model._summary()}{kind}, read as {source.format}"
+    problem = problem_of(model)
+    kind = " (spins)" if problem.spins else ""
+    return f"{problem.summary()}{kind}, read as {source.format}"
 
 
 def solve(options: Namespace) -> int:
     _require_writable([options.file], options.output)
     model, source = _read(options.file, options.format, options.maximize)
+    problem = problem_of(model)
     host, started, deadline = _host(options.host), time.perf_counter(), Deadline(options.time_limit)
     with progress("looking for a flow, and presolving"):
-        outcome, chain = solve_alone(model, deadline)
+        outcome, chain = solve_alone(problem, deadline)
     if chain is not None:
         with progress(f"{options.host} is solving what is left"):
-            outcome = defer(model, chain, outcome, host, deadline)
-    result, seconds = outcome.labelled(model), time.perf_counter() - started
+            outcome = defer(problem, chain, outcome, host, deadline)
+    result, seconds = outcome.labelled(problem), time.perf_counter() - started
     rows = {
         "model": _described(model, source),
-        "verdict": verdict(model, result),
+        "verdict": verdict(problem, result),
         **summary(result),
         "time": f"{seconds:.3f} s",
     }
@@ -126,21 +128,21 @@ def presolve(options: Namespace) -> int:
     model, source = _read(options.file, options.format, options.maximize)
     with progress("presolving"):
         reduced = qpb_m2.presolve(model)
-    program, note = reduced._chain.program, None
+    program, note = chain_of(reduced).program, None
     if output:
         if output.suffix.lower() == ".lp":
-            text = lp_text(program, model._sign)
+            text = lp_text(program, problem_of(model).sign)
         elif program.is_qubo or not program.size:
             text = coo_text(program)
             note = (
                 "a .coo file is minimised, so this one holds the negated objective"
-                if model._sign < 0
+                if problem_of(model).sign < 0
                 else None
             )
         else:
             raise ModelError(f"{output}: what is left is not a QUBO, so its name must end in .lp")
         write_whole(
-            {output: text.encode(), record: as_json(_records.to_document(source, reduced._chain)).encode()}
+            {output: text.encode(), record: as_json(_records.to_document(source, chain_of(reduced))).encode()}
         )
 
     removed = {rule: len(labels) for rule, labels in reduced.removed.items()}
@@ -172,9 +174,9 @@ def restore(options: Namespace) -> int:
         source = _records.source_of(document)
     model, _ = _read(options.file, source.format, source.maximize, source.sha256)
     with _formats.naming(options.record):
-        steps, gap = _records.steps_of(document, model._program.size)
+        steps, gap = _records.steps_of(document, problem_of(model).program.size)
     with _formats.naming(options.solution):
-        result = restored(model, steps, gap, _text.decode(_text.load(options.solution)))
+        result = restored(problem_of(model), steps, gap, _text.decode(_text.load(options.solution)))
     return _report(options, result, summary(result), {"source": source._asdict()})
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
-from qpb_m2 import Model, Result
-from qpb_m2._internal import Choices, as_text, text_of
+from qpb_m2 import Result
+from qpb_m2._internal import Problem, as_text, text_of
 
 MAX_SHOWN = 10
 
@@ -21,8 +21,8 @@ def show(rows: Mapping[str, object]) -> None:
             print(f"{name:<11} {as_text(entry)}")
 
 
-def verdict(model: Model, result: Result) -> str:
-    is_plain = model._program.is_qubo or isinstance(model._domains, Choices)
+def verdict(problem: Problem, result: Result) -> str:
+    is_plain = problem.program.is_qubo or problem.has_tables
     if result.method != "flow":
         return f"not solved as a network flow. {result.reason}"
     if result.status == "infeasible":
@@ -31,7 +31,7 @@ def verdict(model: Model, result: Result) -> str:
         return "a network flow, once its binary-coded integers are merged"
     return (
         "in the class: a network flow in disguise"
-        if is_plain and len(model._program.constraints) in (0, len(model.variables))
+        if is_plain and len(problem.program.constraints) in (0, len(problem.labels))
         else "a network flow"
     )
 

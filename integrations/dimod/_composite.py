@@ -7,7 +7,7 @@ from typing import Any
 import dimod
 
 from qpb_m2 import Presolved
-from qpb_m2._internal import NEVER, Status, solve_alone
+from qpb_m2._internal import NEVER, Status, problem_of, solve_alone
 
 from ._convert import from_dimod
 from ._presolve import PresolvedBQM, require_bqm
@@ -45,9 +45,10 @@ class M2Composite(dimod.ComposedSampler):
     def sample(self, bqm: Any, *, presolve: bool | None = None, **parameters: Any) -> Any:
         require_bqm(bqm)
         model = from_dimod(bqm)
-        outcome, chain = solve_alone(model, NEVER, self._presolve if presolve is None else presolve)
+        problem = problem_of(model)
+        outcome, chain = solve_alone(problem, NEVER, self._presolve if presolve is None else presolve)
         if chain is None:
-            return bqm_samples(bqm, model, outcome, checked_reads(parameters.get("num_reads")))
+            return bqm_samples(bqm, problem, outcome, checked_reads(parameters.get("num_reads")))
 
         reduced = PresolvedBQM(bqm, Presolved(model, chain)) if chain.steps else None
         if reduced:
@@ -68,7 +69,7 @@ class M2Composite(dimod.ComposedSampler):
             elif not len(sampleset) and len(sampleset.variables) != len(labels):
                 sampleset = dimod.SampleSet.from_samples(([], labels), vartype, [], info=sampleset.info)
             status: Status = "feasible" if len(sampleset) else "unknown"
-            info = info_of(model, replace(outcome, status=status, method="host", x=None))
+            info = info_of(problem, replace(outcome, status=status, method="host", x=None))
             return dimod.SampleSet(
                 sampleset.record, sampleset.variables, sampleset.info | info, sampleset.vartype
             )

@@ -12,10 +12,15 @@ from qpb_m2._internal import (
     Choices,
     Numbers,
     Penalty,
+    Problem,
     ProgramBuilder,
+    binary_problem,
+    model_of,
+    problem_of,
     read_costs,
     read_entries,
     soften,
+    spin_problem,
     table_program,
     to_finite,
     to_finite_floats,
@@ -24,6 +29,10 @@ from qpb_m2._internal import (
 
 def from_dimod(model: Any) -> Model:
     """A BQM, DQM, CQM or `QuadraticModel` as a `Model` with the same labels."""
+    return model_of(_read(model))
+
+
+def _read(model: Any) -> Problem:
     if isinstance(model, dimod.BinaryQuadraticModel):
         return _from_bqm(model)
     if isinstance(model, dimod.DiscreteQuadraticModel):
@@ -35,7 +44,7 @@ def from_dimod(model: Any) -> Model:
     raise ModelError(f"expected a dimod BQM, DQM or CQM, not {type(model).__name__}")
 
 
-def _from_bqm(bqm: Any) -> Model:
+def _from_bqm(bqm: Any) -> Problem:
     labels = tuple(bqm.variables)
     if bqm.dtype == object:  # dimod's export would round large integers
         position = {label: k for k, label in enumerate(labels)}
@@ -53,10 +62,11 @@ def _from_bqm(bqm: Any) -> Model:
         lambda k: f"the bias of {labels[second[k]], labels[first[k]]}",
     )
     fields = to_finite_floats(linear, lambda k: f"the bias of {labels[k]!r}")
-    return Model._of_terms(couplings, fields, bqm.offset, bqm.vartype is dimod.SPIN, "min")
+    build = spin_problem if bqm.vartype is dimod.SPIN else binary_problem
+    return build(couplings, fields, bqm.offset, "min")
 
 
-def _from_dqm(dqm: Any) -> Model:
+def _from_dqm(dqm: Any) -> Problem:
     vectors = dimod.DiscreteQuadraticModel.to_numpy_vectors(dqm, return_offset=True)
     cases = np.diff(vectors.case_starts.astype(int), append=len(vectors.linear_biases))
     choices = Choices(tuple(vectors.labels), [range(count) for count in cases.tolist()])
@@ -68,12 +78,12 @@ def _from_dqm(dqm: Any) -> Model:
         np.inf,
     )
     entries = first.astype(np.int32), second.astype(np.int32), costs
-    return Model._of(
+    return Problem.of(
         *table_program(choices, to_finite(vectors.offset, "the offset"), linear.copy(), entries, precision)
     )
 
 
-def _from_cqm(cqm: Any) -> Model:
+def _from_cqm(cqm: Any) -> Problem:
     builder, penalties = ProgramBuilder(repr, list(cqm.constraints)), {}
 
     def add(row: int, expression: Any) -> None:
@@ -102,12 +112,12 @@ def _from_cqm(cqm: Any) -> Model:
     program = builder.build(labels, lower, upper, real, spin)
     program, extend = soften(program, penalties) if penalties else (program, None)
     domains = Numbers(tuple(labels), spin if spin.any() else None)
-    return Model._of(domains, program, extend=extend if extend and extend.columns else None)
+    return Problem.of(domains, program, extension=extend if extend and extend.columns else None)
 
 
 def to_bqm(model: Model, vartype: Any) -> Any:
     """A float64 BQM whose energy is that of a QUBO's program."""
-    program = model._program
+    program = problem_of(model).program
     entries = program.couplings.rows(), program.couplings.columns, program.couplings.values
     bqm = dimod.BinaryQuadraticModel.from_numpy_vectors(
         program.linear, entries, program.offset, dimod.BINARY, variable_order=model.variables

@@ -6,8 +6,7 @@ from typing import Any
 import dimod
 import numpy as np
 
-from qpb_m2 import Model
-from qpb_m2._internal import Numbers, Outcome
+from qpb_m2._internal import Numbers, Outcome, Problem
 
 
 def checked_reads(num_reads: Any) -> int:
@@ -20,8 +19,8 @@ def checked_reads(num_reads: Any) -> int:
     return int(num_reads)
 
 
-def info_of(model: Model, outcome: Outcome) -> dict[str, Any]:
-    bound = outcome.value_and_bound(model)[1]
+def info_of(problem: Problem, outcome: Outcome) -> dict[str, Any]:
+    bound = outcome.value_and_bound(problem)[1]
     return {
         "qpb_m2": {
             "status": outcome.status,
@@ -32,26 +31,26 @@ def info_of(model: Model, outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def bqm_samples(bqm: Any, model: Model, outcome: Outcome, reads: int) -> Any:
+def bqm_samples(bqm: Any, problem: Problem, outcome: Outcome, reads: int) -> Any:
     """The outcome's point in `reads` rows, or no rows if it has none."""
-    assert isinstance(model._domains, Numbers)
+    assert isinstance(problem.domains, Numbers)
     if outcome.x is None:
         return dimod.SampleSet.from_samples_bqm(
-            (np.empty((0, bqm.num_variables), np.int8), bqm.variables), bqm, info=info_of(model, outcome)
+            (np.empty((0, bqm.num_variables), np.int8), bqm.variables), bqm, info=info_of(problem, outcome)
         )
-    row = model._domains.values(outcome.x).astype(np.int8)[None]
+    row = problem.domains.values(outcome.x).astype(np.int8)[None]
     # Where float64 is exact dimod would get the same energy. Elsewhere users compare with dimod's rounding.
-    agrees = bqm.dtype == np.float64 and model._program.roundoff == 0
+    agrees = bqm.dtype == np.float64 and problem.program.roundoff == 0
     energy = outcome.energy if agrees else bqm.energies((row, bqm.variables))[0]
     rows = row.repeat(reads, axis=0), bqm.variables
     return dimod.SampleSet.from_samples(
-        rows, bqm.vartype, [energy] * reads, info=info_of(model, outcome), sort_labels=False
+        rows, bqm.vartype, [energy] * reads, info=info_of(problem, outcome), sort_labels=False
     )
 
 
-def labelled_rows(model: Model, outcome: Outcome, reads: int) -> tuple[Any, list[Any]]:
+def labelled_rows(problem: Problem, outcome: Outcome, reads: int) -> tuple[Any, list[Any]]:
     """As `bqm_samples`, for dimod to work out the energies of a DQM or a CQM."""
     if outcome.x is None:
-        return np.empty((0, len(model.variables)), int), list(model.variables)
-    values = list(model._decode(outcome.x).values())
-    return np.array([values] * reads, None if values else int), list(model.variables)
+        return np.empty((0, len(problem.labels)), int), list(problem.labels)
+    values = list(problem.decode(outcome.x).values())
+    return np.array([values] * reads, None if values else int), list(problem.labels)

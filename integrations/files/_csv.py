@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qpb_m2 import Model, ModelError
-from qpb_m2._internal import Sense, read_matrix
+from qpb_m2._internal import Sense, binary_problem, model_of, read_matrix
 
 from ._text import Line, is_number, require_readable
 
@@ -39,7 +39,7 @@ def read_csv(text: str, sense: Sense) -> Model:
             "the diagonal cell is empty; write 0 there, unless the file is truncated"
         )
     terms = read_matrix(np.nan_to_num(matrix), "the matrix")
-    return Model._of_terms(terms._replace(labels=labels), None, 0.0, False, sense)
+    return model_of(binary_problem(terms._replace(labels=labels), None, 0.0, sense))
 
 
 def _rows(text: str) -> tuple[str, list[Row]]:

@@ -9,7 +9,16 @@ from typing import Any
 import numpy as np
 
 from qpb_m2 import Model, ModelError
-from qpb_m2._internal import Sense, read_entries, to_finite_floats
+from qpb_m2._internal import (
+    Problem,
+    Sense,
+    binary_problem,
+    model_of,
+    problem_of,
+    read_entries,
+    spin_problem,
+    to_finite_floats,
+)
 
 from ._json import label_from, parse, reading_fields
 from ._text import MAX_BYTES, MAX_ENTRIES, MAX_VARIABLES
@@ -36,7 +45,8 @@ def read_binary(data: bytes, sense: Sense) -> Model:
         return model
     if isinstance(loaded, dimod.ConstrainedQuadraticModel) and loaded.num_soft_constraints():
         raise ModelError("a model with soft constraints cannot be maximised")
-    return Model._of(model._domains, model._program, sense, spins=model._spins)
+    problem = problem_of(model)
+    return model_of(Problem.of(problem.domains, problem.program, sense, spins=problem.spins))
 
 
 def _require_sound(data: bytes) -> None:
@@ -119,4 +129,5 @@ def read_json(text: str, sense: Sense) -> Model:
         first, second, offset = np.array(head, int), np.array(tail, int), document["offset"]
     terms = read_entries(labels, "entries", first, second, biases, lambda k: f"quadratic_biases[{k}]")
     linear = to_finite_floats(document["linear_biases"], lambda k: f"linear_biases[{k}]")
-    return Model._of_terms(terms, linear, offset, bool(is_spin), sense)
+    build = spin_problem if is_spin else binary_problem
+    return model_of(build(terms, linear, offset, sense))

@@ -11,7 +11,7 @@ from collections import defaultdict
 import numpy as np
 
 from qpb_m2 import Model
-from qpb_m2._internal import OBJECTIVE, Numbers, ProgramBuilder, Sense
+from qpb_m2._internal import OBJECTIVE, Numbers, Problem, ProgramBuilder, Sense, model_of
 
 from ._lp_tokens import INFINITY, Cursor, Token
 from ._text import require_readable
@@ -124,7 +124,7 @@ class _Parser(Cursor):
         is_binary = np.array([self.kinds.get(name) == "binary" for name in names], bool)
         lower, upper = np.where(is_binary, (np.maximum(lower, 0), np.minimum(upper, 1)), (lower, upper))
         program = self.builder.build(names, lower, upper, [name not in self.kinds for name in names])
-        return Model._of(Numbers(tuple(names)), program, stated)
+        return model_of(Problem.of(Numbers(tuple(names)), program, stated))
 
     def section(self, heading: Token) -> None:
         if heading.text == "nothing":

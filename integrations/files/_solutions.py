@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from qpb_m2 import Model, ModelError, Result
-from qpb_m2._internal import FEASIBILITY, Outcome, Step, restore, to_finite, to_finite_floats
+from qpb_m2 import ModelError, Result
+from qpb_m2._internal import FEASIBILITY, Outcome, Problem, Step, restore, to_finite, to_finite_floats
 
 from . import _results
 from ._json import parse
 from ._text import lines_of
 
 
-def restored(model: Model, steps: list[Step], gap: float, text: str) -> Result:
+def restored(problem: Problem, steps: list[Step], gap: float, text: str) -> Result:
     """A saved result keeps its status only if its value is that of the restored assignment."""
-    program = model._program
+    program = problem.program
     size = len(steps[-1].kept) if steps else program.size
     claim, values = _read(text, size)
     if claim is not None and claim.assignment is None:
@@ -37,16 +37,16 @@ def restored(model: Model, steps: list[Step], gap: float, text: str) -> Result:
 
     energy = program.energy(x)
     if size == 0:
-        return Outcome("optimal", "presolve", x, energy, energy - gap).labelled(model)
+        return Outcome("optimal", "presolve", x, energy, energy - gap).labelled(problem)
     if claim is None or claim.bound is None:
-        return Outcome("feasible", "host", x, energy).labelled(model)
+        return Outcome("feasible", "host", x, energy).labelled(problem)
     value, bound = to_finite(claim.value, "the result's value"), to_finite(claim.bound, "the result's bound")
     if not math.isclose(abs(value), abs(energy), rel_tol=1e-9, abs_tol=1e-13 * program.mass().sum()):
         raise ModelError(
             f"the result's value {value!r} is not that of its assignment, so it is of another model"
         )
     status = "optimal" if claim.status == "optimal" else "feasible"
-    return Outcome(status, "host", x, energy, energy - abs(value - bound) - gap).labelled(model)  # type: ignore[arg-type]
+    return Outcome(status, "host", x, energy, energy - abs(value - bound) - gap).labelled(problem)  # type: ignore[arg-type]
 
 
 def _read(text: str, size: int) -> tuple[Result | None, list[Any]]:

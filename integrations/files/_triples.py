@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qpb_m2 import Model, ModelError
-from qpb_m2._internal import Floats, Indices, Sense, read_entries
+from qpb_m2._internal import Floats, Indices, Sense, binary_problem, model_of, read_entries, spin_problem
 
 from ._text import MAX_ENTRIES, MAX_VARIABLES, Line, is_number, lines_of
 
@@ -33,9 +33,8 @@ class Triples(NamedTuple):
         terms = read_entries(
             labels, "entries", first, second, self.value, lambda k: f"line {self.lines[k].number}: the term"
         )
-        return Model._of_terms(
-            terms._replace(diagonal=np.zeros(len(labels))), terms.diagonal, offset, spin, sense
-        )
+        build = spin_problem if spin else binary_problem
+        return model_of(build(terms._replace(diagonal=np.zeros(len(labels))), terms.diagonal, offset, sense))
 
     def used_labels(self) -> tuple[int, ...]:
         return tuple(np.unique([self.first, self.second]).tolist())

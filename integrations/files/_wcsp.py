@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qpb_m2 import Model
-from qpb_m2._internal import ROUNDOFF, Choices, Floats, Sense, table_program
+from qpb_m2._internal import ROUNDOFF, Choices, Floats, Problem, Sense, model_of, table_program
 
 from ._text import MAX_ENTRIES, MAX_VARIABLES, Line, is_number, lines_of
 
@@ -81,7 +81,9 @@ def read_wcsp(text: str, sense: Sense) -> Model:
             linear[:] = math.inf
     words.require_end()
     first, second, cost = map(np.concatenate, zip(*entries, strict=True))
-    return Model._of(*table_program(choices, offset, linear, (first, second, cost), ROUNDOFF), sense)
+    return model_of(
+        Problem.of(*table_program(choices, offset, linear, (first, second, cost), ROUNDOFF), sense)
+    )
 
 
 def _table(words: _Words, shape: list[int], bound: float) -> Floats:

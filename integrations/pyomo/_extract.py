@@ -9,8 +9,8 @@ from pyomo.contrib.solver.common.util import get_objective
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr import identify_variables
 
-from qpb_m2 import Model, ModelError
-from qpb_m2._internal import Numbers, ProgramBuilder
+from qpb_m2 import ModelError
+from qpb_m2._internal import Numbers, Problem, ProgramBuilder
 
 from ._names import Names
 from ._terms import NotQuadratic, TermReader
@@ -42,7 +42,7 @@ TRANSFORMATIONS = {
 
 
 class Extracted(NamedTuple):
-    model: Model
+    problem: Problem
     variables: list[Any]  # of each column
 
 
@@ -95,7 +95,7 @@ def _read(objective: Any, constraints: list[Any]) -> Extracted:
     program = builder.build(list(reader.variables), lower, upper, continuous > 0, spin > 0)
     sense = "max" if objective is not None and objective.sense == pyo.maximize else "min"
     return Extracted(
-        Model._of(Numbers(Names(variables), spin > 0 if spin.any() else None), program, sense), variables
+        Problem.of(Numbers(Names(variables), spin > 0 if spin.any() else None), program, sense), variables
     )
 
 

@@ -17,9 +17,11 @@ from qpb_m2._internal import (
     Floats,
     Numbers,
     Outcome,
+    Problem,
     defer,
     judge,
     merge,
+    model_of,
     solve_alone,
     unreduced,
 )
@@ -57,37 +59,37 @@ def solve(block: Any, host: PyomoHost, deadline: Deadline, timer: Any) -> Solved
             extracted = extract(block)
     except NotQuadratic as refusal:
         return _whole(block, host, deadline, str(refusal))
-    model, program = extracted.model, extracted.model._program
-    host.log.line(f"Read {model._summary()}.")
+    problem, program = extracted.problem, extracted.problem.program
+    host.log.line(f"Read {problem.summary()}.")
     with timed(timer, "flow and presolve"):
-        outcome, chain = solve_alone(model, deadline, host.config.presolve and not program.continuous.any())
+        outcome, chain = solve_alone(problem, deadline, host.config.presolve and not program.continuous.any())
     if chain is not None:
         host.log.line(f"{outcome.explanation} Presolve leaves {chain.program.size:,} variables.")
         with timed(timer, "host"):
             if host.config.host is None:
-                outcome = defer(model, chain, outcome, None, deadline)
-            elif program.continuous.any() and not _needs_copy(model, host):
-                return replace(_whole(block, host, deadline, outcome.reason), model=model)
+                outcome = defer(problem, chain, outcome, None, deadline)
+            elif program.continuous.any() and not _needs_copy(problem, host):
+                return replace(_whole(block, host, deadline, outcome.reason), model=model_of(problem))
             else:
                 outcome = _through_host(block, extracted, chain, outcome, host, deadline)
     return _solved(block, extracted, outcome, host)
 
 
-def _needs_copy(model: Model, host: PyomoHost) -> bool:
-    program = model._program
+def _needs_copy(problem: Problem, host: PyomoHost) -> bool:
+    program = problem.program
     is_linear = program.has_linear_objective and program.constraints.is_linear.all()
-    return _has_spins(model) or (host.is_linear and not is_linear and not program.continuous.all())
+    return _has_spins(problem) or (host.is_linear and not is_linear and not program.continuous.all())
 
 
-def _has_spins(model: Model) -> bool:
+def _has_spins(problem: Problem) -> bool:
     """No host knows the domain {-1, 1}."""
-    return isinstance(model._domains, Numbers) and model._domains.spin is not None
+    return isinstance(problem.domains, Numbers) and problem.domains.spin is not None
 
 
 def _through_host(
     block: Any, extracted: Extracted, chain: Chain, known: Outcome, host: PyomoHost, deadline: Deadline
 ) -> Outcome:
-    model, program = extracted.model, extracted.model._program
+    problem, program = extracted.problem, extracted.problem.program
     start = {}
     if host.config.warmstart:
         x = _columns(
@@ -96,33 +98,33 @@ def _through_host(
         )
         start = {
             label: value
-            for label, value in zip(model.variables, x.tolist(), strict=True)
+            for label, value in zip(problem.labels, x.tolist(), strict=True)
             if not np.isnan(value)
         }
         if program.is_feasible(x):
             known = merge(
                 program, unreduced(program), known, Outcome("feasible", "host", x, program.energy(x))
             )
-    if not host.is_linear and not _has_spins(model):
+    if not host.is_linear and not _has_spins(problem):
         answer = _as_given(block, extracted, host, deadline)
-        judged = judge(model, answer, is_scaled=False)
+        judged = judge(problem, answer, is_scaled=False)
         outcome = merge(program, unreduced(program), known, judged)
         if answer.status != "optimal" or judged.status == "optimal" or host.accepts_gap:
-            return outcome if answer.status != "unknown" else defer(model, chain, outcome, None, deadline)
+            return outcome if answer.status != "unknown" else defer(problem, chain, outcome, None, deadline)
         host.log.line(
             "The host's tolerances are too coarse for the model's own units, so it gets a scaled copy."
         )
         known = replace(outcome, stopped=None)
-    return defer(model, chain, known, LinearHost(host, start), deadline)
+    return defer(problem, chain, known, LinearHost(host, start), deadline)
 
 
 def _columns(extracted: Extracted, values: list[float]) -> Floats:
-    x, spin = np.array(values, float), getattr(extracted.model._domains, "spin", None)
+    x, spin = np.array(values, float), getattr(extracted.problem.domains, "spin", None)
     return x if spin is None else np.where(spin, (x + 1) / 2, x)
 
 
 def _as_given(block: Any, extracted: Extracted, host: PyomoHost, deadline: Deadline) -> Result:
-    results, program = host.run(block, deadline), extracted.model._program
+    results, program = host.run(block, deadline), extracted.problem.program
     bound = results.objective_bound if get_objective(block) is not None else None
     if not has_solution(results):
         return result_of(results, None, bound)
@@ -130,7 +132,7 @@ def _as_given(block: Any, extracted: Extracted, host: PyomoHost, deadline: Deadl
     x = np.rint([values.get(variable) or 0.0 for variable in extracted.variables]).clip(
         program.lower, program.upper
     )
-    return result_of(results, extracted.model._decode(x), bound)
+    return result_of(results, extracted.problem.decode(x), bound)
 
 
 def _whole(block: Any, host: PyomoHost, deadline: Deadline, reason: str | None) -> Solved:
@@ -160,12 +162,12 @@ def _whole(block: Any, host: PyomoHost, deadline: Deadline, reason: str | None) 
 
 
 def _solved(block: Any, extracted: Extracted, outcome: Outcome, host: PyomoHost) -> Solved:
-    model, results = extracted.model, Results()
-    assert isinstance(model._domains, Numbers)
-    value, bound = outcome.value_and_bound(model)
+    problem, results = extracted.problem, Results()
+    assert isinstance(problem.domains, Numbers)
+    value, bound = outcome.value_and_bound(problem)
     if get_objective(block) is not None:
         results.incumbent_objective, results.objective_bound = value, bound
-    values = None if outcome.x is None else (model._domains.values(outcome.x) + 0.0).tolist()
+    values = None if outcome.x is None else (problem.domains.values(outcome.x) + 0.0).tolist()
     results.solution_loader = Loader(block, extracted.variables, values)
     if values is not None:
         results.solution_status = (
@@ -174,7 +176,7 @@ def _solved(block: Any, extracted: Extracted, outcome: Outcome, host: PyomoHost)
     results.termination_condition = _condition(outcome, host)
     found = f"; value {value}, bound {bound}" if value is not None else ""
     summary = f"{outcome.status.capitalize()} by {outcome.method}{found}. {outcome.explanation or ''}"
-    return Solved(results, lambda: outcome.labelled(model), summary.strip(), model)
+    return Solved(results, lambda: outcome.labelled(problem), summary.strip(), model_of(problem))
 
 
 def _condition(outcome: Outcome, host: PyomoHost) -> Any:

@@ -9,19 +9,13 @@ import numpy as np
 
 from qpb_m2._base import as_html
 from qpb_m2._detect import describe, network
-from qpb_m2._detect.literals import Literal, Objective, forbidden_pairs
-from qpb_m2._detect.recognise import Refusal, Structure, recognise
+from qpb_m2._detect.findings import Findings
+from qpb_m2._detect.literals import Literal
 from qpb_m2._detect.summands import Summands, summands
-from qpb_m2._detect.witness import find_witness
-from qpb_m2._labels import Choices
-from qpb_m2._model import Model, require_model
+from qpb_m2._model import Model, problem_of
 
 if TYPE_CHECKING:
     import networkx
-
-
-class NotInClass(AttributeError, ValueError):
-    """Something was asked of a `Detection` that only a member of the class has."""
 
 
 class Detection:
@@ -39,26 +33,11 @@ class Detection:
     __module__ = "qpb_m2"
 
     def __init__(self, model: Model) -> None:
-        self._objective = objective = Objective.of(require_model(model))
-        self._starts = objective.domains.starts if isinstance(objective.domains, Choices) else None
+        self._findings = Findings(problem_of(model))
+        self._objective = self._findings.objective
         self._is_negated = model.sense == "max"
-        self._witness: list[int] | None = None
-        self._found: Structure | Refusal
-        if len(banned := forbidden_pairs(model)):
-            self._found = Refusal(
-                "The table of {!r} and {!r} forbids a pair, and the class has finite costs only."
-            )
-            self._witness = objective.owners()[banned[0]].tolist()
-        else:
-            self._found = recognise(objective.qubo.couplings, self._starts)
-            if isinstance(self._found, Refusal) and self._found.table:
-                self._witness = list(self._found.table)
-        self.is_m2_convex = isinstance(self._found, Structure)
-        self.reason: str | None = None
-        if isinstance(self._found, Refusal):
-            self.reason = self._found.reason.format(
-                *(objective.domains.labels[v] for v in self._witness or ())
-            )
+        self.reason = self._findings.reason
+        self.is_m2_convex = self.reason is None
 
     @cached_property
     def laminar(self) -> list[tuple[frozenset[Literal], float]]:
@@ -86,7 +65,7 @@ class Detection:
 
         It is found on the first call, and is empty for a model in the class.
         """
-        return tuple(self._objective.domains.labels[variable] for variable in self._witness_indices())
+        return tuple(self._objective.domains.labels[variable] for variable in self._findings.witness())
 
     def to_networkx(self, assignment: Mapping[Any, Any] | None = None) -> "networkx.MultiDiGraph":
         """The flow network. Given an assignment, every arc also has its `flow`.
@@ -94,23 +73,22 @@ class Detection:
         Arcs of `kind` "cut" form a forest, and have the `weight` of their set. An arc of `kind` "variable"
         carries one unit if its `variable` takes its `value`.
         """
-        return network.to_networkx(self._objective, self._structure(), assignment)
+        return network.to_networkx(self._objective, self._findings.structure(), assignment)
 
     def __bool__(self) -> bool:
         return self.is_m2_convex
 
     def __repr__(self) -> str:
-        return (
-            f"Detection(is_m2_convex={self.is_m2_convex}{f', reason={self.reason!r}' if self.reason else ''})"
-        )
+        reason = f", reason={self.reason!r}" if self.reason else ""
+        return f"Detection(is_m2_convex={self.is_m2_convex}{reason})"
 
     def __str__(self) -> str:
-        if isinstance(self._found, Structure):
-            lines = describe.describe_squares(self._objective, self._found)
+        if self.is_m2_convex:
+            lines = describe.describe_squares(self._objective, self._findings.structure())
         else:
             lines = [
                 f"Not in the class. {self.reason}",
-                *describe.describe_witness(self._objective, self._witness_indices()),
+                *describe.describe_witness(self._objective, self._findings.witness()),
             ]
         if self._is_negated:
             lines.append("The model is maximised, so all of this is about its negated objective.")
@@ -119,23 +97,13 @@ class Detection:
     def _repr_html_(self) -> str:
         return as_html(str(self))
 
-    def _structure(self) -> Structure:
-        if isinstance(self._found, Refusal):
-            raise NotInClass(
-                f"the model is not in the class, so it has no summands and no network. {self.reason}"
-            )
-        return self._found
-
     @cached_property
     def _summands(self) -> Summands:
-        return summands(self._objective, self._structure())
+        return summands(self._objective, self._findings.structure())
 
-    def _witness_indices(self) -> list[int]:
-        if self._witness is None:
-            self._witness = (
-                [] if self.is_m2_convex else find_witness(self._objective.qubo.couplings, self._starts)
-            )
-        return self._witness
+
+def findings_of(detection: Detection) -> Findings:
+    return detection._findings
 
 
 def detect(model: Model) -> Detection:

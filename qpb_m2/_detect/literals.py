@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._base import ModelError
-from qpb_m2._labels import Choices, Numbers
-from qpb_m2._model import Model, require_model
+from qpb_m2._labels import Choices, Numbers, Problem
+from qpb_m2._model import Model, problem_of
 from qpb_m2._native import Floats, Indices
 from qpb_m2._program import MAX_EXPANSION, Couplings, Program
 
@@ -26,9 +26,9 @@ class Objective:
     qubo: Program
 
     @classmethod
-    def of(cls, model: Model) -> "Objective":
-        program, domains = model._program.expanded(), model._domains
-        if program.continuous.any() or model._extend:
+    def of(cls, problem: Problem) -> "Objective":
+        program, domains = problem.program.expanded(), problem.domains
+        if program.continuous.any() or problem.extension:
             raise ModelError("continuous variables and soft constraints have no place in the paper's form")
         if isinstance(domains, Choices) or (program.binary & (program.lower < program.upper)).all():
             return cls(domains, Program.qubo(program.offset, program.linear, program.couplings))
@@ -110,13 +110,14 @@ class Lift:
 
 def lift(model: Model) -> Lift:
     """The model's objective, negated if it is maximised, as the paper's VCSP-quadratic function."""
-    objective = Objective.of(require_model(model))
+    problem = problem_of(model)
+    objective = Objective.of(problem)
     qubo, literals = objective.qubo, objective.literals()
     size = len(literals)
     first, second, cost = qubo.couplings.rows(), qubo.couplings.columns, qubo.couplings.values
     if isinstance(objective.domains, Choices):
         partition = tuple(tuple(range(begin, end)) for begin, end in pairwise(objective.domains.starts))
-        banned = forbidden_pairs(model)
+        banned = forbidden_pairs(problem)
         first, second, cost = (
             np.r_[first, banned[:, 0]],
             np.r_[second, banned[:, 1]],
@@ -132,8 +133,8 @@ def lift(model: Model) -> Lift:
     )
 
 
-def forbidden_pairs(model: Model) -> Indices:
+def forbidden_pairs(problem: Problem) -> Indices:
     """The pairs of columns that a table's infinite entries forbid."""
-    if not isinstance(model._domains, Choices):
+    if not isinstance(problem.domains, Choices):
         return np.empty((0, 2), int)
-    return model._program.constraints.rows.columns[model._program.size :].reshape(-1, 2)
+    return problem.program.constraints.rows.columns[problem.program.size :].reshape(-1, 2)

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from qpb_m2._base import HostError, ModelError
+from qpb_m2._labels import Problem
 from qpb_m2._milp import Resolution
-from qpb_m2._model import Model, Outcome, Result
+from qpb_m2._model import Outcome, Result
 from qpb_m2._native import Floats
 from qpb_m2._program import ROUNDOFF, Program
 
@@ -20,12 +21,12 @@ MAX_RANGE = 2.0**44
 GAP_LEFT = "the host's tolerances left a gap"
 
 
-def judge(model: Model, answer: Result, *, is_scaled: bool = True) -> Outcome:
+def judge(problem: Problem, answer: Result, *, is_scaled: bool = True) -> Outcome:
     """Evaluates the answer afresh. `is_scaled` is False if the host worked in the user's own units."""
     if not isinstance(answer, Result):
         raise HostError(f"the host returned {type(answer).__name__}, not a qpb_m2.Result")
-    program = model._program
-    claimed = -math.inf if answer.bound is None else model._sign * answer.bound
+    program = problem.program
+    claimed = -math.inf if answer.bound is None else problem.sign * answer.bound
     if answer.status == "infeasible":
         if not program.constraints:
             raise HostError("the host calls a model without constraints infeasible")
@@ -40,7 +41,7 @@ def judge(model: Model, answer: Result, *, is_scaled: bool = True) -> Outcome:
         return Outcome("unknown", "host", bound=claimed - doubt, stopped=answer.reason)
 
     try:
-        x = model._encode(answer.assignment)
+        x = problem.encode(answer.assignment)
     except ModelError as error:
         raise HostError(f"the host's answer does not fit the model: {error}") from None
     if not program.is_feasible(x, FEASIBILITY):

@@ -1,13 +1,12 @@
 """Puts squares, tables and products together into one MILP."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from qpb_m2._labels import Problem
 from qpb_m2._milp.milp import Builder, Milp
 from qpb_m2._milp.products import OBJECTIVE, add_products, add_tables
 from qpb_m2._milp.resolution import Resolution
@@ -19,8 +18,8 @@ MAX_COST = 2.0**36
 """Costs are scaled to make the objective's resolution 1, unless one would then be larger than this."""
 
 
-def linearise(program: Program, sign: float, decode: Callable[[Floats], dict[Any, Any]]) -> Milp:
-    program = with_implied_bounds(program)
+def linearise(problem: Problem) -> Milp:
+    program, sign, decode = with_implied_bounds(problem.program), problem.sign, problem.decode
     form, left_out = recover_squares(program.expanded(~has_steps(program)))
     form = _with_convex_diagonal_as_squares(form)
     builder = Builder()

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from qpb_m2._base import as_html, as_text
 from qpb_m2._certificate import Certificate
-from qpb_m2._model.model import Model
+from qpb_m2._labels import Problem
 from qpb_m2._model.state import VERSION, require_version
 from qpb_m2._native import Floats
 
@@ -90,20 +90,20 @@ class Outcome:
             return self.reason
         return f"{self.reason or ''} No optimum was proved: {self.stopped}.".lstrip()
 
-    def value_and_bound(self, model: Model) -> tuple[float | None, float | None]:
+    def value_and_bound(self, problem: Problem) -> tuple[float | None, float | None]:
         """In the model's sense."""
         if self.x is None:
-            return None, model._sign * self.bound + 0.0 if math.isfinite(self.bound) else None
-        value = model._value(self.x, self.energy)
-        if value == model._sign * self.energy:
-            bound = model._sign * self.bound + 0.0
+            return None, problem.sign * self.bound + 0.0 if math.isfinite(self.bound) else None
+        value = problem.value(self.x, self.energy)
+        if value == problem.sign * self.energy:
+            bound = problem.sign * self.bound + 0.0
         else:
-            bound = value - model._sign * (self.energy - self.bound)
+            bound = value - problem.sign * (self.energy - self.bound)
         return value, bound if math.isfinite(bound) else None
 
-    def labelled(self, model: Model) -> Result:
-        assignment = None if self.x is None else model._decode(self.x)
-        value, bound = self.value_and_bound(model)
+    def labelled(self, problem: Problem) -> Result:
+        assignment = None if self.x is None else problem.decode(self.x)
+        value, bound = self.value_and_bound(problem)
         return Result(
             self.status,
             assignment,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from qpb_m2._base import ModelError
-from qpb_m2._labels import Choices, Extension, Numbers, SpinForm
+from qpb_m2._labels import Choices, Extension, Numbers, Problem, SpinForm
 from qpb_m2._program import Constraints, Couplings, Products, Program, Rows, Squares
 
 VERSION = 1
@@ -20,19 +20,17 @@ def require_version(state: dict[str, Any], noun: str) -> None:
         )
 
 
-def to_state(attributes: dict[str, Any]) -> dict[str, Any]:
-    program, domains, spins, extend = (
-        attributes[name] for name in ("_program", "_domains", "_spins", "_extend")
-    )
+def to_state(problem: Problem) -> dict[str, Any]:
+    program, domains = problem.program, problem.domains
     couplings, squares, constraints = program.couplings, program.squares, program.constraints
     return {
         "version": VERSION,
-        "sign": attributes["_sign"],
+        "sign": problem.sign,
         "labels": domains.labels if isinstance(domains.labels, range) else tuple(domains.labels),
         "values": (domains.domains, domains.removed) if isinstance(domains, Choices) else None,
         "spin": getattr(domains, "spin", None),
-        "as_spins": spins and tuple(spins),
-        "extra_columns": extend and extend.to_tuples(),
+        "as_spins": problem.spins and tuple(problem.spins),
+        "extra_columns": problem.extension and problem.extension.to_tuples(),
         "offset": program.offset,
         **{name: getattr(program, name) for name in _VECTORS},
         "couplings": (couplings.starts, couplings.columns, couplings.values),
@@ -43,8 +41,8 @@ def to_state(attributes: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def from_state(state: dict[str, Any]) -> dict[str, Any]:
-    """The attributes of a `Model`. Arrays that came over a network may not be aligned, so they are copied."""
+def from_state(state: dict[str, Any]) -> Problem:
+    """Arrays that came over a network may not be aligned, so they are copied."""
     require_version(state, "model")
     labels, linear = state["labels"], state["linear"]
     squares, constraints = ([np.array(part) for part in state[name]] for name in ("squares", "constraints"))
@@ -64,10 +62,10 @@ def from_state(state: dict[str, Any]) -> dict[str, Any]:
             Products(*constraints[5:]),
         ),
     )
-    return {
-        "_program": program,
-        "_sign": state["sign"],
-        "_domains": Choices(labels, *state["values"]) if state["values"] else Numbers(labels, state["spin"]),
-        "_spins": state["as_spins"] and SpinForm(*state["as_spins"]),
-        "_extend": state["extra_columns"] and Extension.from_tuples(state["extra_columns"]),
-    }
+    return Problem(
+        Choices(labels, *state["values"]) if state["values"] else Numbers(labels, state["spin"]),
+        program,
+        state["sign"],
+        state["as_spins"] and SpinForm(*state["as_spins"]),
+        state["extra_columns"] and Extension.from_tuples(state["extra_columns"]),
+    )

@@ -1,18 +1,26 @@
 """Turns matrices, graphs, tables and polynomials into programs, and refuses bad input by name."""
 
 from qpb_m2._reading.builder import OBJECTIVE, ProgramBuilder
-from qpb_m2._reading.matrices import Terms, read_entries, read_graph, read_ising, read_matrix
+from qpb_m2._reading.matrices import (
+    binary_problem,
+    read_entries,
+    read_graph,
+    read_ising,
+    read_matrix,
+    spin_problem,
+)
 from qpb_m2._reading.tables import read_costs, read_tables, table_program
 
 __all__ = [
     "OBJECTIVE",
     "ProgramBuilder",
-    "Terms",
+    "binary_problem",
     "read_costs",
     "read_entries",
     "read_graph",
     "read_ising",
     "read_matrix",
     "read_tables",
+    "spin_problem",
     "table_program",
 ]

@@ -8,8 +8,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._base import ModelError
+from qpb_m2._labels import Numbers, Problem, SpinForm
 from qpb_m2._native import Floats, Indices
-from qpb_m2._program import MAX_COLUMNS, Couplings, Namer, require_finite, to_finite_floats, to_floats
+from qpb_m2._program import (
+    MAX_COLUMNS,
+    Couplings,
+    Namer,
+    Program,
+    require_finite,
+    to_finite,
+    to_finite_floats,
+    to_floats,
+)
 
 
 class Terms(NamedTuple):
@@ -18,6 +28,24 @@ class Terms(NamedTuple):
     labels: Sequence[Hashable]
     couplings: Couplings
     diagonal: Floats
+
+
+def binary_problem(terms: Terms, linear: Floats | None, offset: float, sense: str) -> Problem:
+    """Over {0, 1}, where the diagonal is part of the linear terms."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        linear = terms.diagonal if linear is None else linear + terms.diagonal
+    program = Program.qubo(to_finite(offset, "the offset"), linear, terms.couplings)
+    return Problem.of(Numbers(terms.labels), program, sense)
+
+
+def spin_problem(terms: Terms, fields: Floats, offset: float, sense: str) -> Problem:
+    """Over {-1, +1}, where the diagonal is a constant."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        constant = to_finite(offset, "the offset") + float(terms.diagonal.sum())
+        ising = Program.qubo(constant, fields, terms.couplings)
+        ising.require_representable()
+        program, spins = SpinForm.convert(ising)
+        return Problem.of(Numbers(terms.labels, np.ones(program.size, bool)), program, sense, spins=spins)
 
 
 def read_matrix(matrix: Any, symbol: str, known: Sequence[Hashable] = ()) -> Terms:

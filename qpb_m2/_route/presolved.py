@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from qpb_m2._base import Deadline, as_html
-from qpb_m2._model import Model, require_model
+from qpb_m2._model import Model, model_of, problem_of
 from qpb_m2._presolve import Chain, reduce
 
 
@@ -19,23 +19,24 @@ class Presolved:
     __module__ = "qpb_m2"
 
     def __init__(self, original: Model, chain: Chain) -> None:
-        self._original, self._chain = original, chain
-        self.model = original._reduced(chain.program, chain.columns)
+        self._original, self._chain = problem_of(original), chain
+        self._left = self._original.reduced(chain.program, chain.columns)
+        self.model = original if self._left is self._original else model_of(self._left)
 
     def restore(self, assignment: Mapping[Any, Any]) -> dict[Any, Any]:
         """Extends an assignment of `model` to one of the same energy, and an optimum to an optimum."""
-        return self._original._decode(self._chain.restore(self.model._encode(assignment)[None])[0])
+        return self._original.decode(self._chain.restore(self._left.encode(assignment)[None])[0])
 
     @cached_property
     def removed(self) -> dict[str, tuple[Hashable, ...]]:
         """The variables removed by each of "components", "elimination", "pieces" and "persistency"."""
         return {
-            rule: tuple(self._original._domains.take(columns).labels)
+            rule: tuple(self._original.domains.take(columns).labels)
             for rule, columns in self._chain.removed().items()
         }
 
     def __repr__(self) -> str:
-        before, after = len(self._original._domains.labels), len(self.model._domains.labels)
+        before, after = len(self._original.labels), len(self._left.labels)
         counts = "".join(
             f", {len(labels):,} removed by {rule}" for rule, labels in self.removed.items() if labels
         )
@@ -45,6 +46,10 @@ class Presolved:
         return as_html(repr(self)[1:-1])
 
 
+def chain_of(presolved: Presolved) -> Chain:
+    return presolved._chain
+
+
 def presolve(model: Model, *, time_limit: float | None = None) -> Presolved:
     """Removes the variables whose best values can be worked out, from the rest or outright.
 
@@ -52,4 +57,4 @@ def presolve(model: Model, *, time_limit: float | None = None) -> Presolved:
     >>> reduced.model.variables, reduced.model.energy({}), reduced.restore({})
     ((), -1.0, {1: 0, 0: 1})
     """
-    return Presolved(model, reduce(require_model(model)._program, Deadline(time_limit)))
+    return Presolved(model, reduce(problem_of(model).program, Deadline(time_limit)))

@@ -7,7 +7,8 @@ import numpy as np
 from qpb_m2._base import TIME_LIMIT, Deadline
 from qpb_m2._flow import prove
 from qpb_m2._host import Host, host_from, judge
-from qpb_m2._model import Model, Outcome, Result, require_model
+from qpb_m2._labels import Problem
+from qpb_m2._model import Model, Outcome, Result, model_of, problem_of
 from qpb_m2._presolve import Chain, quick_bound, quick_point, reduce, unreduced
 from qpb_m2._program import Program
 
@@ -27,35 +28,36 @@ def solve(
     >>> result.status, result.method, result.value, result.assignment
     ('optimal', 'flow', -2.0, {'a': 0, 'b': 1})
     """
-    return find_outcome(require_model(model), host_from(host), Deadline(time_limit), presolve).labelled(model)
+    problem = problem_of(model)
+    return find_outcome(problem, host_from(host), Deadline(time_limit), presolve).labelled(problem)
 
 
-def find_outcome(model: Model, host: Host | None, deadline: Deadline, presolve: bool = True) -> Outcome:
-    outcome, chain = solve_alone(model, deadline, presolve)
-    return outcome if chain is None else defer(model, chain, outcome, host, deadline)
+def find_outcome(problem: Problem, host: Host | None, deadline: Deadline, presolve: bool = True) -> Outcome:
+    outcome, chain = solve_alone(problem, deadline, presolve)
+    return outcome if chain is None else defer(problem, chain, outcome, host, deadline)
 
 
-def defer(model: Model, chain: Chain, known: Outcome, host: Host | None, deadline: Deadline) -> Outcome:
+def defer(problem: Problem, chain: Chain, known: Outcome, host: Host | None, deadline: Deadline) -> Outcome:
     """Gives the host what the chain leaves of the model."""
     if host is not None:
-        remainder = model._reduced(chain.program, chain.columns)
-        answer = judge(remainder, host.solve(remainder, time_limit=deadline.time_limit()))
-        known = merge(model._program, chain, known, answer)
+        remainder = problem.reduced(chain.program, chain.columns)
+        answer = judge(remainder, host.solve(model_of(remainder), time_limit=deadline.time_limit()))
+        known = merge(problem.program, chain, known, answer)
     is_open = known.status in ("feasible", "unknown") and (host is not None or deadline.remaining() == 0)
     if is_open and (x := quick_point(chain.program)) is not None:
-        known = merge(model._program, chain, known, Outcome("feasible", known.method, x))
+        known = merge(problem.program, chain, known, Outcome("feasible", known.method, x))
     return known
 
 
-def solve_alone(model: Model, deadline: Deadline, presolve: bool = True) -> tuple[Outcome, Chain | None]:
+def solve_alone(problem: Problem, deadline: Deadline, presolve: bool = True) -> tuple[Outcome, Chain | None]:
     """What this package finds by itself, and the reductions to what is left, if anything is."""
-    program = model._program
+    program = problem.program
     try:
         outcome = prove(program, deadline)
     except TimeoutError:
         outcome = Outcome("unknown", "presolve", reason="The flow was cut short.")
     if outcome.status == "infeasible" and not outcome.conflict:
-        label = model._domains.labels[int((program.lower > program.upper).argmax())]
+        label = problem.domains.labels[int((program.lower > program.upper).argmax())]
         outcome = replace(outcome, reason=f"The bounds of variable {label!r} leave it no value.")
     if outcome.method == "flow":
         return outcome, None

@@ -3,7 +3,7 @@
 import math
 
 from qpb_m2._certificate import Certificate, check_infeasibility, check_optimum
-from qpb_m2._model import Model, Result, require_model
+from qpb_m2._model import Model, Result, problem_of
 
 
 def verify(model: Model, result: Result) -> bool:
@@ -11,7 +11,8 @@ def verify(model: Model, result: Result) -> bool:
 
     The check is exact on integer data. A result without a certificate, such as a host's, gives False.
     """
-    program = require_model(model)._program
+    problem = problem_of(model)
+    program = problem.program
     if not isinstance(result.certificate, Certificate):
         return False
     try:
@@ -25,17 +26,17 @@ def verify(model: Model, result: Result) -> bool:
             or result.bound is None
         ):
             return False
-        x = model._encode(result.assignment)
-        if len(result.assignment) != len(model._domains.labels) or not program.is_feasible(x):
+        x = problem.encode(result.assignment)
+        if len(result.assignment) != len(problem.domains.labels) or not program.is_feasible(x):
             return False
         verdict = check_optimum(program, x, certificate)
-        value = model._value(x, verdict.energy)
+        value = problem.value(x, verdict.energy)
         negligible = 2.0**-90 * program.couplings.extent.total  # the checker's own rounding
         return (
             verdict.is_optimal
             and math.isclose(verdict.unexplained, certificate.unexplained, rel_tol=1e-6, abs_tol=negligible)
             and result.value == value
-            and model._sign * result.bound <= model._sign * value - verdict.gap * (1 - 1e-6)
+            and problem.sign * result.bound <= problem.sign * value - verdict.gap * (1 - 1e-6)
         )
     except (ValueError, TypeError, IndexError):
         return False

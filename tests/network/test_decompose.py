@@ -5,13 +5,14 @@ import scipy.sparse as sp
 from benchmarks.families import instance
 from qpb_m2 import Model
 from qpb_m2._base.deadline import NEVER
+from qpb_m2._model.model import problem_of
 from qpb_m2._network.decomposition.cuts import decompose
 from qpb_m2._network.decomposition.tables import BadTable, decompose_tables
 from tests import generate
 
 
 def couplings_of(matrix):
-    return Model.from_qubo(matrix)._program.couplings
+    return problem_of(Model.from_qubo(matrix)).program.couplings
 
 
 def canonical(rows, weights):
@@ -90,7 +91,7 @@ def test_table_cuts_match_every_table_up_to_rows_and_columns(rng, cases):
         widths = rng.integers(2, 7, rng.integers(2, 6)).tolist()
         unary, binary = generate.table_member(rng, widths)
         starts = np.cumsum([0, *widths])
-        cuts = decompose_tables(Model.from_tables(unary, binary)._program.couplings, starts, NEVER)
+        cuts = decompose_tables(problem_of(Model.from_tables(unary, binary)).program.couplings, starts, NEVER)
         rows = cuts.rows.toarray()
         products = rows.T @ (cuts.weights[:, None] * rows)
         assert (cuts.weights > 0).all()
@@ -101,4 +102,4 @@ def test_table_cuts_match_every_table_up_to_rows_and_columns(rng, cases):
 
 def test_a_table_with_overlapping_rectangles_is_refused():
     model = Model.from_tables([[0] * 3] * 2, {(0, 1): [[1, 1, 0], [0, 1, 1], [1, 0, 1]]})
-    assert decompose_tables(model._program.couplings, np.array([0, 3, 6]), NEVER) == BadTable(0, 1)
+    assert decompose_tables(problem_of(model).program.couplings, np.array([0, 3, 6]), NEVER) == BadTable(0, 1)

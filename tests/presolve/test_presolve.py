@@ -10,6 +10,7 @@ from benchmarks.families import instance
 from benchmarks.roof_peer import left_by_roof_duality
 from qpb_m2 import Model, presolve, solve
 from qpb_m2._base.deadline import NEVER
+from qpb_m2._model.model import problem_of
 from qpb_m2._presolve.chain import RULES
 from qpb_m2._presolve.persistency import fix_persistent
 from tests import generate, oracles
@@ -52,7 +53,7 @@ def test_each_rule_keeps_energies_and_an_optimum(rng, cases, position):
     applied = 0
     for _ in cases(250):
         matrix = some_qubo(rng, int(rng.integers(3, 13)))
-        reduction = RULES[position][1](Model.from_qubo(matrix, 3)._program, NEVER)
+        reduction = RULES[position][1](problem_of(Model.from_qubo(matrix, 3)).program, NEVER)
         if reduction is None:
             continue
         applied += 1
@@ -117,7 +118,7 @@ def test_roof_duality_fixes_as_many_as_dwave_preprocessing(rng):
     theirs = left_by_roof_duality([dimod.BQM(matrix, "BINARY") for matrix in matrices])
     assert theirs.count(None) < 30
     for matrix, left in zip(matrices, theirs, strict=True):
-        reduction = fix_persistent(Model.from_qubo(matrix)._program, NEVER)
+        reduction = fix_persistent(problem_of(Model.from_qubo(matrix)).program, NEVER)
         assert left is None or (len(reduction.kept) if reduction else 30) <= left
 
 

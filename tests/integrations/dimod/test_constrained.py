@@ -10,6 +10,7 @@ import pytest
 
 from qpb_m2 import Model, detect, presolve, solve, verify
 from qpb_m2._flow.bits import merge_bits
+from qpb_m2._model.model import problem_of
 from qpb_m2.integrations.dimod import M2Sampler, from_dimod
 from tests import generate, oracles
 from tests.checks import by_flow
@@ -309,5 +310,5 @@ def test_look_alikes_are_not_merged(worth, extra, merges):
     costs = np.array([-7, -5, -3, -2, -11, 0, extra, 3 * extra])
     matrix = generate.from_cuts(row[None], np.array([20.0]), 10 * row**2 - 120 * row + costs)
     model = Model.from_qubo(matrix)
-    assert (merge_bits(model._program) is not None) == merges
+    assert (merge_bits(problem_of(model).program) is not None) == merges
     assert solve(model).value == oracles.qubo_minimum(matrix)

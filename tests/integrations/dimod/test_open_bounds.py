@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from qpb_m2 import solve, verify
+from qpb_m2._model.model import problem_of
 from qpb_m2._program.bounds import with_implied_bounds
 from qpb_m2.integrations.dimod import from_dimod
 
@@ -79,7 +80,7 @@ def test_implied_bounds_keep_every_feasible_point(rng):
             cqm.add_constraint(
                 dimod.quicksum(0.1 * a * v for a, v in zip(row, x, strict=True)) <= 0.1 * limit
             )
-        bounded = with_implied_bounds(from_dimod(cqm)._program)
+        bounded = with_implied_bounds(problem_of(from_dimod(cqm)).program)
         feasible = points[(points @ rows.T <= limits).all(axis=1) & (points >= lower).all(axis=1)]
         assert ((bounded.lower <= feasible) & (feasible <= bounded.upper)).all()
         closed += np.isfinite(bounded.upper).sum()

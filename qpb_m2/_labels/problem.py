@@ -1,0 +1,89 @@
+"""A program with its labels: what a `Model` holds, and what the route and the doors work on."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from qpb_m2._base import ModelError
+from qpb_m2._labels.domains import Assignment, Choices, Numbers
+from qpb_m2._labels.soft import Extension
+from qpb_m2._labels.spins import SpinForm
+from qpb_m2._native import Floats, Indices
+from qpb_m2._program import Program
+
+Sense = Literal["min", "max"]
+
+
+def sign_of(sense: object) -> float:
+    if not isinstance(sense, str) or sense not in ("min", "max"):
+        raise ModelError(f"sense must be 'min' or 'max', not {sense!r}")
+    return 1.0 if sense == "min" else -1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    domains: Numbers | Choices
+    program: Program  # always a minimisation
+    sign: float = 1.0  # -1 if the program is the negated objective
+    spins: SpinForm | None = None
+    extension: Extension | None = None
+
+    @classmethod
+    def of(
+        cls,
+        domains: Numbers | Choices,
+        program: Program,
+        sense: str = "min",
+        *,
+        spins: SpinForm | None = None,
+        extension: Extension | None = None,
+    ) -> "Problem":
+        """`program` holds the objective as the user wrote it, whatever the sense."""
+        sign = sign_of(sense)
+        program.require_representable()
+        return cls(domains, program if sign > 0 else program.negated(), sign, spins, extension)
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        return self.domains.labels
+
+    @property
+    def sense(self) -> Sense:
+        return "min" if self.sign > 0 else "max"
+
+    @property
+    def has_tables(self) -> bool:
+        return isinstance(self.domains, Choices)
+
+    def summary(self) -> str:
+        program = self.program
+        one_hots = len(self.labels) if self.has_tables else 0
+        counts = {
+            "couplings": len(program.couplings.values),
+            "squares": len(program.squares),
+            "constraints": len(program.constraints) - one_hots,
+        }
+        parts = "".join(f", {number:,} {noun}" for noun, number in counts.items() if number)
+        return f"{self.sense}imise over {len(self.labels):,} variables{parts}"
+
+    def reduced(self, program: Program, columns: Indices) -> "Problem":
+        """The problem of a program on some of the columns, in the same sense."""
+        if len(columns) == self.program.size and not self.extension:
+            return self
+        return Problem(self.domains.take(columns), program, self.sign)
+
+    def encode(self, assignment: Assignment) -> Floats:
+        x = self.domains.encode(assignment, self.program)
+        return self.extension(x) if self.extension else x
+
+    def decode(self, x: Floats) -> dict[Any, Any]:
+        return self.domains.decode(x, self.program)
+
+    def value(self, x: Floats, energy: float | None = None) -> float:
+        """The objective in the user's sense. `energy` is the program's at x, if that is known."""
+        if self.spins and not self.spins.is_exact:
+            linear, offset = self.sign * self.spins.linear, self.sign * self.spins.offset
+            energy = replace(self.program, linear=linear, offset=offset).energy(x - 0.5)
+        elif energy is None:
+            energy = self.program.energy(x)
+        return self.sign * energy + 0.0
