@@ -1,14 +1,14 @@
 """All that the doors in `integrations` may use beyond the public names. It may change in any release."""
 
-from qpb_m2._base import NEVER, TIME_LIMIT, Deadline, as_text, shortened
+from qpb_m2._base import Deadline, as_text, shortened
 from qpb_m2._certificate import Certificate
 from qpb_m2._detect import column_name, column_units, findings_of, text_of, witness_couplings
-from qpb_m2._host import FEASIBILITY, GAP_LEFT, Highs, host_from, judge
+from qpb_m2._host import FEASIBILITY, Answer, Attempt, Highs, Linearised, Stop, Task, attempts_of
 from qpb_m2._labels import Choices, Numbers, Penalty, Problem, Sense, soften
-from qpb_m2._model import Outcome, Status, model_of, problem_of
+from qpb_m2._model import Status, model_of, problem_of
 from qpb_m2._native import Floats, Indices
 from qpb_m2._network import Tree
-from qpb_m2._presolve import Chain, Eliminated, Fixed, Replaced, Step, restore, unreduced
+from qpb_m2._presolve import Chain, Eliminated, Fixed, Replaced, Step, restore
 from qpb_m2._program import ROUNDOFF, Program, to_finite, to_finite_floats
 from qpb_m2._reading import (
     OBJECTIVE,
@@ -20,15 +20,14 @@ from qpb_m2._reading import (
     spin_problem,
     table_program,
 )
-from qpb_m2._route import chain_of, defer, find_outcome, merge, solve_alone
+from qpb_m2._route import Outcome, Plan, Standing, chain_of, follow, hear_point, is_settled
 
 __all__ = [
     "FEASIBILITY",
-    "GAP_LEFT",
-    "NEVER",
     "OBJECTIVE",
     "ROUNDOFF",
-    "TIME_LIMIT",
+    "Answer",
+    "Attempt",
     "Certificate",
     "Chain",
     "Choices",
@@ -38,28 +37,32 @@ __all__ = [
     "Floats",
     "Highs",
     "Indices",
+    "Linearised",
     "Numbers",
     "Outcome",
     "Penalty",
+    "Plan",
     "Problem",
     "Program",
     "ProgramBuilder",
     "Replaced",
     "Sense",
+    "Standing",
     "Status",
     "Step",
+    "Stop",
+    "Task",
     "Tree",
     "as_text",
+    "attempts_of",
     "binary_problem",
     "chain_of",
     "column_name",
     "column_units",
-    "defer",
-    "find_outcome",
     "findings_of",
-    "host_from",
-    "judge",
-    "merge",
+    "follow",
+    "hear_point",
+    "is_settled",
     "model_of",
     "problem_of",
     "read_costs",
@@ -68,12 +71,10 @@ __all__ = [
     "restore",
     "shortened",
     "soften",
-    "solve_alone",
     "spin_problem",
     "table_program",
     "text_of",
     "to_finite",
     "to_finite_floats",
-    "unreduced",
     "witness_couplings",
 ]

@@ -15,21 +15,39 @@ from qpb_m2.integrations.cli._main import main
 
 CORE = Path(qpb_m2.__file__).parent
 DOORS = Path(qpb_m2.integrations.__file__).parent
+LAYERS = [
+    *("_base", "_native", "_program", "_certificate", "_network", "_flow", "_presolve"),
+    *("_labels", "_reading", "_milp", "_model", "_host", "_route", "_detect"),
+]
 STORED = Path(__file__).parent / "data" / "version_1"
-
-
-def test_the_checker_shares_no_code_with_recognition_or_flow():
-    sources = [path for path in (CORE / "_certificate").iterdir() if path.suffix in (".py", ".pyx", ".hpp")]
-    used = {
-        folder
-        for path in sources
-        for folder in re.findall(r'(?:from qpb_m2\.|#include ")(_\w+)', path.read_text())
-    }
-    assert used == {"_certificate", "_native", "_program"}
 
 
 def imported_by(path):
     return set(re.findall(r'(?:from qpb_m2\.|import qpb_m2\.|#include "|from ")(_[\w./]+)', path.read_text()))
+
+
+def sources_in(folder):
+    return [path for path in folder.rglob("*") if path.suffix in (".py", ".pyi", ".pyx", ".hpp")]
+
+
+def folders_used_by(name):
+    return {re.match(r"\w+", used)[0] for path in sources_in(CORE / name) for used in imported_by(path)}
+
+
+def test_no_import_runs_upwards():
+    assert {path.parent.name for path in CORE.glob("*/__init__.py")} == set(LAYERS)
+    for height, name in enumerate(LAYERS):
+        assert folders_used_by(name) <= set(LAYERS[: height + 1]), name
+
+
+def test_folders_are_entered_through_their_init():
+    for name in LAYERS:
+        for path in (CORE / name).rglob("*.py"):
+            assert all(used in LAYERS or used.startswith(f"{name}.") for used in imported_by(path)), path
+
+
+def test_the_checker_shares_no_code_with_recognition_or_flow():
+    assert folders_used_by("_certificate") <= {"_base", "_native", "_program", "_certificate"}
 
 
 def test_the_core_imports_no_door():

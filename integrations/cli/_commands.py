@@ -4,12 +4,23 @@ import hashlib
 import io
 import time
 from argparse import Namespace
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 import qpb_m2
-from qpb_m2 import Host, Model, ModelError, Result
-from qpb_m2._internal import Deadline, as_text, chain_of, defer, host_from, problem_of, solve_alone
+from qpb_m2 import Model, ModelError, Result
+from qpb_m2._internal import (
+    Attempt,
+    Deadline,
+    Outcome,
+    Plan,
+    as_text,
+    attempts_of,
+    chain_of,
+    follow,
+    problem_of,
+)
 
 from ..files import _formats, _json, _records, _results, _text
 from ..files._solutions import restored
@@ -47,12 +58,14 @@ def _require_writable(inputs: list[str], *outputs: Path | None) -> None:
         taken.append(path.resolve())
 
 
-def _host(name: str) -> Host | None:
-    if name.lower() in ("highs", "none"):
-        return host_from(None if name.lower() == "none" else name)
-    from ..pyomo._solver import as_host
+def _host(name: str) -> list[Attempt]:
+    if name.lower() == "none":
+        return []
+    if name.lower() == "highs":
+        return attempts_of(name)
+    from ..pyomo._solver import attempts_through
 
-    return as_host(name)
+    return attempts_through(name)
 
 
 def _report(options: Namespace, result: Result, rows: dict[str, object], extra: dict[str, Any]) -> int:
@@ -77,13 +90,14 @@ def solve(options: Namespace) -> int:
     _require_writable([options.file], options.output)
     model, source = _read(options.file, options.format, options.maximize)
     problem = problem_of(model)
-    host, started, deadline = _host(options.host), time.perf_counter(), Deadline(options.time_limit)
-    with progress("looking for a flow, and presolving"):
-        outcome, chain = solve_alone(problem, deadline)
-    if chain is not None:
-        with progress(f"{options.host} is solving what is left"):
-            outcome = defer(problem, chain, outcome, host, deadline)
-    result, seconds = outcome.labelled(problem), time.perf_counter() - started
+    host, started = _host(options.host), time.perf_counter()
+
+    def observer(stage: str, _: object) -> AbstractContextManager[None]:
+        return progress(f"{options.host} is solving what is left" if stage == "host" else f"trying {stage}")
+
+    plan = Plan(host, Deadline(options.time_limit), observer=observer)
+    result = Outcome.of(follow(problem, plan)).result()
+    seconds = time.perf_counter() - started
     rows = {
         "model": _described(model, source),
         "verdict": verdict(problem, result),

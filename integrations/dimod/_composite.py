@@ -1,13 +1,13 @@
 """`M2Composite`."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import dimod
+import numpy as np
 
 from qpb_m2 import Presolved
-from qpb_m2._internal import NEVER, Status, problem_of, solve_alone
+from qpb_m2._internal import Floats, Outcome, Plan, follow, hear_point, is_settled, problem_of
 
 from ._convert import from_dimod
 from ._presolve import PresolvedBQM, require_bqm
@@ -45,38 +45,47 @@ class M2Composite(dimod.ComposedSampler):
     def sample(self, bqm: Any, *, presolve: bool | None = None, **parameters: Any) -> Any:
         require_bqm(bqm)
         model = from_dimod(bqm)
-        problem = problem_of(model)
-        outcome, chain = solve_alone(problem, NEVER, self._presolve if presolve is None else presolve)
-        if chain is None:
-            return bqm_samples(bqm, problem, outcome, checked_reads(parameters.get("num_reads")))
+        plan = Plan(presolve=self._presolve if presolve is None else presolve)
+        standing = follow(problem_of(model), plan)
+        if is_settled(standing):
+            return bqm_samples(bqm, Outcome.of(standing), checked_reads(parameters.get("num_reads")))
 
-        reduced = PresolvedBQM(bqm, Presolved(model, chain)) if chain.steps else None
+        reduced = PresolvedBQM(bqm, Presolved(model, standing.chain)) if standing.chain.steps else None
         if reduced:
-            if parameters.get("initial_states") is not None:
-                parameters["initial_states"] = _restricted(
-                    parameters["initial_states"], list(reduced.bqm.variables)
-                )
-            if parameters.get("initial_state") is not None:
-                state = dict(parameters["initial_state"])
-                parameters["initial_state"] = {
-                    label: state[label] for label in reduced.bqm.variables if label in state
-                }
+            parameters = _for_remainder(parameters, list(reduced.bqm.variables))
         labels, vartype = list(bqm.variables), bqm.vartype
 
         def finish(sampleset: Any) -> Any:
+            """The child is the route's host, but it is heard only when its samples are asked for."""
             if reduced:
                 sampleset = reduced.restore(sampleset)
             elif not len(sampleset) and len(sampleset.variables) != len(labels):
                 sampleset = dimod.SampleSet.from_samples(([], labels), vartype, [], info=sampleset.info)
-            status: Status = "feasible" if len(sampleset) else "unknown"
-            info = info_of(problem, replace(outcome, status=status, method="host", x=None))
-            return dimod.SampleSet(
-                sampleset.record, sampleset.variables, sampleset.info | info, sampleset.vartype
-            )
+            hear_point(standing, _best_point(sampleset, labels))
+            info = sampleset.info | info_of(Outcome.of(standing))
+            return dimod.SampleSet(sampleset.record, sampleset.variables, info, sampleset.vartype)
 
         return dimod.SampleSet.from_future(
             self.child.sample(reduced.bqm if reduced else bqm, **parameters), finish
         )
+
+
+def _best_point(sampleset: Any, labels: Sequence[Hashable]) -> Floats | None:
+    if not len(sampleset):
+        return None
+    row = sampleset.record.sample[sampleset.record.energy.argmin()]
+    values = dict(zip(sampleset.variables, row.tolist(), strict=True))
+    return np.array([values[label] > 0 for label in labels], float)
+
+
+def _for_remainder(parameters: dict[str, Any], labels: Sequence[Hashable]) -> dict[str, Any]:
+    parameters = dict(parameters)
+    if parameters.get("initial_states") is not None:
+        parameters["initial_states"] = _restricted(parameters["initial_states"], labels)
+    if parameters.get("initial_state") is not None:
+        state = dict(parameters["initial_state"])
+        parameters["initial_state"] = {label: state[label] for label in labels if label in state}
+    return parameters
 
 
 def _restricted(states: Any, labels: Sequence[Hashable]) -> Any:

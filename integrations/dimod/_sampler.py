@@ -5,7 +5,7 @@ from typing import Any
 import dimod
 
 from qpb_m2 import Host, ModelError
-from qpb_m2._internal import Deadline, Outcome, Problem, find_outcome, host_from, problem_of
+from qpb_m2._internal import Deadline, Outcome, Plan, attempts_of, follow, problem_of
 
 from ._convert import from_dimod
 from ._samples import bqm_samples, checked_reads, info_of, labelled_rows
@@ -26,7 +26,7 @@ class M2Sampler(dimod.Sampler):
     __module__ = "qpb_m2.integrations.dimod"
 
     def __init__(self, host: Host | str | None = "highs") -> None:
-        self._host = host_from(host)
+        self._host = attempts_of(host)
 
     @property
     def parameters(self) -> dict[str, list[str]]:
@@ -40,30 +40,28 @@ class M2Sampler(dimod.Sampler):
         return bqm_samples(bqm, *self._solve(bqm, dimod.BinaryQuadraticModel, parameters))
 
     def sample_dqm(self, dqm: Any, **parameters: Any) -> Any:
-        problem, outcome, reads = self._solve(dqm, dimod.DiscreteQuadraticModel, parameters)
-        rows, labels = labelled_rows(problem, outcome, reads)
-        energies = [outcome.energy] * len(rows)
-        if len(rows) and problem.program.roundoff:
+        outcome, reads = self._solve(dqm, dimod.DiscreteQuadraticModel, parameters)
+        rows, labels = labelled_rows(outcome, reads)
+        energies = [outcome.value] * len(rows)
+        if len(rows) and outcome.problem.program.roundoff:
             energies = [dqm.energies((rows[:1], labels))[0]] * len(rows)
         return dimod.SampleSet.from_samples(
-            (rows, labels), dimod.INTEGER, energies, info=info_of(problem, outcome), sort_labels=False
+            (rows, labels), dimod.INTEGER, energies, info=info_of(outcome), sort_labels=False
         )
 
     def sample_cqm(self, cqm: Any, **parameters: Any) -> Any:
         """Soft constraints may be violated, and their penalties are part of the energy."""
-        problem, outcome, reads = self._solve(cqm, dimod.ConstrainedQuadraticModel, parameters)
-        sampleset = dimod.SampleSet.from_samples_cqm(
-            labelled_rows(problem, outcome, reads), cqm, sort_labels=False
-        )
-        sampleset.info.update(info_of(problem, outcome), constraint_labels=list(cqm.constraints))
+        outcome, reads = self._solve(cqm, dimod.ConstrainedQuadraticModel, parameters)
+        sampleset = dimod.SampleSet.from_samples_cqm(labelled_rows(outcome, reads), cqm, sort_labels=False)
+        sampleset.info.update(info_of(outcome), constraint_labels=list(cqm.constraints))
         return sampleset
 
-    def _solve(self, given: Any, kind: type, parameters: dict[str, Any]) -> tuple[Problem, Outcome, int]:
+    def _solve(self, given: Any, kind: type, parameters: dict[str, Any]) -> tuple[Outcome, int]:
         parameters = self.remove_unknown_kwargs(**parameters)
         reads, deadline = checked_reads(parameters.get("num_reads")), Deadline(parameters.get("time_limit"))
         if not isinstance(given, kind):
             raise ModelError(
                 f"expected a {kind.__name__}, not {type(given).__name__}; see sample_dqm and sample_cqm"
             )
-        problem = problem_of(from_dimod(given))
-        return problem, find_outcome(problem, self._host, deadline, parameters.get("presolve", True)), reads
+        plan = Plan(self._host, deadline, parameters.get("presolve", True))
+        return Outcome.of(follow(problem_of(from_dimod(given)), plan)), reads

@@ -6,7 +6,7 @@ from typing import Any
 import dimod
 import numpy as np
 
-from qpb_m2._internal import Numbers, Outcome, Problem
+from qpb_m2._internal import Numbers, Outcome
 
 
 def checked_reads(num_reads: Any) -> int:
@@ -19,37 +19,31 @@ def checked_reads(num_reads: Any) -> int:
     return int(num_reads)
 
 
-def info_of(problem: Problem, outcome: Outcome) -> dict[str, Any]:
-    bound = outcome.value_and_bound(problem)[1]
-    return {
-        "qpb_m2": {
-            "status": outcome.status,
-            "method": outcome.method,
-            "bound": bound,
-            "reason": outcome.explanation,
-        }
-    }
+def info_of(outcome: Outcome) -> dict[str, Any]:
+    return {"qpb_m2": {name: getattr(outcome, name) for name in ("status", "method", "bound", "reason")}}
 
 
-def bqm_samples(bqm: Any, problem: Problem, outcome: Outcome, reads: int) -> Any:
+def bqm_samples(bqm: Any, outcome: Outcome, reads: int) -> Any:
     """The outcome's point in `reads` rows, or no rows if it has none."""
+    problem = outcome.problem
     assert isinstance(problem.domains, Numbers)
     if outcome.x is None:
         return dimod.SampleSet.from_samples_bqm(
-            (np.empty((0, bqm.num_variables), np.int8), bqm.variables), bqm, info=info_of(problem, outcome)
+            (np.empty((0, bqm.num_variables), np.int8), bqm.variables), bqm, info=info_of(outcome)
         )
     row = problem.domains.values(outcome.x).astype(np.int8)[None]
     # Where float64 is exact dimod would get the same energy. Elsewhere users compare with dimod's rounding.
     agrees = bqm.dtype == np.float64 and problem.program.roundoff == 0
-    energy = outcome.energy if agrees else bqm.energies((row, bqm.variables))[0]
+    energy = outcome.value if agrees else bqm.energies((row, bqm.variables))[0]
     rows = row.repeat(reads, axis=0), bqm.variables
     return dimod.SampleSet.from_samples(
-        rows, bqm.vartype, [energy] * reads, info=info_of(problem, outcome), sort_labels=False
+        rows, bqm.vartype, [energy] * reads, info=info_of(outcome), sort_labels=False
     )
 
 
-def labelled_rows(problem: Problem, outcome: Outcome, reads: int) -> tuple[Any, list[Any]]:
+def labelled_rows(outcome: Outcome, reads: int) -> tuple[Any, list[Any]]:
     """As `bqm_samples`, for dimod to work out the energies of a DQM or a CQM."""
+    problem = outcome.problem
     if outcome.x is None:
         return np.empty((0, len(problem.labels)), int), list(problem.labels)
     values = list(problem.decode(outcome.x).values())

@@ -7,11 +7,24 @@ from typing import Any
 import numpy as np
 
 from qpb_m2 import ModelError, Result
-from qpb_m2._internal import FEASIBILITY, Outcome, Problem, Step, restore, to_finite, to_finite_floats
+from qpb_m2._internal import (
+    FEASIBILITY,
+    Outcome,
+    Problem,
+    Standing,
+    Step,
+    restore,
+    to_finite,
+    to_finite_floats,
+)
 
 from . import _results
 from ._json import parse
 from ._text import lines_of
+
+SAME_VALUE, SAME_SHARE = 1e-9, 1e-13
+"""Presolve rounds, so a remainder's value may differ from the model's by this much of itself, or by this
+share of all the coefficients. They only catch a result of the wrong file."""
 
 
 def restored(problem: Problem, steps: list[Step], gap: float, text: str) -> Result:
@@ -35,18 +48,26 @@ def restored(problem: Problem, steps: list[Step], gap: float, text: str) -> Resu
     if not program.is_feasible(x, FEASIBILITY):
         raise ModelError("the values are not a feasible solution of the remainder")
 
-    energy = program.energy(x)
+    standing = Standing(problem, method="host" if size else "presolve")
+    standing.offer(x)
     if size == 0:
-        return Outcome("optimal", "presolve", x, energy, energy - gap).labelled(problem)
-    if claim is None or claim.bound is None:
-        return Outcome("feasible", "host", x, energy).labelled(problem)
+        standing.offer(x, gap=0.0, rounding=gap)
+    elif claim is not None and claim.bound is not None:
+        left_open = _gap_of(claim, standing.energy, program.mass().sum())
+        if claim.status == "optimal":
+            standing.offer(x, gap=0.0, rounding=left_open + gap)
+        else:
+            standing.offer(x, gap=left_open, rounding=gap)
+    return Outcome.of(standing).result()
+
+
+def _gap_of(claim: Result, energy: float, mass: float) -> float:
     value, bound = to_finite(claim.value, "the result's value"), to_finite(claim.bound, "the result's bound")
-    if not math.isclose(abs(value), abs(energy), rel_tol=1e-9, abs_tol=1e-13 * program.mass().sum()):
+    if not math.isclose(abs(value), abs(energy), rel_tol=SAME_VALUE, abs_tol=SAME_SHARE * mass):
         raise ModelError(
             f"the result's value {value!r} is not that of its assignment, so it is of another model"
         )
-    status = "optimal" if claim.status == "optimal" else "feasible"
-    return Outcome(status, "host", x, energy, energy - abs(value - bound) - gap).labelled(problem)  # type: ignore[arg-type]
+    return abs(value - bound)
 
 
 def _read(text: str, size: int) -> tuple[Result | None, list[Any]]:

@@ -10,7 +10,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.expr import identify_variables
 
 from qpb_m2 import ModelError
-from qpb_m2._internal import Numbers, Problem, ProgramBuilder
+from qpb_m2._internal import Floats, Numbers, Problem, ProgramBuilder
 
 from ._names import Names
 from ._terms import NotQuadratic, TermReader
@@ -44,6 +44,21 @@ TRANSFORMATIONS = {
 class Extracted(NamedTuple):
     problem: Problem
     variables: list[Any]  # of each column
+    block: Any
+
+    @property
+    def domains(self) -> Numbers:
+        assert isinstance(self.problem.domains, Numbers)
+        return self.problem.domains
+
+    @property
+    def has_spins(self) -> bool:
+        return self.domains.spin is not None
+
+    def current_point(self) -> Floats:
+        """The variables' values as columns, with NaN where there is none."""
+        x = np.array([np.nan if each.value is None else each.value for each in self.variables], float)
+        return x if self.domains.spin is None else np.where(self.domains.spin, (x + 1) / 2, x)
 
 
 def require_supported(block: Any) -> None:
@@ -74,13 +89,13 @@ def extract(block: Any) -> Extracted:
     for sos in block.component_data_objects(pyo.SOSConstraint, active=True):
         raise NotQuadratic(f"Constraint {sos.name!r} is a special ordered set.")
     try:
-        return _read(objective, constraints)
+        return _read(block, objective, constraints)
     except (ValueError, TypeError, ArithmeticError):
-        _require_fixed_values([objective] * (objective is not None) + constraints)
+        _require_fixed_values(constraints if objective is None else [objective, *constraints])
         raise
 
 
-def _read(objective: Any, constraints: list[Any]) -> Extracted:
+def _read(block: Any, objective: Any, constraints: list[Any]) -> Extracted:
     reader = TermReader()
     builder = ProgramBuilder(lambda key: repr(reader.variables[key].name), Names(constraints))
     if objective is not None:
@@ -94,9 +109,8 @@ def _read(objective: Any, constraints: list[Any]) -> Extracted:
     lower, upper, continuous, spin = _domains(variables).T
     program = builder.build(list(reader.variables), lower, upper, continuous > 0, spin > 0)
     sense = "max" if objective is not None and objective.sense == pyo.maximize else "min"
-    return Extracted(
-        Problem.of(Numbers(Names(variables), spin > 0 if spin.any() else None), program, sense), variables
-    )
+    domains = Numbers(Names(variables), spin > 0 if spin.any() else None)
+    return Extracted(Problem.of(domains, program, sense), variables, block)
 
 
 def _domains(variables: list[Any]) -> Any:

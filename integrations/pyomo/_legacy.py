@@ -11,7 +11,7 @@ from pyomo.core import Var
 from pyomo.core.base.PyomoModel import ModelSolution
 from pyomo.opt import OptSolver
 
-from ._linear import has_solution
+from ._conditions import has_solution
 from ._solver import M2Solver
 
 _OWN_KEYWORDS = ("host", "warmstart", "presolve", "rel_gap", "abs_gap", "threads")

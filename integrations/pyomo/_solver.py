@@ -13,14 +13,15 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 from pyomo.core.staleflag import StaleFlagManager
 
-from qpb_m2 import Host, Model, Result, __version__
-from qpb_m2._internal import Deadline
+from qpb_m2 import Model, Result, __version__
+from qpb_m2._internal import Attempt, Deadline
 
-from . import _route
+from ._attempts import attempts
+from ._conditions import has_solution
 from ._extract import require_supported
 from ._hosts import PyomoHost
-from ._linear import LinearHost, has_solution
 from ._log import Log, timed
+from ._solved import Solved, solve
 
 _VERDICTS = {
     TerminationCondition.provenInfeasible: "The model is infeasible.",
@@ -48,7 +49,7 @@ class M2Solver(SolverBase):
     """Solves a network by flow, and any other model through the host. `solver_options` are the host's."""
 
     CONFIG = Config()
-    _solved: _route.Solved | None = None
+    _solved: Solved | None = None
 
     def available(self) -> Any:
         """The host is looked for only when a model needs it."""
@@ -79,7 +80,7 @@ class M2Solver(SolverBase):
         )
         require_supported(model)
         StaleFlagManager.mark_all_as_stale()
-        self._solved = solved = _route.solve(model, PyomoHost(config, log), deadline, timer)
+        self._solved = solved = solve(model, PyomoHost(config, log), deadline, timer)
         log.line(solved.summary)
 
         results, condition = solved.results, solved.results.termination_condition
@@ -105,6 +106,6 @@ class M2Solver(SolverBase):
         return results
 
 
-def as_host(name: str) -> Host:
-    """A Pyomo solver as the host of `qpb_m2.solve`."""
-    return LinearHost(PyomoHost(M2Solver.CONFIG(value={"host": name}), Log([])), {})
+def attempts_through(name: str) -> list[Attempt]:
+    """A Pyomo solver as the host of a model that did not come from Pyomo."""
+    return attempts(PyomoHost(M2Solver.CONFIG(value={"host": name}), Log([])))

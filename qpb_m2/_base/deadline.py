@@ -6,8 +6,6 @@ import time
 
 from qpb_m2._base.errors import ModelError
 
-TIME_LIMIT = "the time limit was reached"
-
 
 class Deadline:
     """Kernels raise TimeoutError once `remaining()` has passed."""

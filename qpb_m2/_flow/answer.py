@@ -9,7 +9,7 @@ import numpy as np
 
 from qpb_m2._base import Deadline
 from qpb_m2._certificate import Certificate, Verdict, check_infeasibility, check_optimum
-from qpb_m2._model import Outcome
+from qpb_m2._flow.proof import Proof
 from qpb_m2._native import Floats
 from qpb_m2._network import Network, NoNetwork, optimum
 from qpb_m2._program import Program, is_open
@@ -18,7 +18,9 @@ Restore = Callable[[Floats, Certificate], tuple[Floats, Certificate]]
 """Takes a point and a certificate from the network's form of a program to the program itself."""
 
 MAX_NAMED = 10
+"""A reason names this many constraints, so that it stays readable."""
 MAX_RETRIES = 2
+"""Each costs a whole flow."""
 TIGHT_GAP = 1e-9
 """A relative gap that is not worth a second flow. It has no part in the rule for "optimal"."""
 
@@ -38,7 +40,7 @@ class _Checked(NamedTuple):
         )
 
 
-def answer(program: Program, network: Network, deadline: Deadline, restore: Restore | None = None) -> Outcome:
+def answer(program: Program, network: Network, deadline: Deadline, restore: Restore | None = None) -> Proof:
     def checked(x: Floats | None, certificate: Certificate) -> _Checked:
         try:
             if x is not None:
@@ -64,20 +66,19 @@ def answer(program: Program, network: Network, deadline: Deadline, restore: Rest
         best = min(best, latest, key=_Checked.rank)
 
     x, certificate, verdict = best
-    bound = verdict.energy - verdict.gap
     if not verdict.is_optimal:
         if is_open(program):
             raise NoNetwork("An integer variable has no bound, and the flow's answer could not be proved.")
         reason = "The coefficients differ too widely in size for the flow's answer to be proved optimal."
-        return Outcome(
-            "feasible", "presolve", x, verdict.energy, bound if math.isfinite(bound) else -math.inf, reason
+        return Proof(
+            x, verdict.energy, verdict.gap if math.isfinite(verdict.gap) else math.inf, reason=reason
         )
     if verdict.unexplained:
         certificate = replace(certificate, unexplained=verdict.unexplained)
-    return Outcome("optimal", "flow", x, verdict.energy, bound, certificate=certificate)
+    return Proof(x, verdict.energy, verdict.gap, certificate)
 
 
-def infeasible(program: Program, certificate: Certificate) -> Outcome:
+def infeasible(program: Program, certificate: Certificate) -> Proof:
     if not check_infeasibility(program, certificate):
         raise NoNetwork("The flow's proof of infeasibility did not pass its check.")
     conflict = tuple(
@@ -91,4 +92,4 @@ def infeasible(program: Program, certificate: Certificate) -> Outcome:
         if len(conflict) > 1
         else f"Constraint {names} cannot hold."
     )
-    return Outcome("infeasible", "flow", reason=reason, certificate=certificate, conflict=conflict)
+    return Proof(reason=reason, certificate=certificate, conflict=conflict)

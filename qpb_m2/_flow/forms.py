@@ -11,7 +11,7 @@ from qpb_m2._certificate import Certificate
 from qpb_m2._flow.answer import answer, infeasible
 from qpb_m2._flow.bits import merge_bits
 from qpb_m2._flow.locality import in_original_order, is_worth_renumbering, renumbered
-from qpb_m2._model import Outcome
+from qpb_m2._flow.proof import Proof
 from qpb_m2._native import Floats, Mask
 from qpb_m2._network import NoNetwork, find_network, find_network_over, is_binding
 from qpb_m2._program import MAX_EXPANSION, NO_SQUARES, Couplings, OneHots, Program, boxed, is_open
@@ -22,15 +22,15 @@ OPEN_REACH = 2.0**30
 """How far the flow follows a column that has no bound."""
 
 
-def prove(program: Program, deadline: Deadline) -> Outcome:
-    """A proved optimum or infeasibility. Otherwise the status is "unknown" or "feasible", with a reason."""
+def prove(program: Program, deadline: Deadline) -> Proof:
+    """A proved optimum or infeasibility. Otherwise a reason, and perhaps a point."""
     if is_worth_renumbering(program):
         local, position = renumbered(program)
         return in_original_order(_prove(local, deadline), position)
     return _prove(program, deadline)
 
 
-def _prove(program: Program, deadline: Deadline) -> Outcome:
+def _prove(program: Program, deadline: Deadline) -> Proof:
     reasons = []
     try:
         if not program.is_qubo:
@@ -44,12 +44,10 @@ def _prove(program: Program, deadline: Deadline) -> Outcome:
                 reasons.append(str(refusal))
     except NoNetwork as refusal:
         reasons.append(str(refusal))
-    return _infeasible_whatever_the_objective(program, deadline) or Outcome(
-        "unknown", "presolve", reason=reasons[0]
-    )
+    return _infeasible_whatever_the_objective(program, deadline) or Proof(reason=reasons[0])
 
 
-def _attempts(program: Program, deadline: Deadline) -> Iterator[Callable[[], Outcome]]:
+def _attempts(program: Program, deadline: Deadline) -> Iterator[Callable[[], Proof]]:
     """The cheapest first. Later ones are prepared only if they are reached."""
     expanded = (
         ~program.squares.rows.units()[1] | (program.squares.weight < 0)
@@ -115,12 +113,12 @@ def _within_reach(program: Program) -> Program:
     return program
 
 
-def _plainly_infeasible(program: Program) -> Outcome | None:
+def _plainly_infeasible(program: Program) -> Proof | None:
     """Finds bounds that leave a column no value, or one constraint that nothing within the bounds meets."""
     rows = program.constraints.rows
     ray = np.zeros((len(program.constraints), 2))
     if (program.lower > program.upper).any():
-        return Outcome("infeasible", "flow", certificate=Certificate(row_multipliers=ray))
+        return Proof(certificate=Certificate(row_multipliers=ray))
     least, most = rows.signs().reach(program.lower, program.upper)
     lower, upper = program.constraints.levels()
     impossible = (np.maximum(lower, least) > np.minimum(upper, most)) & program.countable_rows()
@@ -131,12 +129,12 @@ def _plainly_infeasible(program: Program) -> Outcome | None:
     return infeasible(program, Certificate(row_multipliers=ray))
 
 
-def _infeasible_whatever_the_objective(program: Program, deadline: Deadline) -> Outcome | None:
+def _infeasible_whatever_the_objective(program: Program, deadline: Deadline) -> Proof | None:
     if not program.constraints or program.has_linear_objective:
         return None
     zeros = np.zeros(program.size)
     bare = replace(
         program, linear=zeros, diagonal=zeros, couplings=Couplings.none(program.size), squares=NO_SQUARES
     )
-    outcome = prove(bare, deadline)
-    return outcome if outcome.status == "infeasible" else None
+    proof = prove(bare, deadline)
+    return proof if proof.is_infeasible else None

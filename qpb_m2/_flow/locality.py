@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qpb_m2._model import Outcome
+from qpb_m2._flow.proof import Proof
 from qpb_m2._native import Indices
 from qpb_m2._program import Program
 
@@ -28,10 +28,10 @@ def renumbered(program: Program) -> tuple[Program, Indices]:
     return Program.qubo(program.offset, program.linear[order], program.couplings.take(order)), position
 
 
-def in_original_order(outcome: Outcome, position: Indices) -> Outcome:
-    if certificate := outcome.certificate:
+def in_original_order(proof: Proof, position: Indices) -> Proof:
+    if certificate := proof.certificate:
         scales = certificate.scales[position] if len(certificate.scales) else certificate.scales
         certificate = replace(
             certificate, tail=certificate.tail[position], head=certificate.head[position], scales=scales
         )
-    return replace(outcome, x=None if outcome.x is None else outcome.x[position], certificate=certificate)
+    return replace(proof, x=None if proof.x is None else proof.x[position], certificate=certificate)

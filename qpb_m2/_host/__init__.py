@@ -1,7 +1,20 @@
 """Deferral: the solver that takes what this package cannot solve, and the check on its answer."""
 
 from qpb_m2._host.highs import Highs
-from qpb_m2._host.protocol import Host, host_from
-from qpb_m2._host.trust import FEASIBILITY, GAP_LEFT, judge
+from qpb_m2._host.linear import Linearised
+from qpb_m2._host.protocol import Host, attempts_of
+from qpb_m2._host.task import Answer, Attempt, Stop, Task
+from qpb_m2._host.trust import FEASIBILITY, judge
 
-__all__ = ["FEASIBILITY", "GAP_LEFT", "Highs", "Host", "host_from", "judge"]
+__all__ = [
+    "FEASIBILITY",
+    "Answer",
+    "Attempt",
+    "Highs",
+    "Host",
+    "Linearised",
+    "Stop",
+    "Task",
+    "attempts_of",
+    "judge",
+]

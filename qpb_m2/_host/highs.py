@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from qpb_m2._base import TIME_LIMIT, Deadline, HostError
+from qpb_m2._base import Deadline, HostError
+from qpb_m2._host.task import Answer, Stop
 from qpb_m2._milp import Milp
-from qpb_m2._model import Model, Result
 from qpb_m2._native import Floats
 
 DEFAULTS = {
@@ -30,20 +30,16 @@ GRACE = 0.5
 class Highs:
     options: Mapping[str, Any] = field(default_factory=dict)
     log: Callable[[str], object] | None = None
+    accepts_gap: bool = False
 
-    def solve(self, model: Model, *, time_limit: float | None) -> Result:
-        deadline = Deadline(time_limit)
-        return self.solve_milp(model.to_milp(), deadline)
-
-    def solve_milp(self, milp: Milp, deadline: Deadline, start: Floats | None = None) -> Result:
-        """`start` holds values for the first columns, and NaN where there is none."""
+    def solve(self, milp: Milp, deadline: Deadline, start: Floats | None) -> Answer:
         try:
             import highspy
         except ImportError as error:
             raise HostError(f"the host 'highs' needs highspy ({error}); run: pip install highspy") from None
 
         if deadline.remaining() == 0:
-            return Result("unknown", reason=TIME_LIMIT)
+            return Answer(stop=Stop.TIME_LIMIT)
         highs = highspy.Highs()
         options = {
             **DEFAULTS,
@@ -67,29 +63,28 @@ class Highs:
 
         progress = _Progress(highs)
         if not _run(highs, deadline):
-            return _result(milp, progress.x, progress.bound, TIME_LIMIT)
+            return Answer(progress.x, progress.bound, Stop.TIME_LIMIT)
         status, info, known = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
         said = highs.modelStatusToString(status).lower()
         if status == known.kInfeasible or (status == known.kUnboundedOrInfeasible and _is_boxed(milp)):
-            return Result("infeasible")
-        if status in (known.kUnbounded, known.kUnboundedOrInfeasible):
-            return Result("unknown", reason=f"the model is {said}")
+            return Answer(is_infeasible=True)
+        if status == known.kUnbounded:
+            return Answer(stop=Stop.UNBOUNDED)
+        if status == known.kUnboundedOrInfeasible:
+            return Answer(stop=Stop.INFEASIBLE_OR_UNBOUNDED)
         if "error" in said or status in (known.kNotset, known.kUnknown):
             raise HostError(f"HiGHS stopped with the status '{said}'")
-        reason = {known.kOptimal: None, known.kTimeLimit: TIME_LIMIT}.get(status, said)
-        bound = (
-            info.mip_dual_bound
-            if milp.integer.any()
-            else -np.inf
-            if reason
-            else info.objective_function_value
-        )
-        x = (
-            highs.getSolution().col_value
-            if info.primal_solution_status == highspy.kSolutionStatusFeasible
-            else None
-        )
-        return _result(milp, x, bound - progress.constant, reason)
+        x = None
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            x = np.array(highs.getSolution().col_value)
+        bound = info.mip_dual_bound - progress.constant if milp.integer.any() else -np.inf
+        if status == known.kTimeLimit:
+            return Answer(x, bound, Stop.TIME_LIMIT)
+        if status != known.kOptimal:
+            return Answer(x, bound, Stop.WORK_LIMIT if said.endswith("limit reached") else Stop.OTHER, said)
+        if not milp.integer.any():
+            bound = info.objective_function_value - progress.constant
+        return Answer(x, bound, Stop.GAP_ACCEPTED if self.accepts_gap else None)
 
 
 class _Progress:
@@ -105,14 +100,6 @@ class _Progress:
             np.array(event.data_out.mip_solution),
             event.data_out.mip_dual_bound - self.constant,
         )
-
-
-def _result(milp: Milp, x: Any, bound: float, reason: str | None) -> Result:
-    if x is None:
-        return Result("unknown", bound=milp.bound(bound), reason=reason)
-    return Result(
-        "feasible" if reason else "optimal", milp.assignment(x), bound=milp.bound(bound), reason=reason
-    )
 
 
 def _is_boxed(milp: Milp) -> bool:

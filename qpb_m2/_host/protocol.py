@@ -1,10 +1,14 @@
-"""What a host is."""
+"""The public `Host`: a solver that the user wrote."""
 
+import math
+from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
-from qpb_m2._base import ModelError
+from qpb_m2._base import HostError, ModelError
 from qpb_m2._host.highs import Highs
-from qpb_m2._model import Model, Result
+from qpb_m2._host.linear import Linearised
+from qpb_m2._host.task import Answer, Attempt, Stop, Task
+from qpb_m2._model import Model, Result, model_of
 
 
 @runtime_checkable
@@ -19,11 +23,38 @@ class Host(Protocol):
         """
 
 
-def host_from(host: object) -> Host | None:
-    if host is None or (isinstance(host, Host) and not isinstance(host, type)):
-        return host
+@dataclass(frozen=True)
+class _Custom:
+    host: Host
+    takes_remainder = True
+
+    def answer(self, task: Task) -> Answer:
+        problem = task.problem
+        result = self.host.solve(model_of(problem), time_limit=task.deadline.time_limit())
+        if not isinstance(result, Result):
+            raise HostError(f"the host returned {type(result).__name__}, not a qpb_m2.Result")
+        if result.status == "infeasible":
+            if not problem.program.constraints:
+                raise HostError("the host calls a model without constraints infeasible")
+            return Answer(is_infeasible=True)
+        try:
+            x = None if result.assignment is None else problem.encode(result.assignment)
+        except ModelError as error:
+            raise HostError(f"the host's answer does not fit the model: {error}") from None
+        bound = -math.inf if result.bound is None else problem.sign * result.bound
+        if result.status == "optimal":
+            return Answer(x, bound)
+        return Answer(x, bound, Stop.OTHER, result.reason)
+
+
+def attempts_of(host: object) -> list[Attempt]:
+    """For the `host` argument of a public function."""
+    if host is None:
+        return []
+    if isinstance(host, Host) and not isinstance(host, type):
+        return [_Custom(host)]
     if isinstance(host, str) and host.lower() == "highs":
-        return Highs()
+        return [Linearised(Highs())]
     raise ModelError(
         f"host must be 'highs', None or an object with solve(model, *, time_limit), not {host!r}"
     )

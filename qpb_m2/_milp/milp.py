@@ -44,8 +44,11 @@ class Milp:
 
     def assignment(self, x: ArrayLike) -> dict[Any, Any]:
         """The model's assignment at a solution, with the solver's rounding errors removed."""
+        return self._decode(self._point(x))
+
+    def _point(self, x: ArrayLike) -> Floats:
         point = np.clip(np.asarray(x, float), self.lower, self.upper)
-        return self._decode(np.where(self.integer, np.rint(point), point)[: self._own_columns] + 0.0)
+        return np.where(self.integer, np.rint(point), point)[: self._own_columns] + 0.0
 
     def bound(self, lower_bound: float | None) -> float | None:
         """The bound on the model's objective that follows from one on cost . x."""

@@ -1,6 +1,5 @@
 """What a solve found: on arrays inside the package, and with labels for the user."""
 
-import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields
 from itertools import islice
@@ -8,9 +7,7 @@ from typing import Any, Literal
 
 from qpb_m2._base import as_html, as_text
 from qpb_m2._certificate import Certificate
-from qpb_m2._labels import Problem
 from qpb_m2._model.state import VERSION, require_version
-from qpb_m2._native import Floats
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Method = Literal["flow", "presolve", "host"]
@@ -54,63 +51,21 @@ class Result:
         vars(self).update({entry.name: state[entry.name] for entry in fields(self)}, certificate=certificate)
 
     def __repr__(self) -> str:
-        shown = ["status", "value", "bound", "method"] + ["reason"] * (self.reason is not None)
+        shown = ["status", "value", "bound", "method"]
+        if self.reason is not None:
+            shown.append("reason")
         return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     def __str__(self) -> str:
-        shown = {"status": self.status, "method": self.method, "value": self.value, "bound": self.bound}
+        shown = {name: getattr(self, name) for name in ("status", "method", "value", "bound", "reason")}
         lines = [f"{name:<7} {as_text(entry)}" for name, entry in shown.items() if entry is not None]
-        return "\n".join(lines + [f"reason  {self.reason}"] * (self.reason is not None))
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         items = [
             f"{label!r}: {value!r}" for label, value in islice((self.assignment or {}).items(), MAX_SHOWN + 1)
         ]
-        shown = ", ".join(items[:MAX_SHOWN] + ["..."] * (len(items) > MAX_SHOWN))
+        if len(items) > MAX_SHOWN:
+            items[-1] = "..."
+        shown = ", ".join(items)
         return as_html(f"{self}\n{{{shown}}}" if items else str(self))
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """A `Result` on a program's columns."""
-
-    status: Status
-    method: Method
-    x: Floats | None = None
-    energy: float = math.inf
-    bound: float = -math.inf
-    reason: str | None = None
-    certificate: Certificate | None = None
-    conflict: tuple[Hashable, ...] = ()
-    stopped: str | None = None  # why the host, or the clock, left it unproved
-
-    @property
-    def explanation(self) -> str | None:
-        if self.stopped is None:
-            return self.reason
-        return f"{self.reason or ''} No optimum was proved: {self.stopped}.".lstrip()
-
-    def value_and_bound(self, problem: Problem) -> tuple[float | None, float | None]:
-        """In the model's sense."""
-        if self.x is None:
-            return None, problem.sign * self.bound + 0.0 if math.isfinite(self.bound) else None
-        value = problem.value(self.x, self.energy)
-        if value == problem.sign * self.energy:
-            bound = problem.sign * self.bound + 0.0
-        else:
-            bound = value - problem.sign * (self.energy - self.bound)
-        return value, bound if math.isfinite(bound) else None
-
-    def labelled(self, problem: Problem) -> Result:
-        assignment = None if self.x is None else problem.decode(self.x)
-        value, bound = self.value_and_bound(problem)
-        return Result(
-            self.status,
-            assignment,
-            value,
-            bound,
-            self.method,
-            self.explanation,
-            self.certificate,
-            self.conflict,
-        )

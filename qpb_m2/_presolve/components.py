@@ -42,10 +42,10 @@ def solve_components(program: Program, deadline: Deadline) -> Reduction | None:
     x, solved, offset, gap = np.zeros(program.size), np.zeros(program.size, bool), program.offset, 0.0
     for trial, batch in enumerate(batches):  # grows as batches are halved
         inside = np.isin(component, batch)
-        outcome = prove(part_of(program, inside, 0.0), deadline)
-        if outcome.status == "optimal":
-            x[inside], solved[inside] = outcome.x, True
-            offset, gap = offset + outcome.energy, gap + (outcome.energy - outcome.bound)
+        proof = prove(part_of(program, inside, 0.0), deadline)
+        if proof.is_optimal:
+            x[inside], solved[inside] = proof.x, True
+            offset, gap = offset + proof.energy, gap + proof.gap
         elif len(batch) > 1 and trial < MAX_TRIALS // 2:
             batches += np.array_split(batch, 2)
     if not solved.any():

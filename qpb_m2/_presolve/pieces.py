@@ -47,17 +47,15 @@ def _replace(program: Program, pieces: Pieces, deadline: Deadline) -> Reduction:
     optima, terms, gap = [], [], 0.0
     for a, b in [(0, 0), (1, 0), (0, 1), (1, 1)][: 4 if pull[1].any() else 2]:
         pulled = replace(alone, linear=alone.linear + a * pull[0] + b * pull[1])
-        outcome = answer(pulled, replace(network, program=pulled), deadline)
-        if outcome.x is None or outcome.status != "optimal":
-            raise NoNetwork(outcome.reason)
-        optima.append(outcome.x > 0)
+        proof = answer(pulled, replace(network, program=pulled), deadline)
+        if proof.x is None or not proof.is_optimal:
+            raise NoNetwork(proof.reason)
+        optima.append(proof.x > 0)
         terms.append(
-            outcome.x
-            * np.array(
-                [alone.linear / 2, *alone.evaluate(outcome.x).gradient.T / 2, a * pull[0], b * pull[1]]
-            )
+            proof.x
+            * np.array([alone.linear / 2, *alone.evaluate(proof.x).gradient.T / 2, a * pull[0], b * pull[1]])
         )
-        gap += outcome.energy - outcome.bound
+        gap += proof.gap
     optima, terms = (optima * 2)[:4], (terms * 2)[:4]
 
     def combined(*signs: int) -> Floats:

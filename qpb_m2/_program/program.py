@@ -87,6 +87,10 @@ class Program:
     def energy(self, x: Floats) -> float:
         return self.evaluate(x).energy
 
+    def rounded(self, x: Floats) -> Floats:
+        """A solver's point within the bounds, and whole where it must be."""
+        return np.where(self.continuous, x, np.rint(x)).clip(self.lower, self.upper) + 0.0
+
     def is_feasible(self, x: Floats, tolerance: float = FEASIBILITY) -> bool:
         inside = (self.lower <= x) & (x <= self.upper) & (self.continuous | (x == np.rint(x)))
         return bool(inside.all()) and not (

@@ -1,19 +1,26 @@
 """The route from a model to its result, and the public functions that take it."""
 
+from qpb_m2._route.deferral import hear_point
 from qpb_m2._route.many import solve_many
+from qpb_m2._route.outcome import Outcome
+from qpb_m2._route.plan import Plan
 from qpb_m2._route.presolved import Presolved, chain_of, presolve
-from qpb_m2._route.stages import defer, find_outcome, merge, solve, solve_alone
+from qpb_m2._route.stages import follow, solve
+from qpb_m2._route.standing import Standing
+from qpb_m2._route.verdict import is_settled
 from qpb_m2._route.verification import verify
 
 __all__ = [
+    "Outcome",
+    "Plan",
     "Presolved",
+    "Standing",
     "chain_of",
-    "defer",
-    "find_outcome",
-    "merge",
+    "follow",
+    "hear_point",
+    "is_settled",
     "presolve",
     "solve",
-    "solve_alone",
     "solve_many",
     "verify",
 ]

@@ -7,7 +7,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_complete
 from functools import partial
 
 from qpb_m2._base import Deadline
-from qpb_m2._host import Host, host_from
+from qpb_m2._host import Host, attempts_of
 from qpb_m2._model import Model, Result
 from qpb_m2._route.stages import solve
 
@@ -30,8 +30,8 @@ def solve_many(
         time_limit: for each model.
         progress: whether to show a progress bar. The default is to show one on a terminal.
     """
-    Deadline(time_limit)  # a bad argument is the caller's error, not each model's
-    task = partial(solve, host=host_from(host), time_limit=time_limit, presolve=presolve)
+    Deadline(time_limit), attempts_of(host)  # a bad argument is the caller's error, not each model's
+    task = partial(solve, host=host, time_limit=time_limit, presolve=presolve)
     pool = executor or ThreadPoolExecutor(os.cpu_count())
     futures: list[Future[Result]] = []
     try:

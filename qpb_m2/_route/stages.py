@@ -1,16 +1,18 @@
-"""The main road: flow if the model is a network, and otherwise presolve and a host."""
-
-from dataclasses import replace
+"""The route: a list of stages, each of which may lower the best point or raise the best bound."""
 
 import numpy as np
 
-from qpb_m2._base import TIME_LIMIT, Deadline
+from qpb_m2._base import Deadline
 from qpb_m2._flow import prove
-from qpb_m2._host import Host, host_from, judge
+from qpb_m2._host import Host, Stop, attempts_of
 from qpb_m2._labels import Problem
-from qpb_m2._model import Model, Outcome, Result, model_of, problem_of
-from qpb_m2._presolve import Chain, quick_bound, quick_point, reduce, unreduced
-from qpb_m2._program import Program
+from qpb_m2._model import Model, Result, problem_of
+from qpb_m2._presolve import quick_bound, quick_point, reduce
+from qpb_m2._route.deferral import by_host
+from qpb_m2._route.outcome import Outcome
+from qpb_m2._route.plan import Plan
+from qpb_m2._route.standing import Standing
+from qpb_m2._route.verdict import is_settled
 
 
 def solve(
@@ -28,62 +30,67 @@ def solve(
     >>> result.status, result.method, result.value, result.assignment
     ('optimal', 'flow', -2.0, {'a': 0, 'b': 1})
     """
-    problem = problem_of(model)
-    return find_outcome(problem, host_from(host), Deadline(time_limit), presolve).labelled(problem)
+    problem, plan = problem_of(model), Plan(attempts_of(host), Deadline(time_limit), presolve)
+    return Outcome.of(follow(problem, plan)).result()
 
 
-def find_outcome(problem: Problem, host: Host | None, deadline: Deadline, presolve: bool = True) -> Outcome:
-    outcome, chain = solve_alone(problem, deadline, presolve)
-    return outcome if chain is None else defer(problem, chain, outcome, host, deadline)
+def follow(problem: Problem, plan: Plan) -> Standing:
+    """Runs the stages in order, until the point and the bound meet."""
+    stages = [
+        ("flow", by_flow),
+        ("presolve", by_presolve),
+        ("start", from_start),
+        ("host", by_host),
+        ("descent", by_descent),
+    ]
+    standing = Standing(problem)
+    for name, stage in stages:
+        with plan.observer(name, standing):
+            stage(standing, plan)
+        if is_settled(standing):
+            break
+    return standing
 
 
-def defer(problem: Problem, chain: Chain, known: Outcome, host: Host | None, deadline: Deadline) -> Outcome:
-    """Gives the host what the chain leaves of the model."""
-    if host is not None:
-        remainder = problem.reduced(chain.program, chain.columns)
-        answer = judge(remainder, host.solve(model_of(remainder), time_limit=deadline.time_limit()))
-        known = merge(problem.program, chain, known, answer)
-    is_open = known.status in ("feasible", "unknown") and (host is not None or deadline.remaining() == 0)
-    if is_open and (x := quick_point(chain.program)) is not None:
-        known = merge(problem.program, chain, known, Outcome("feasible", known.method, x))
-    return known
-
-
-def solve_alone(problem: Problem, deadline: Deadline, presolve: bool = True) -> tuple[Outcome, Chain | None]:
-    """What this package finds by itself, and the reductions to what is left, if anything is."""
-    program = problem.program
+def by_flow(standing: Standing, plan: Plan) -> None:
+    problem, program = standing.problem, standing.problem.program
     try:
-        outcome = prove(program, deadline)
+        proof = prove(program, plan.deadline)
     except TimeoutError:
-        outcome = Outcome("unknown", "presolve", reason="The flow was cut short.")
-    if outcome.status == "infeasible" and not outcome.conflict:
-        label = problem.domains.labels[int((program.lower > program.upper).argmax())]
-        outcome = replace(outcome, reason=f"The bounds of variable {label!r} leave it no value.")
-    if outcome.method == "flow":
-        return outcome, None
-    chain = reduce(program, deadline) if presolve else unreduced(program)
+        standing.reason = "The flow was cut short."
+        return
+    standing.reason, standing.conflict = proof.reason, proof.conflict
+    if proof.certificate:
+        standing.method, standing.certificate = "flow", proof.certificate
+    if proof.is_infeasible:
+        standing.is_infeasible = True
+        if not proof.conflict:
+            label = problem.labels[int((program.lower > program.upper).argmax())]
+            standing.reason = f"The bounds of variable {label!r} leave it no value."
+    elif proof.x is not None and proof.is_optimal:
+        standing.offer(proof.x, gap=0.0, rounding=proof.gap, energy=proof.energy)
+    elif proof.x is not None:
+        standing.offer(proof.x, gap=proof.gap, energy=proof.energy)
+
+
+def by_presolve(standing: Standing, plan: Plan) -> None:
+    if plan.presolve:
+        standing.chain = reduce(standing.problem.program, plan.deadline)
+    chain = standing.chain
     if chain.program.size:
-        bound = min(outcome.energy, max(outcome.bound, quick_bound(chain.program) - chain.gap))
-        return replace(outcome, bound=bound, stopped=None if deadline.remaining() else TIME_LIMIT), chain
-    x = chain.restore(np.empty((1, 0)))[0]
-    energy = program.energy(x)
-    return Outcome("optimal", "presolve", x, energy, energy - chain.gap, outcome.reason), None
+        standing.raise_floor(quick_bound(chain.program) - chain.gap)
+    else:
+        standing.offer(chain.restore(np.empty((1, 0)))[0], gap=0.0, rounding=chain.gap)
+    if plan.deadline.remaining() == 0:
+        standing.stop = Stop.TIME_LIMIT
 
 
-def merge(program: Program, chain: Chain, known: Outcome, answer: Outcome) -> Outcome:
-    """Combines what is known of a program with an answer for its remainder."""
-    if answer.status == "infeasible":
-        return replace(answer, reason=f"{known.reason or ''} The host found the model infeasible.".lstrip())
-    x, energy, bound = known.x, known.energy, answer.bound - chain.gap
-    if answer.x is not None:
-        restored = chain.restore(answer.x[None])[0]
-        restored_energy = program.energy(restored)
-        if answer.status == "optimal":
-            bound = restored_energy - (answer.energy - answer.bound) - chain.gap
-        if x is None or restored_energy < energy:
-            x, energy = restored, restored_energy
-    status = answer.status if answer.status == "optimal" else "unknown" if x is None else "feasible"
-    stopped = None if status == "optimal" else answer.stopped or known.stopped
-    return Outcome(
-        status, answer.method, x, energy, min(energy, max(known.bound, bound)), known.reason, stopped=stopped
-    )
+def from_start(standing: Standing, plan: Plan) -> None:
+    if plan.start is not None and standing.problem.program.is_feasible(plan.start):
+        standing.offer(plan.start)
+
+
+def by_descent(standing: Standing, plan: Plan) -> None:
+    """So that a solve that was stopped still has a point. One that had no host was asked for none."""
+    if standing.stop and (x := quick_point(standing.chain.program)) is not None:
+        standing.offer(standing.chain.restore(x[None])[0])

@@ -1,0 +1,104 @@
+"""Takes a Pyomo model along the route, and its outcome back as Pyomo's results."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pyomo.contrib.solver.common.results import Results, SolutionStatus
+from pyomo.contrib.solver.common.util import get_objective
+
+from qpb_m2 import HostError, Model, Result
+from qpb_m2._internal import Deadline, Outcome, Plan, Standing, Status, follow, model_of
+
+from ._attempts import attempts
+from ._conditions import answer_of, bound_of, condition_of, has_solution
+from ._extract import Extracted, extract
+from ._hosts import PyomoHost
+from ._loader import Loader
+from ._log import timed
+from ._names import Names
+from ._terms import NotQuadratic
+
+
+@dataclass(frozen=True)
+class Solved:
+    results: Any  # Pyomo's
+    result: Callable[[], Result]  # ours, which needs every variable's name
+    summary: str
+    model: Model | None = None
+
+
+def solve(block: Any, host: PyomoHost, deadline: Deadline, timer: Any) -> Solved:
+    try:
+        with timed(timer, "read model"):
+            extracted = extract(block)
+    except NotQuadratic as refusal:
+        return _passed_on(block, host, deadline, str(refusal))
+    problem, config = extracted.problem, host.config
+    host.log.line(f"Read {problem.summary()}.")
+    if _is_for_the_host_alone(extracted, host):
+        with timed(timer, "host"):
+            solved = _passed_on(block, host, deadline, "The model has continuous variables.")
+        return replace(solved, model=model_of(problem))
+
+    @contextmanager
+    def observer(stage: str, standing: Standing) -> Iterator[None]:
+        if stage == "host":
+            host.log.line(f"{standing.reason} Presolve leaves {standing.chain.program.size:,} variables.")
+        with timed(timer, stage):
+            yield
+
+    start = extracted.current_point() if config.warmstart else None
+    plan = Plan(attempts(host, extracted), deadline, config.presolve, start, observer)
+    return _translated(extracted, Outcome.of(follow(problem, plan)))
+
+
+def _is_for_the_host_alone(extracted: Extracted, host: PyomoHost) -> bool:
+    program = extracted.problem.program
+    if host.config.host is None or extracted.has_spins or not program.continuous.any():
+        return False
+    is_linear = program.has_linear_objective and program.constraints.is_linear.all()
+    return bool(is_linear or not host.is_linear or program.continuous.all())
+
+
+def _translated(extracted: Extracted, outcome: Outcome) -> Solved:
+    results, values, found = Results(), None, ""
+    if get_objective(extracted.block) is not None:
+        results.incumbent_objective, results.objective_bound = outcome.value, outcome.bound
+    if outcome.x is not None:
+        values = (extracted.domains.values(outcome.x) + 0.0).tolist()
+        found = f"; value {outcome.value}, bound {outcome.bound}"
+        is_optimal = outcome.status == "optimal"
+        results.solution_status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
+    results.solution_loader = Loader(extracted.block, extracted.variables, values)
+    results.termination_condition = condition_of(outcome)
+    summary = f"{outcome.status.capitalize()} by {outcome.method}{found}. {outcome.reason or ''}"
+    return Solved(results, outcome.result, summary.strip(), model_of(outcome.problem))
+
+
+def _passed_on(block: Any, host: PyomoHost, deadline: Deadline, reason: str) -> Solved:
+    """For a model that this package adds nothing to. The host's own results stand, with its duals."""
+    if host.config.host is None:
+        results = Results()
+        results.solution_loader = Loader(block, None, None)
+        unknown = Result("unknown", method="presolve", reason=reason)
+        return Solved(results, lambda: unknown, f"{reason} There is no host.")
+    try:
+        results = host.run(block, deadline)
+    except HostError as error:
+        raise HostError(f"{reason} So the whole model is the host's, but {error}") from error
+    values = results.solution_loader.get_vars() if has_solution(results) else None
+
+    def result() -> Result:
+        answer = answer_of(results, accepts_gap=False)
+        if answer.is_infeasible:
+            return Result("infeasible", reason=reason)
+        if values is None:
+            return Result("unknown", bound=bound_of(results), reason=reason)
+        status: Status = "feasible" if answer.stop else "optimal"
+        assignment = dict(zip(Names(list(values)), values.values(), strict=True))
+        return Result(status, assignment, results.incumbent_objective, bound_of(results), reason=reason)
+
+    ending = results.termination_condition.name
+    return Solved(results, result, f"{reason} The host {host.name!r} ended with {ending}.")

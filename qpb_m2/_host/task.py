@@ -1,0 +1,50 @@
+"""What the route asks of any host, and what it hears back."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple, Protocol
+
+from qpb_m2._base import Deadline
+from qpb_m2._labels import Problem
+from qpb_m2._native import Floats
+
+
+class Stop(Enum):
+    """Why a solve ended without a proof. Each value finishes a sentence for the user."""
+
+    TIME_LIMIT = "the time limit was reached"
+    WORK_LIMIT = "the host reached one of its limits"
+    GAP_ACCEPTED = "the host stopped within the gap that was asked for"
+    TOLERANCES = "the host's tolerances left a gap"
+    UNBOUNDED = "the model is unbounded"
+    INFEASIBLE_OR_UNBOUNDED = "the model is infeasible or unbounded"
+    OTHER = "the host stopped early"
+
+
+class Task(NamedTuple):
+    problem: Problem
+    deadline: Deadline
+    start: Floats | None = None  # by column, with NaN where there is none
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A host's claims about a task's program. Nothing in it has been checked."""
+
+    x: Floats | None = None
+    bound: float = -math.inf
+    stop: Stop | None = None  # None if the host considers itself done
+    detail: str | None = None  # the host's own words for the stop
+    is_infeasible: bool = False
+    is_scaled: bool = True
+
+
+class Attempt(Protocol):
+    """One way of putting a task to a host. A host is a list of them, tried in turn."""
+
+    @property
+    def takes_remainder(self) -> bool:
+        """False if it can only solve the whole model, as the user wrote it."""
+
+    def answer(self, task: Task) -> Answer: ...

@@ -1,0 +1,55 @@
+"""The one record of a solve: its best point, its best bound, and why they have not met."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+
+from qpb_m2._certificate import Certificate
+from qpb_m2._host import Stop
+from qpb_m2._labels import Problem
+from qpb_m2._model import Method
+from qpb_m2._native import Floats
+from qpb_m2._presolve import Chain, unreduced
+
+
+@dataclass(eq=False)
+class Standing:
+    """Stages improve it through `offer` and `raise_floor`, and `verdict` reads it.
+
+    The distance from x to the optimum is kept beside the floor, because a large offset would round it away.
+    """
+
+    problem: Problem
+    x: Floats | None = None
+    energy: float = math.inf
+    gap: float = math.inf  # no point is better than x by more than gap + rounding
+    rounding: float = 0.0  # what is already known to keep the rule for "optimal"
+    floor: float = -math.inf  # no point has a lower energy
+    is_infeasible: bool = False
+    method: Method = "presolve"
+    reason: str | None = None  # why the flow did not solve it, or why it is infeasible
+    stop: Stop | None = None
+    detail: str | None = None  # says more than `stop` does
+    certificate: Certificate | None = None
+    conflict: tuple[Hashable, ...] = ()
+
+    @cached_property
+    def chain(self) -> Chain:
+        """The reductions to what is left. The presolve stage sets it."""
+        return unreduced(self.problem.program)
+
+    def offer(
+        self, x: Floats, gap: float = math.inf, rounding: float = 0.0, energy: float | None = None
+    ) -> None:
+        """Takes a feasible point if it is the best so far. Its gap then holds for the best one too."""
+        if energy is None:
+            energy = self.problem.program.energy(x)
+        if self.x is None or (energy, gap) < (self.energy, self.gap):
+            self.x, self.energy = x, energy
+        if gap < self.gap:
+            self.gap, self.rounding = gap, rounding
+        self.raise_floor(energy - gap - rounding)
+
+    def raise_floor(self, bound: float) -> None:
+        self.floor = max(self.floor, bound)
