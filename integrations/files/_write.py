@@ -41,15 +41,10 @@ def lp_text(program: Program, sign: float) -> str:
         *_bracket(*products, "] / 2"),
         "Subject To",
     ]
-    for row in range(len(constraints)):
-        entries, own = slice(*constraints.rows.starts[row : row + 2]), constraints.products.row == row
+    for row, own in enumerate(constraints.products.by_row(len(constraints))):
+        entries = slice(*constraints.rows.starts[row : row + 2])
         body = [*_terms(constraints.rows.columns[entries], constraints.rows.values[entries])]
-        body += _bracket(
-            constraints.products.first[own],
-            constraints.products.second[own],
-            constraints.products.value[own],
-            "]",
-        )
+        body += _bracket(own.first, own.second, own.value, "]")
         lower, upper = constraints.lower[row], constraints.upper[row]
         for name, relation, limit in (
             [("e", "=", lower)] if lower == upper else [("l", ">=", lower), ("u", "<=", upper)]

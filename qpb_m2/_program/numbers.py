@@ -15,6 +15,12 @@ from qpb_m2._program import kernel
 ROUNDOFF = 2.0**-53
 """The largest relative error of one float64 operation."""
 
+EXACT_INTEGERS = 2.0**53
+"""Float64 holds every integer below this."""
+
+SPARE = 256
+"""A fraction that leaves the type's last 8 bits zero is taken to be meant, and not to be rounded."""
+
 Namer = Callable[[int], str]
 """Names the entry at a flat position, for an error message."""
 
@@ -32,10 +38,11 @@ class Extent(NamedTuple):
 
     def is_exact(self, roundoff: float = ROUNDOFF) -> bool:
         """Whether no rounding shows: integers that the type holds, or fractions with 8 bits to spare."""
-        return self.largest * roundoff < max(self.grid / 256, self.grid >= 1)
+        spacing = self.largest * roundoff
+        return spacing < self.grid / SPARE or (self.grid >= 1 and spacing < 1)
 
     def sums_exactly(self) -> bool:
-        return self.total < 2.0**53 * self.grid
+        return self.total < EXACT_INTEGERS * self.grid
 
 
 def sum_by(keys: Indices, values: Floats, size: int) -> Floats:
@@ -48,23 +55,33 @@ def roundoff_of(dtype: np.dtype[Any]) -> float:
     return 2.0 ** -(np.finfo(dtype).nmant + 1) if dtype.kind == "f" and dtype.itemsize < 8 else ROUNDOFF
 
 
-def to_float(value: object, name: str) -> float:
-    """One number, infinite or not."""
+class _Refused(Exception):
+    """Says what is wrong with a number. Naming it can be slow, so that waits until it is at fault."""
+
+
+def _as_float(value: object) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, numbers.Real | Decimal | np.bool_):
-        raise ModelError(f"{name} is {value!r}, not a real number")
+        raise _Refused(f"is {value!r}, not a real number")
     try:
         number = float(value)
     except (OverflowError, ValueError):
-        raise ModelError(f"{name} is beyond what float64 can hold") from None
+        raise _Refused("is beyond what float64 can hold") from None
     if isinstance(value, numbers.Rational) and value.denominator == 1 and int(number) != int(value.numerator):
-        raise ModelError(f"{name} is {value}, an integer that float64 cannot hold exactly")
+        raise _Refused(f"is {value}, an integer that float64 cannot hold exactly")
     return number
 
 
+def _entry(value: object, name: Namer, position: int) -> float:
+    try:
+        return _as_float(value)
+    except _Refused as fault:
+        raise ModelError(f"{name(position)} {fault}") from None
+
+
 def to_finite(value: object, name: str) -> float:
-    number = value if type(value) is float else to_float(value, name)
+    number = value if type(value) is float else _entry(value, lambda _: name, 0)
     if not math.isfinite(number):
         raise ModelError(f"{name} is {number}, but must be finite")
     return number
@@ -81,13 +98,13 @@ def to_floats(values: Any, name: Namer) -> tuple[Floats, float]:
         array = None
     if array is None or array.dtype.kind not in "biuf" or (array is not values and array.ndim != 1):
         items = values.ravel().tolist() if isinstance(values, np.ndarray) else values
-        return np.array([to_float(item, name(k)) for k, item in enumerate(items)], dtype=float), ROUNDOFF
+        return np.array([_entry(item, name, k) for k, item in enumerate(items)], dtype=float), ROUNDOFF
     floats = np.require(array, np.float64, ["C", "A", "E"]).reshape(-1)
     if (array is not values or array.dtype.kind in "iu") and floats.size:
         given = array.reshape(-1) if array is values else values
-        if not -(2.0**53) < floats.min() <= floats.max() < 2.0**53:
-            for k in np.flatnonzero(np.abs(floats) >= 2.0**53).tolist():
-                to_float(given[k], name(k))
+        if not -EXACT_INTEGERS < floats.min() <= floats.max() < EXACT_INTEGERS:
+            for k in np.flatnonzero((np.abs(floats) >= EXACT_INTEGERS) & np.isfinite(floats)).tolist():
+                _entry(given[k], name, k)
     return floats, roundoff_of(array.dtype)
 
 

@@ -1,8 +1,9 @@
 """Linear forms of the columns: the squares of an objective, and constraints."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -112,6 +113,15 @@ class Products(NamedTuple):
     first: Indices
     second: Indices
     value: Floats
+
+    def take(self, chosen: Indices | Mask) -> "Products":
+        return Products(self.row[chosen], self.first[chosen], self.second[chosen], self.value[chosen])
+
+    def by_row(self, count: int) -> Iterator["Products"]:
+        """The products of each of `count` rows."""
+        order = np.argsort(self.row, kind="stable")
+        for begin, end in pairwise(np.searchsorted(self.row[order], np.arange(count + 1)).tolist()):
+            yield self.take(order[begin:end]) if end > begin else NO_PRODUCTS
 
 
 NO_PRODUCTS = Products(np.empty(0, int), np.empty(0, int), np.empty(0, int), np.empty(0))

@@ -7,6 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 from qpb_m2 import Model, ModelError, detect, solve
+from qpb_m2._program.numbers import to_floats
 from tests import oracles
 
 NAN, INF = float("nan"), float("inf")
@@ -198,3 +199,13 @@ def test_a_bad_matrix_is_refused_by_entry(given, message):
 def test_other_bad_input_names_its_cause(call, message):
     with pytest.raises(ModelError, match=message):
         call()
+
+
+@pytest.mark.parametrize("value", [np.inf, 2**60, Fraction(1, 3)])
+def test_only_an_entry_at_fault_is_named(value):
+    """Naming a constraint's bound scans the constraints, so naming each made reading quadratic."""
+    named = []
+    assert to_floats([value] * 5, named.append)[0].tolist() == [float(value)] * 5
+    with pytest.raises(ModelError):
+        to_floats([value, value, 2**60 + 1], named.append)
+    assert named == [2]
