@@ -1,6 +1,7 @@
 """The mathematics of a model: a minimisation on arrays, without labels."""
 
 from qpb_m2._program.bounds import boxed, is_open, with_implied_bounds
+from qpb_m2._program.constraints import Constraints, Products, integer_bounds
 from qpb_m2._program.couplings import MAX_COLUMNS, Couplings
 from qpb_m2._program.numbers import (
     ROUNDOFF,
@@ -14,7 +15,7 @@ from qpb_m2._program.numbers import (
 )
 from qpb_m2._program.one_hot import OneHots
 from qpb_m2._program.program import MAX_EXPANSION, Program
-from qpb_m2._program.rows import NO_SQUARES, Constraints, Products, Rows, Squares, integer_bounds
+from qpb_m2._program.rows import NO_SQUARES, Rows, Squares
 
 __all__ = [
     "MAX_COLUMNS",

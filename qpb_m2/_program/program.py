@@ -11,9 +11,10 @@ import scipy.sparse as sp
 from qpb_m2._base import ModelError
 from qpb_m2._native import Floats, Mask
 from qpb_m2._program import kernel
+from qpb_m2._program.constraints import FEASIBILITY, NO_CONSTRAINTS, Constraints
 from qpb_m2._program.couplings import Couplings
 from qpb_m2._program.numbers import Extent
-from qpb_m2._program.rows import FEASIBILITY, NO_CONSTRAINTS, NO_SQUARES, Constraints, Squares
+from qpb_m2._program.rows import NO_SQUARES, Squares
 
 MAX_EXPANSION = 20_000_000
 """Squares are multiplied out only if that makes at most this many products."""
