@@ -3,8 +3,8 @@
 from qpb_m2._base import Deadline, as_text, shortened
 from qpb_m2._certificate import Certificate
 from qpb_m2._detect import column_name, column_units, findings_of, text_of, witness_couplings
-from qpb_m2._host import FEASIBILITY, Answer, Attempt, Highs, Linearised, Stop, Task, attempts_of
-from qpb_m2._labels import Choices, Numbers, Penalty, Problem, Sense, soften
+from qpb_m2._host import Answer, Attempt, Highs, Linearised, Stop, Task, attempts_of
+from qpb_m2._labels import Choices, Numbers, Problem, Sense
 from qpb_m2._model import Status, model_of, problem_of
 from qpb_m2._native import Floats, Indices
 from qpb_m2._network import Tree
@@ -12,6 +12,7 @@ from qpb_m2._presolve import Chain, Eliminated, Fixed, Replaced, Step, restore
 from qpb_m2._program import ROUNDOFF, Program, to_finite, to_finite_floats
 from qpb_m2._reading import (
     OBJECTIVE,
+    Penalty,
     ProgramBuilder,
     binary_problem,
     read_costs,
@@ -23,7 +24,6 @@ from qpb_m2._reading import (
 from qpb_m2._route import Outcome, Plan, Standing, chain_of, follow, hear_point, is_settled
 
 __all__ = [
-    "FEASIBILITY",
     "OBJECTIVE",
     "ROUNDOFF",
     "Answer",
@@ -70,7 +70,6 @@ __all__ = [
     "read_matrix",
     "restore",
     "shortened",
-    "soften",
     "spin_problem",
     "table_program",
     "text_of",

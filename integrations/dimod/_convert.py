@@ -19,12 +19,14 @@ from qpb_m2._internal import (
     problem_of,
     read_costs,
     read_entries,
-    soften,
     spin_problem,
     table_program,
     to_finite,
     to_finite_floats,
 )
+
+NO_REAL_BOUND, NO_INTEGER_BOUND = 1e30, 2.0**53 - 1
+"""dimod writes "no bound" as the largest value of the type."""
 
 
 def from_dimod(model: Any) -> Model:
@@ -84,35 +86,30 @@ def _from_dqm(dqm: Any) -> Problem:
 
 
 def _from_cqm(cqm: Any) -> Problem:
-    builder, penalties = ProgramBuilder(repr, list(cqm.constraints)), {}
+    builder = ProgramBuilder(repr, list(cqm.constraints))
 
     def add(row: int, expression: Any) -> None:
         products = {(u, v): bias for u, v, bias in expression.iter_quadratic()}
         builder.add(row, expression.offset, dict(expression.iter_linear()), products)
 
     add(OBJECTIVE, cqm.objective)
-    for position, constraint in enumerate(cqm.constraints.values()):
-        relation, side = constraint.sense.value, constraint.lhs
-        lower, upper = (
-            -np.inf if relation == "<=" else constraint.rhs,
-            np.inf if relation == ">=" else constraint.rhs,
-        )
-        add(builder.constraint(lower, upper), side)
+    for constraint in cqm.constraints.values():
+        relation, side, penalty = constraint.sense.value, constraint.lhs, None
         if side.is_soft():
-            penalties[position] = Penalty(side.weight(), 2 if side.penalty() == "quadratic" else 1)
+            penalty = Penalty(side.weight(), 2 if side.penalty() == "quadratic" else 1)
+        least = -np.inf if relation == "<=" else constraint.rhs
+        most = np.inf if relation == ">=" else constraint.rhs
+        add(builder.constraint(least, most, penalty), side)
 
     labels: list[Hashable] = list(cqm.variables)
     kinds = [cqm.vartype(label) for label in labels]
     spin, real = (np.array([kind is wanted for kind in kinds], bool) for wanted in (dimod.SPIN, dimod.REAL))
     lower = np.where(spin, 0.0, [cqm.lower_bound(label) for label in labels])
     upper = np.array([cqm.upper_bound(label) for label in labels], float)
-    for bounds in (lower, upper):  # dimod writes "no bound" as the largest value of the type
-        unbounded = np.abs(bounds) >= np.where(real, 1e30, 2.0**53 - 1)
-        bounds[unbounded] *= np.inf
-    program = builder.build(labels, lower, upper, real, spin)
-    program, extend = soften(program, penalties) if penalties else (program, None)
+    for bounds in (lower, upper):
+        bounds[np.abs(bounds) >= np.where(real, NO_REAL_BOUND, NO_INTEGER_BOUND)] *= np.inf
     domains = Numbers(tuple(labels), spin if spin.any() else None)
-    return Problem.of(domains, program, extension=extend if extend and extend.columns else None)
+    return builder.build(domains, labels, lower, upper, real, "min")
 
 
 def to_bqm(model: Model, vartype: Any) -> Any:

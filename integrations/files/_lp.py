@@ -11,7 +11,7 @@ from collections import defaultdict
 import numpy as np
 
 from qpb_m2 import Model
-from qpb_m2._internal import OBJECTIVE, Numbers, Problem, ProgramBuilder, Sense, model_of
+from qpb_m2._internal import OBJECTIVE, Numbers, ProgramBuilder, Sense, model_of
 
 from ._lp_tokens import INFINITY, Cursor, Token
 from ._text import require_readable
@@ -84,7 +84,7 @@ class _Parser(Cursor):
         self.sides(relation, self.limit(), bounds)
         if bounds[0] == math.inf or bounds[1] == -math.inf:
             raise line.error("the constraint has an infinite bound on the wrong side")
-        self.builder.add(self.builder.constraint(*bounds), *terms)
+        self.builder.add(self.builder.constraint(bounds[0], bounds[1]), *terms)
 
     def is_ranged(self) -> bool:
         """Whether more than a limit follows a relation, on its line."""
@@ -123,8 +123,8 @@ class _Parser(Cursor):
         lower, upper = np.array(list(self.bounds.values())).reshape(-1, 2).T
         is_binary = np.array([self.kinds.get(name) == "binary" for name in names], bool)
         lower, upper = np.where(is_binary, (np.maximum(lower, 0), np.minimum(upper, 1)), (lower, upper))
-        program = self.builder.build(names, lower, upper, [name not in self.kinds for name in names])
-        return model_of(Problem.of(Numbers(tuple(names)), program, stated))
+        continuous = np.array([name not in self.kinds for name in names], bool)
+        return model_of(self.builder.build(Numbers(tuple(names)), names, lower, upper, continuous, stated))
 
     def section(self, heading: Token) -> None:
         if heading.text == "nothing":

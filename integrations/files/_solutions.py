@@ -7,16 +7,7 @@ from typing import Any
 import numpy as np
 
 from qpb_m2 import ModelError, Result
-from qpb_m2._internal import (
-    FEASIBILITY,
-    Outcome,
-    Problem,
-    Standing,
-    Step,
-    restore,
-    to_finite,
-    to_finite_floats,
-)
+from qpb_m2._internal import Outcome, Problem, Standing, Step, restore, to_finite, to_finite_floats
 
 from . import _results
 from ._json import parse
@@ -45,7 +36,7 @@ def restored(problem: Problem, steps: list[Step], gap: float, text: str) -> Resu
             f"variable {outside.argmax()} of the remainder cannot take the value {point[outside.argmax()]:g}"
         )
     x = restore(steps, point[None])[0]
-    if not program.is_feasible(x, FEASIBILITY):
+    if not program.is_feasible(x):
         raise ModelError("the values are not a feasible solution of the remainder")
 
     standing = Standing(problem, method="host" if size else "presolve")

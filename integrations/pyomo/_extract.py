@@ -101,16 +101,14 @@ def _read(block: Any, objective: Any, constraints: list[Any]) -> Extracted:
     if objective is not None:
         reader.read_objective(builder, objective)
     for constraint in constraints:
-        lower, body, upper = constraint.to_bounded_expression(True)
-        row = builder.constraint(-math.inf if lower is None else lower, math.inf if upper is None else upper)
-        reader.read(builder, row, body, constraint)
+        reader.read_constraint(builder, constraint)
 
     variables = list(reader.variables.values())
     lower, upper, continuous, spin = _domains(variables).T
-    program = builder.build(list(reader.variables), lower, upper, continuous > 0, spin > 0)
     sense = "max" if objective is not None and objective.sense == pyo.maximize else "min"
     domains = Numbers(Names(variables), spin > 0 if spin.any() else None)
-    return Extracted(Problem.of(domains, program, sense), variables, block)
+    problem = builder.build(domains, list(reader.variables), lower, upper, continuous > 0, sense)
+    return Extracted(problem, variables, block)
 
 
 def _domains(variables: list[Any]) -> Any:

@@ -1,5 +1,6 @@
 """Reads Pyomo expressions into a `ProgramBuilder`, without multiplying out the objective's squares."""
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -8,6 +9,8 @@ from pyomo.core import expr as nodes
 from pyomo.repn.quadratic import QuadraticRepnVisitor
 
 from qpb_m2._internal import OBJECTIVE, ProgramBuilder
+
+from ._constants import size_of_constant
 
 
 class NotQuadratic(Exception):
@@ -34,7 +37,8 @@ class TermReader:
         self._visitor = QuadraticRepnVisitor({}, var_recorder=_Recorder())
         self.variables: dict[int, Any] = self._visitor.var_map
 
-    def read(self, builder: ProgramBuilder, row: int, expression: Any, owner: Any, factor: float = 1) -> None:
+    def read(self, builder: ProgramBuilder, row: int, expression: Any, owner: Any, factor: float = 1) -> Any:
+        """Adds an expression to a row, and returns its constant."""
         terms = self._visitor.walk_expression(
             expression if factor == 1 else nodes.ProductExpression((factor, expression))
         )
@@ -43,6 +47,16 @@ class TermReader:
                 f"{'The objective' if row == OBJECTIVE else 'Constraint'} {owner.name!r} is not quadratic."
             )
         builder.add(row, terms.constant, terms.linear, terms.quadratic)
+        return terms.constant
+
+    def read_constraint(self, builder: ProgramBuilder, constraint: Any) -> None:
+        """Pyomo adds up constants, parameters and fixed variables, and keeps no trace of their rounding."""
+        lower, body, upper = constraint.to_bounded_expression(True)
+        row = builder.constraint(-math.inf if lower is None else lower, math.inf if upper is None else upper)
+        constant = self.read(builder, row, body, constraint)
+        if any(isinstance(number, float) and not number.is_integer() for number in (constant, lower, upper)):
+            parts = constraint.to_bounded_expression(False)
+            builder.note_rounding(row, sum(size_of_constant(part) for part in parts if part is not None))
 
     def read_objective(self, builder: ProgramBuilder, objective: Any) -> None:
         """Goes down through sums, constant factors and named expressions, to find the squares."""

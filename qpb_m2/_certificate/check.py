@@ -68,7 +68,7 @@ def _checked_rows(program: Program, x: Floats, multipliers: Floats) -> SignedRow
         return _NO_ROWS
     rows = [SignedRows.of(part.rows.matrix(program.size)) for part in (squares, constraints)]
     level = rows[1].matrix(program.size) @ x
-    lower, upper = constraints.levels()
+    lower, upper = constraints.levels
     countable = program.countable_rows()
     bend = np.where(squares.rows.units()[1], squares.curvature() / 2, 0)
     # Larger multipliers are never needed, and could drown the gradient when they are added to it.
@@ -87,7 +87,7 @@ def check_infeasibility(program: Program, certificate: Certificate) -> bool:
     if len(ray) != len(program.constraints) or not np.isin(ray, (-1, 0, 1)).all():
         return False
     used = ray != 0
-    lower, upper = program.constraints.levels()
+    lower, upper = program.constraints.levels
     if not program.countable_rows()[used].all():
         return False
     if (program.lower > program.upper).any() or (lower > upper)[used].any():

@@ -120,7 +120,7 @@ def _plainly_infeasible(program: Program) -> Proof | None:
     if (program.lower > program.upper).any():
         return Proof(certificate=Certificate(row_multipliers=ray))
     least, most = rows.signs().reach(program.lower, program.upper)
-    lower, upper = program.constraints.levels()
+    lower, upper = program.constraints.levels
     impossible = (np.maximum(lower, least) > np.minimum(upper, most)) & program.countable_rows()
     if not impossible.any():
         return None

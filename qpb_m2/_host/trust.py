@@ -12,9 +12,6 @@ from qpb_m2._milp import Resolution
 from qpb_m2._native import Floats
 from qpb_m2._program import ROUNDOFF, Program
 
-FEASIBILITY = 1e-5
-"""Hosts meet constraints to about 1e-6, and rounding their integers adds a little."""
-
 MAX_RANGE = 2.0**44
 """A host's proof is not trusted if the largest coefficient is more than this many times the resolution."""
 
@@ -34,7 +31,7 @@ def judge(program: Program, answer: Answer) -> Judged:
     if x is None:
         unit = resolution.step if is_resolved else resolution.largest
         return Judged(claimed - tolerance - 1e-6 * unit - 1e-12 * abs(claimed))
-    if not program.is_feasible(x, FEASIBILITY):
+    if not program.is_feasible(x):
         raise HostError(
             "the host's answer violates a constraint; its tolerances are too loose for this model"
         )

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from qpb_m2._base import ModelError
 from qpb_m2._labels.domains import Assignment, Choices, Numbers
-from qpb_m2._labels.soft import Extension
+from qpb_m2._labels.extension import Extension
 from qpb_m2._labels.spins import SpinForm
 from qpb_m2._native import Floats, Indices
 from qpb_m2._program import Program
@@ -75,6 +75,10 @@ class Problem:
     def encode(self, assignment: Assignment) -> Floats:
         x = self.domains.encode(assignment, self.program)
         return self.extension(x) if self.extension else x
+
+    def completed(self, x: Floats) -> Floats:
+        """The point whose soft constraints pay just what the user's variables make them owe."""
+        return self.extension(x[: len(self.labels)]) if self.extension else x
 
     def decode(self, x: Floats) -> dict[Any, Any]:
         return self.domains.decode(x, self.program)

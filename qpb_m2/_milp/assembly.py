@@ -62,7 +62,7 @@ def _row_scales(program: Program) -> Floats:
 def _add_constraints(builder: Builder, program: Program) -> None:
     """A row of one magnitude is given in whole levels, so that no tolerance can blur its bounds."""
     constraints, countable = program.constraints, program.countable_rows()
-    scale, (lower, upper) = _row_scales(program), constraints.levels()
+    scale, (lower, upper) = _row_scales(program), constraints.levels
     lower = np.where(countable, lower, constraints.lower * scale)
     upper = np.where(countable, upper, constraints.upper * scale)
     rows = constraints.rows

@@ -1,9 +1,10 @@
 """The mathematics of a model: a minimisation on arrays, without labels."""
 
 from qpb_m2._program.bounds import boxed, is_open, with_implied_bounds
-from qpb_m2._program.constraints import Constraints, Products, integer_bounds
+from qpb_m2._program.constraints import RESIDUE, ROUNDING, Constraints, Products, if_rounded, integer_bounds
 from qpb_m2._program.couplings import MAX_COLUMNS, Couplings
 from qpb_m2._program.numbers import (
+    EXACT_INTEGERS,
     ROUNDOFF,
     Extent,
     Namer,
@@ -18,9 +19,12 @@ from qpb_m2._program.program import MAX_EXPANSION, Program
 from qpb_m2._program.rows import NO_SQUARES, Rows, Squares
 
 __all__ = [
+    "EXACT_INTEGERS",
     "MAX_COLUMNS",
     "MAX_EXPANSION",
     "NO_SQUARES",
+    "RESIDUE",
+    "ROUNDING",
     "ROUNDOFF",
     "Constraints",
     "Couplings",
@@ -32,6 +36,7 @@ __all__ = [
     "Rows",
     "Squares",
     "boxed",
+    "if_rounded",
     "integer_bounds",
     "is_open",
     "require_finite",

@@ -133,6 +133,10 @@ class Couplings:
         room = Room.reserve(len(columns), int((self.starts[columns + 1] - self.starts[columns]).sum()))
         return room.couplings(kernel.take(self, columns.astype(np.int32), room), self.precision)
 
+    def widened(self, size: int) -> "Couplings":
+        """The same couplings, with uncoupled columns added at the end."""
+        return replace(self, starts=np.pad(self.starts, (0, size - self.size), "edge"))
+
     def scaled(self, factor: float) -> "Couplings":
         """Every value times a power of two, or its negative."""
         extent = Extent(*(abs(factor) * number for number in self.extent))

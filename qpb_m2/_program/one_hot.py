@@ -15,7 +15,7 @@ def is_one_hot(program: Program) -> Mask:
     constraints, rows = program.constraints, program.constraints.rows
     free = (program.lower == 0) & (program.upper == 1) & ~program.continuous
     direction = rows.reduce(np.add, np.sign(rows.values) * free[rows.columns], 0.0)
-    lower, upper = constraints.levels()
+    lower, upper = constraints.levels
     pinned = (lower == np.sign(direction)) & (upper == lower) & (direction != 0)
     return pinned & (np.abs(direction) == rows.lengths()) & rows.units()[1] & constraints.is_linear
 

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from qpb_m2._base import ModelError
 from qpb_m2._native import Floats, Mask
 from qpb_m2._program import kernel
-from qpb_m2._program.constraints import FEASIBILITY, NO_CONSTRAINTS, Constraints
+from qpb_m2._program.constraints import NO_CONSTRAINTS, Constraints
 from qpb_m2._program.couplings import Couplings
 from qpb_m2._program.numbers import Extent
 from qpb_m2._program.rows import NO_SQUARES, Squares
@@ -92,11 +92,11 @@ class Program:
         """A solver's point within the bounds, and whole where it must be."""
         return np.where(self.continuous, x, np.rint(x)).clip(self.lower, self.upper) + 0.0
 
-    def is_feasible(self, x: Floats, tolerance: float = FEASIBILITY) -> bool:
+    def is_feasible(self, x: Floats) -> bool:
         inside = (self.lower <= x) & (x <= self.upper) & (self.continuous | (x == np.rint(x)))
-        return bool(inside.all()) and not (
-            self.constraints and self.constraints.violated(x, self.continuous, tolerance).any()
-        )
+        if not inside.all():
+            return False
+        return not (self.constraints and self.constraints.violated(x, self.continuous).any())
 
     def mass(self) -> Floats:
         """For each column, the sum of the magnitudes of its coefficients, with the squares multiplied out."""
@@ -107,7 +107,7 @@ class Program:
         return mass
 
     def countable_rows(self) -> Mask:
-        """The constraints whose value is a whole multiple of one magnitude, so that `levels` applies."""
+        """The linear constraints on integer columns with one magnitude: those that the flow can take."""
         rows = self.constraints.rows
         is_real = rows.touch(self.continuous)
         return rows.units()[1] & self.constraints.is_linear & ~is_real

@@ -41,6 +41,10 @@ class Rows(NamedTuple):
         """The rows that have an entry in one of some columns."""
         return self.reduce(np.maximum, columns[self.columns], 0.0) > 0
 
+    def all(self, holds: Mask) -> Mask:
+        """The rows of which something holds at every entry."""
+        return self.reduce(np.minimum, holds, 1.0) > 0
+
     def reduce(self, operation: np.ufunc, entries: NDArray[np.generic], empty: float) -> Floats:
         """Folds one number for each entry into one for each row."""
         filled = self.lengths() > 0

@@ -9,10 +9,12 @@ from qpb_m2._reading.matrices import (
     read_matrix,
     spin_problem,
 )
+from qpb_m2._reading.soft import Penalty
 from qpb_m2._reading.tables import read_costs, read_tables, table_program
 
 __all__ = [
     "OBJECTIVE",
+    "Penalty",
     "ProgramBuilder",
     "binary_problem",
     "read_costs",

@@ -1,14 +1,15 @@
-"""Assembles a program from polynomials, as a modelling language hands them over."""
+"""Assembles a problem from polynomials, as a modelling language hands them over."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._base import ModelError
-from qpb_m2._native import Floats, Indices
+from qpb_m2._labels import Numbers, Problem
+from qpb_m2._native import Floats, Indices, Mask
 from qpb_m2._program import (
     Constraints,
     Couplings,
@@ -16,12 +17,15 @@ from qpb_m2._program import (
     Program,
     Rows,
     Squares,
+    if_rounded,
     integer_bounds,
     sum_by,
     to_finite,
     to_finite_floats,
     to_floats,
 )
+from qpb_m2._reading.limits import without_constants
+from qpb_m2._reading.soft import Penalty, soften
 
 OBJECTIVE = 0
 """The row that holds the objective's own terms."""
@@ -39,6 +43,15 @@ class _Terms:
         self.rows.extend([row] * (len(self.keys) - len(self.rows)))
 
 
+class _Rows(NamedTuple):
+    """The objective, the squares and the constraints, on the columns."""
+
+    constants: Floats  # two columns: the nearest float, and what that leaves
+    rounded: Floats  # the total size of the rounded numbers that went into the constant
+    matrix: sp.csr_array
+    products: Products
+
+
 class ProgramBuilder:
     """Variables are known by any hashable key. Terms may be added before their variables are.
 
@@ -52,16 +65,24 @@ class ProgramBuilder:
         self._row_count = 1
         self._squares: list[tuple[int, float]] = []
         self._constraints: list[tuple[int, Any, Any]] = []
+        self._penalties: dict[int, Penalty] = {}
+        self._folded: dict[int, float] = {}
 
     def square(self, weight: Any) -> int:
         """A new row, whose square times the weight is part of the objective."""
         self._squares.append((self._row_count, to_finite(weight, "the weight of a square in the objective")))
         return self._new_row()
 
-    def constraint(self, lower: Any, upper: Any) -> int:
-        """A new row, kept within bounds."""
+    def constraint(self, lower: Any, upper: Any, penalty: Penalty | None = None) -> int:
+        """A new row, kept within bounds. With a penalty it may leave them at that price."""
+        if penalty:
+            self._penalties[len(self._constraints)] = penalty
         self._constraints.append((self._row_count, lower, upper))
         return self._new_row()
+
+    def note_rounding(self, row: int, size: float) -> None:
+        """Says that a row's constant or bounds were worked out from numbers of this total size."""
+        self._folded[row] = size
 
     def add(
         self,
@@ -76,54 +97,53 @@ class ProgramBuilder:
             self._products.add(row, products, products.values())
 
     def build(
-        self, keys: list[Any], lower: Floats, upper: Floats, continuous: Any, spin: Any = False
-    ) -> Program:
-        """The program with a column for each key. A spin's bounds are those of its column, 0 and 1."""
-        if (np.isnan(lower) | np.isnan(upper)).any():
-            raise ModelError(
-                f"a bound of variable {self._name_of(keys[np.isnan(lower + upper).argmax()])} is nan"
-            )
-        continuous, spin = (
-            np.broadcast_to(continuous, len(keys)).astype(bool),
-            np.broadcast_to(spin, len(keys)),
-        )
+        self, domains: Numbers, keys: list[Any], lower: Floats, upper: Floats, continuous: Mask, sense: str
+    ) -> Problem:
+        """The problem with a column for each key. A spin's bounds are those of its column, 0 and 1."""
+        if (is_nan := np.isnan(lower) | np.isnan(upper)).any():
+            raise ModelError(f"a bound of variable {self._name_of(keys[is_nan.argmax()])} is nan")
+        spin = np.zeros(len(keys), bool) if domains.spin is None else domains.spin
         lower, upper = np.where(continuous, (lower, upper), integer_bounds(lower, upper))
         is_fixed = (lower == upper) & np.isfinite(lower)
-        continuous &= ~(is_fixed & (lower == np.rint(lower)))
-        stretch, shift = np.where(is_fixed, 0.0, 1.0 + spin), np.where(is_fixed, lower, -1.0 * spin)
-        is_binary = (lower == 0) & (upper == 1) & ~continuous
-        constants, matrix, products = self._on_columns(keys, stretch, shift, is_binary)
+        continuous = continuous & ~(is_fixed & (lower == np.rint(lower)))
+        stretch, shift = np.where(spin, 2.0, 1.0), np.where(spin, -1.0, 0.0)
+        stretch, shift = np.where(is_fixed, 0.0, stretch), np.where(is_fixed, stretch * lower + shift, shift)
+        rows = self._on_columns(keys, stretch, shift, (lower == 0) & (upper == 1) & ~continuous)
 
-        own = products.row == OBJECTIVE
-        couplings, diagonal = Couplings.read(
-            len(keys), "entries", products.first[own], products.second[own], products.value[own]
-        )
-        linear = matrix[[OBJECTIVE]].toarray()[0]
-        program = Program(float(constants[OBJECTIVE]), linear, diagonal, couplings, lower, upper, continuous)
+        own = rows.products.take(rows.products.row == OBJECTIVE)
+        couplings, diagonal = Couplings.read(len(keys), "entries", own.first, own.second, own.value)
+        offset, linear = float(rows.constants[OBJECTIVE, 0]), rows.matrix[[OBJECTIVE]].toarray()[0]
+        program, extension = Program(offset, linear, diagonal, couplings, lower, upper, continuous), None
         if self._squares:
-            rows, weights = map(np.array, zip(*self._squares, strict=True))
-            squares = Squares(Rows.of(matrix[rows]), constants[rows], weights)
-            is_constant = (squares.rows.lengths() == 0) | (weights == 0)
-            offset = program.offset + float(weights[is_constant] @ squares.shift[is_constant] ** 2)
-            program = replace(program, offset=offset, squares=squares.take(~is_constant, len(keys)))
+            program = self._with_squares(program, rows)
         if self._constraints:
-            theirs = Products(
-                products.row[~own], products.first[~own], products.second[~own], products.value[~own]
-            )
-            program = replace(program, constraints=self._build_constraints(constants, matrix, theirs))
-        return program
+            program = replace(program, constraints=self._build_constraints(rows, continuous))
+        if self._penalties:
+            program, extension = soften(program, self._penalties)
+        return Problem.of(domains, program, sense, extension=extension)
 
-    def _build_constraints(self, constants: Floats, matrix: sp.csr_array, products: Products) -> Constraints:
+    def _with_squares(self, program: Program, rows: _Rows) -> Program:
+        chosen, weights = map(np.array, zip(*self._squares, strict=True))
+        squares = Squares(Rows.of(rows.matrix[chosen]), rows.constants[chosen, 0], weights)
+        is_constant = (squares.rows.lengths() == 0) | (weights == 0)
+        offset = program.offset + float(weights[is_constant] @ squares.shift[is_constant] ** 2)
+        return replace(program, offset=offset, squares=squares.take(~is_constant, program.size))
+
+    def _build_constraints(self, rows: _Rows, continuous: Mask) -> Constraints:
         indices, *sides = zip(*self._constraints, strict=True)
-        rows = np.array(indices)
-        lower, upper = (to_floats(side, lambda k: f"a bound of {self._where(rows[k])}")[0] for side in sides)
+        chosen = np.array(indices)
+        lower, upper = (
+            to_floats(side, lambda k: f"a bound of {self._where(chosen[k])}")[0] for side in sides
+        )
         if not (valid := (lower < np.inf) & (upper > -np.inf)).all():
             k = valid.argmin()
-            raise ModelError(f"{self._where(rows[k])} has the bounds {lower[k]} and {upper[k]}")
-        products = products._replace(row=np.searchsorted(rows, products.row))
-        return Constraints(
-            Rows.of(matrix[rows]), lower - constants[rows], upper - constants[rows], self._labels, products
-        )
+            raise ModelError(f"{self._where(chosen[k])} has the bounds {lower[k]} and {upper[k]}")
+        products = rows.products.take(rows.products.row != OBJECTIVE)
+        products = products._replace(row=np.searchsorted(chosen, products.row))
+        written = Constraints(Rows.of(rows.matrix[chosen]), lower, upper, self._labels, products)
+        is_hard = np.ones(len(chosen), bool)
+        is_hard[list(self._penalties)] = False
+        return without_constants(written, rows.constants[chosen], rows.rounded[chosen], continuous, is_hard)
 
     def _new_row(self) -> int:
         self._row_count += 1
@@ -133,10 +153,8 @@ class ProgramBuilder:
         rows = [own for own, _, _ in self._constraints]
         return f"constraint {self._labels[rows.index(row)]!r}" if row in rows else "the objective"
 
-    def _on_columns(
-        self, keys: list[Any], stretch: Floats, shift: Floats, is_binary: Any
-    ) -> tuple[Floats, sp.csr_array, Products]:
-        """Each row's constant, linear terms and products, with stretch * column + shift for each variable."""
+    def _on_columns(self, keys: list[Any], stretch: Floats, shift: Floats, is_binary: Mask) -> _Rows:
+        """Puts stretch * column + shift in place of each variable."""
         position = dict(zip(keys, range(len(keys)), strict=True)).__getitem__
         linear, products, name = self._linear, self._products, self._name_of
         row, column = np.array(linear.rows, int), np.fromiter(map(position, linear.keys), int)
@@ -156,7 +174,12 @@ class ProgramBuilder:
 
         with np.errstate(over="ignore", invalid="ignore"):
             moved = np.r_[constant, value * shift[column], weight * shift[i] * shift[j]]
-            constants = sum_by(np.r_[owner, row, of], moved, self._row_count)
+            moved_to = np.r_[owner, row, of]
+            totals = sum_by(moved_to, moved, self._row_count)
+            every = np.arange(self._row_count)
+            lost = sum_by(np.r_[moved_to, every], np.r_[moved, -totals], self._row_count)
+            rounded = sum_by(moved_to, if_rounded(moved), self._row_count)
+            rounded[list(self._folded)] += list(self._folded.values())
             product = weight * stretch[i] * stretch[j]
             folds = (i == j) & is_binary[i]
             values = np.r_[
@@ -168,4 +191,4 @@ class ProgramBuilder:
         entries = np.r_[row, of, of][used], np.r_[column, i, j][used]
         matrix = sp.csr_array((values[used], entries), shape=(self._row_count, len(keys)))
         kept = (product != 0) & ~folds
-        return constants, matrix, Products(of[kept], i[kept], j[kept], product[kept])
+        return _Rows(np.c_[totals, lost], rounded, matrix, Products(of, i, j, product).take(kept))

@@ -1,5 +1,7 @@
 """The host's stage: asks it, and takes from its answer what stands up."""
 
+from dataclasses import replace
+
 from qpb_m2._host import Answer, Stop, Task, judge
 from qpb_m2._native import Floats
 from qpb_m2._presolve import Chain, unreduced
@@ -28,6 +30,9 @@ def hear(standing: Standing, chain: Chain, answer: Answer) -> None:
         standing.is_infeasible = True
         standing.reason = f"{standing.reason or ''} The host found the model infeasible.".lstrip()
         return
+    if answer.x is not None:
+        x = standing.problem.completed(chain.restore(answer.x[None])[0])
+        answer = replace(answer, x=x[chain.columns])
     judged = judge(chain.program, answer)
     if judged.detail and answer.stop in (None, Stop.GAP_ACCEPTED):
         standing.stop, standing.detail = Stop.TOLERANCES, judged.detail

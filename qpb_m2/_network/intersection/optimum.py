@@ -63,7 +63,7 @@ def _row_bounds(network: Network, base: Floats) -> tuple[Floats, Floats]:
     unbounded = np.full(len(network.cuts.weights) + len(program.squares), np.inf)
     lower, upper = (
         np.r_[side * unbounded, (bound - level)[network.binding], 0][tree.row]
-        for side, bound in zip((-1, 1), program.constraints.levels(), strict=True)
+        for side, bound in zip((-1, 1), program.constraints.levels, strict=True)
     )
     return np.where(tree.reversed, -upper, lower), np.where(tree.reversed, -lower, upper)
 
@@ -73,5 +73,5 @@ def _without_slack_rows(network: Network, ray: Floats) -> Floats:
     program = network.program
     rows = program.constraints.rows
     least, most = rows.signs().reach(program.lower, program.upper)
-    lower, upper = program.constraints.levels()
+    lower, upper = program.constraints.levels
     return ray * np.where(ray[:, 0] > 0, upper < most, lower > least)[:, None]

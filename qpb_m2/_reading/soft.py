@@ -1,19 +1,21 @@
 """Soft constraints, whose violation has a price, as hard ones with extra columns that pay it.
 
-A row of one magnitude gets integer columns of that magnitude, so that it stays part of a network.
+A row on a lattice gets integer columns that count its levels, so that no tolerance can hide a penalty,
+and a row of one magnitude stays part of a network.
 """
 
 import math
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._base import ModelError
-from qpb_m2._native import Floats
-from qpb_m2._program import Constraints, Couplings, Products, Program, Rows
+from qpb_m2._labels import Extension, ExtraColumn, Form
+from qpb_m2._program import RESIDUE, ROUNDING, Constraints, Products, Program, Rows
 
 
 class Penalty(NamedTuple):
@@ -23,102 +25,64 @@ class Penalty(NamedTuple):
     power: int
 
 
-class _Form(NamedTuple):
-    constant: float
-    linear: Mapping[int, float]
-    products: tuple[tuple[int, int, float], ...] = ()
-
-    def at(self, x: list[float]) -> float:
-        terms = [value * x[i] for i, value in self.linear.items()] + [
-            value * x[i] * x[j] for i, j, value in self.products
-        ]
-        return math.fsum([self.constant, *terms])
-
-    def scaled(self, factor: float, added: float = 0.0) -> "_Form":
-        linear = {i: factor * value for i, value in self.linear.items()}
-        return _Form(
-            factor * self.constant + added, linear, tuple((i, j, factor * v) for i, j, v in self.products)
-        )
-
-    def less(self, *columns: int) -> "_Form":
-        return self._replace(linear={**self.linear, **dict.fromkeys(columns, -1.0)})
-
-
-class _Column(NamedTuple):
-    best: _Form  # its cheapest feasible value, before clipping
-    upper: float
-    continuous: bool
-    linear: float = 0.0
-    diagonal: float = 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Extension:
-    """Appends the extra columns' best values to a point of the user's variables."""
-
-    columns: list[_Column]
-
-    def to_tuples(self) -> list[tuple[Any, ...]]:
-        return [(tuple(best), *rest) for best, *rest in self.columns]
-
-    @classmethod
-    def from_tuples(cls, columns: list[tuple[Any, ...]]) -> "Extension":
-        return cls([_Column(_Form(*best), *rest) for best, *rest in columns])
-
-    def __call__(self, own: Floats) -> Floats:
-        x = own.tolist()
-        for column in self.columns:
-            x.append(min(max(column.best.at(x), 0.0), column.upper))
-        return np.array(x)
-
-
-def soften(program: Program, penalties: Mapping[int, Penalty]) -> tuple[Program, Extension]:
+def soften(program: Program, penalties: Mapping[int, Penalty]) -> tuple[Program, Extension | None]:
     """The program in which some constraints, given by position, may be violated at a price."""
-    softener, countable = _Softener(program), program.countable_rows()
+    softener = _Softener(program)
     for row, penalty in penalties.items():
-        softener.add(row, penalty, bool(countable[row]))
-    return softener.program_without(list(penalties)), Extension(softener.columns)
+        softener.add(row, penalty)
+    return softener.program_without(list(penalties)), Extension(
+        softener.columns
+    ) if softener.columns else None
 
 
 class _Softener:
     def __init__(self, program: Program) -> None:
         self.program = program
+        self.on_lattice = program.constraints.on_lattice(program.continuous)
         self.lower, self.upper = program.lower.tolist(), program.upper.tolist()
-        self.columns: list[_Column] = []
-        self.rows: list[tuple[Hashable, _Form, float]] = []  # each form is at most 0, and at least the number
-        self.squares: list[tuple[_Form, float]] = []
+        self.columns: list[ExtraColumn] = []
+        self.rows: list[tuple[Hashable, Form, float]] = []  # each form is at most 0, and at least the number
+        self.squares: list[tuple[Form, float]] = []
 
-    def add(self, row: int, penalty: Penalty, is_countable: bool) -> None:
+    def add(self, row: int, penalty: Penalty) -> None:
         constraints = self.program.constraints
         label, lower, upper = constraints.labels[row], constraints.lower[row], constraints.upper[row]
-        entries = slice(*constraints.rows.starts[row : row + 2])
-        linear = dict(
-            zip(
-                constraints.rows.columns[entries].tolist(),
-                constraints.rows.values[entries].tolist(),
-                strict=True,
-            )
-        )
-        own = constraints.products.row == row
-        body = _Form(
-            0.0, linear, tuple(zip(*(part[own].tolist() for part in constraints.products[1:]), strict=True))
-        )
+        unit, body = self._in_units(row)
         if penalty.power == 2:
             body = self._with_columns_for_products(label, body)
+        levels = [float(side[row]) for side in constraints.levels]
         if penalty.power == 2 and lower == upper and body.linear:
-            self.squares.append((body.scaled(1, -upper), penalty.weight))
+            target = levels[0] if self.on_lattice[row] and levels[0] == levels[1] else upper / unit
+            self.squares.append((body.scaled(1, -target), penalty.weight * unit**2))
             return
-        for excess in (
-            body.scaled(side, -side * bound)
-            for side, bound in ((1, upper), (-1, lower))
-            if math.isfinite(bound)
-        ):
-            if self._most(excess) > 0:
-                (self._add_steps if is_countable else self._add_amount)(label, excess, penalty)
+        for side, bound, level in ((1, upper, levels[1]), (-1, lower, levels[0])):
+            if not math.isfinite(bound):
+                continue
+            if self.on_lattice[row]:
+                first = _first_step(unit, side * level, side * bound)
+                self._add_steps(label, body.scaled(side, -side * level), unit, first, penalty)
+            else:
+                price = Penalty(penalty.weight * unit**penalty.power, penalty.power)
+                self._add_amount(label, body.scaled(side, -side * bound / unit), price)
+
+    def _in_units(self, row: int) -> tuple[float, Form]:
+        """A row in whole multiples if it has a lattice, and otherwise with coefficients of about 1."""
+        constraints = self.program.constraints
+        rows, second, _ = constraints.terms
+        entries = slice(*rows.starts[row : row + 2])
+        if self.on_lattice[row]:
+            unit, values = float(constraints.lattice.unit[row]), constraints.lattice.multiples[entries]
+        else:
+            unit = math.ldexp(0.5, math.frexp(np.abs(rows.values[entries]).max())[1])
+            values = rows.values[entries] / unit
+        seconds = [-1] * len(values) if second is None else second[entries].tolist()
+        terms = list(zip(rows.columns[entries].tolist(), seconds, values.tolist(), strict=True))
+        linear = {i: value for i, j, value in terms if j < 0}
+        return unit, Form(0.0, linear, tuple(term for term in terms if term[1] >= 0))
 
     def _column(
         self,
-        best: _Form,
+        best: Form,
         continuous: bool,
         linear: float = 0.0,
         diagonal: float = 0.0,
@@ -127,12 +91,12 @@ class _Softener:
         upper = min(upper, max(0.0, self._most(best)))
         if upper <= 1 and not continuous:
             linear, diagonal = linear + diagonal, 0.0
-        self.columns.append(_Column(best, upper, continuous, linear, diagonal))
+        self.columns.append(ExtraColumn(best, upper, continuous, linear, diagonal))
         self.lower.append(0.0)
         self.upper.append(upper)
         return len(self.lower) - 1
 
-    def _most(self, form: _Form) -> float:
+    def _most(self, form: Form) -> float:
         ends = [self.lower, self.upper]
         terms = [max(value * end[i] for end in ends) for i, value in form.linear.items()]
         terms += [
@@ -140,43 +104,41 @@ class _Softener:
         ]
         return math.fsum([form.constant, *terms])
 
-    def _with_columns_for_products(self, label: Hashable, body: _Form) -> _Form:
+    def _with_columns_for_products(self, label: Hashable, body: Form) -> Form:
         linear = dict(body.linear)
         for i, j, value in body.products:
             if not self.program.binary[[i, j]].all():
                 raise ModelError(
                     f"constraint {label!r} has a quadratic penalty on variables that are not binary"
                 )
-            product = _Form(0.0, {}, ((i, j, 1.0),))
+            product = Form(0.0, {}, ((i, j, 1.0),))
             column = self._column(product, continuous=False)
             self.rows.append((label, product.less(column), 0.0))
             linear[column] = value
-        return _Form(body.constant, linear)
+        return Form(body.constant, linear)
 
-    def _add_steps(self, label: Hashable, excess: _Form, penalty: Penalty) -> None:
-        """The excess rises a unit at a time. If the bound lies between levels, the first step is shorter."""
-        unit = abs(next(iter(excess.linear.values()), 1.0))
-        level = math.ceil(excess.constant / unit)
-        first = excess.constant - unit * (level - 1)
-        steps = _Form(level, {i: math.copysign(1, value) for i, value in excess.linear.items()})
-        columns, start = [], 0.0
+    def _add_steps(self, label: Hashable, steps: Form, unit: float, first: float, penalty: Penalty) -> None:
+        """`steps` counts the levels by which the row is missed. The first costs less if it is shorter."""
+        if self._most(steps) <= 0:
+            return
+        weight, columns, start = penalty.weight, [], 0.0
         if first != unit:
-            columns, start = (
-                [self._column(steps, False, penalty.weight * first**penalty.power, upper=1)],
-                first,
-            )
-        prices = (unit, 0.0) if penalty.power == 1 else (2 * start * unit, unit**2)
+            columns.append(self._column(steps, False, weight * first**penalty.power, upper=1))
+            start = first
+        linear, diagonal = (unit, 0.0) if penalty.power == 1 else (2 * start * unit, unit**2)
         columns.append(
-            self._column(steps.scaled(1, -len(columns)), False, *(penalty.weight * price for price in prices))
+            self._column(steps.scaled(1, -len(columns)), False, weight * linear, weight * diagonal)
         )
         self.rows.append((label, steps.less(*columns), -math.inf))
 
-    def _add_amount(self, label: Hashable, excess: _Form, penalty: Penalty) -> None:
+    def _add_amount(self, label: Hashable, excess: Form, penalty: Penalty) -> None:
         """A squared amount is amount * excess, which a linear host can take."""
-        amount = self._column(excess, True, penalty.weight * (penalty.power == 1))
+        if self._most(excess) <= 0:
+            return
+        amount = self._column(excess, True, penalty.weight if penalty.power == 1 else 0.0)
         self.rows.append((label, excess.less(amount), -math.inf))
         if penalty.power == 2:
-            square = _Form(
+            square = Form(
                 0.0,
                 {amount: excess.constant},
                 tuple((i, amount, value) for i, value in excess.linear.items()),
@@ -210,14 +172,11 @@ class _Softener:
             np.array([form.constant for form, _ in self.squares]),
             np.array([weight for _, weight in self.squares]),
         )
-        couplings = program.couplings
         return replace(
             program,
             linear=np.r_[program.linear, [column.linear for column in self.columns]],
             diagonal=np.r_[program.diagonal, [column.diagonal for column in self.columns]],
-            couplings=Couplings.read(size, "entries", couplings.rows(), couplings.columns, couplings.values)[
-                0
-            ],
+            couplings=program.couplings.widened(size),
             lower=np.array(self.lower),
             upper=np.array(self.upper),
             continuous=np.r_[
@@ -228,7 +187,14 @@ class _Softener:
         )
 
 
-def _matrix(forms: list[_Form], width: int) -> sp.csr_array:
+def _first_step(unit: float, level: float, bound: float) -> float:
+    """From an upper bound to the first level above it. `level` is the last one that meets the bound."""
+    # In decimals, or the rounding of a large bound would swamp a small step.
+    first = float(Decimal(repr(unit)) * Decimal(level + 1) - Decimal(repr(float(bound))))
+    return unit if first >= unit - ROUNDING * abs(bound) - RESIDUE * min(unit, 1) else first
+
+
+def _matrix(forms: list[Form], width: int) -> sp.csr_array:
     columns = np.array([column for form in forms for column in form.linear], int)
     values = np.array([value for form in forms for value in form.linear.values()], float)
     return sp.csr_array(
