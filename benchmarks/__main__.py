@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import deferred, doors, everyday, scaling, told
+from benchmarks import deferred, doors, everyday, scaling, told, truth
 
 PARTS = {
     "families": told.run,
@@ -16,6 +16,7 @@ PARTS = {
     "witness": doors.witnesses,
     "squares": deferred.squares,
     "overhead": deferred.overhead,
+    "truth": truth.run,
 }
 
 

@@ -3,8 +3,20 @@
 from qpb_m2._base import Deadline, as_text, shortened
 from qpb_m2._certificate import Certificate
 from qpb_m2._detect import column_name, column_units, findings_of, text_of, witness_couplings
-from qpb_m2._host import Answer, Attempt, Highs, Linearised, Stop, Task, attempts_of
+from qpb_m2._host import (
+    Answer,
+    Attempt,
+    Highs,
+    Report,
+    Stop,
+    Task,
+    attempts_of,
+    linear_attempts,
+    suits_unscaled_host,
+    unscaled_answer,
+)
 from qpb_m2._labels import Choices, Numbers, Problem, Sense
+from qpb_m2._milp import is_linearisable, units_of
 from qpb_m2._model import Status, model_of, problem_of
 from qpb_m2._native import Floats, Indices
 from qpb_m2._network import Tree
@@ -37,7 +49,6 @@ __all__ = [
     "Floats",
     "Highs",
     "Indices",
-    "Linearised",
     "Numbers",
     "Outcome",
     "Penalty",
@@ -46,6 +57,7 @@ __all__ = [
     "Program",
     "ProgramBuilder",
     "Replaced",
+    "Report",
     "Sense",
     "Standing",
     "Status",
@@ -62,7 +74,9 @@ __all__ = [
     "findings_of",
     "follow",
     "hear_point",
+    "is_linearisable",
     "is_settled",
+    "linear_attempts",
     "model_of",
     "problem_of",
     "read_costs",
@@ -71,9 +85,12 @@ __all__ = [
     "restore",
     "shortened",
     "spin_problem",
+    "suits_unscaled_host",
     "table_program",
     "text_of",
     "to_finite",
     "to_finite_floats",
+    "units_of",
+    "unscaled_answer",
     "witness_couplings",
 ]

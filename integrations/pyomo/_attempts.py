@@ -1,27 +1,49 @@
 """The ways of putting a model to a Pyomo solver, which the route tries in turn."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from pyomo.contrib.solver.common.util import get_objective
 
 from qpb_m2 import Milp
-from qpb_m2._internal import Answer, Attempt, Deadline, Floats, Highs, Linearised, Task
+from qpb_m2._internal import (
+    Answer,
+    Attempt,
+    Highs,
+    Report,
+    Stop,
+    Task,
+    is_linearisable,
+    linear_attempts,
+    suits_unscaled_host,
+    units_of,
+    unscaled_answer,
+)
 
-from ._conditions import answer_of, bound_of, has_solution
+from ._conditions import bound_of, has_solution, report_of
 from ._copy import as_pyomo
 from ._extract import Extracted
 from ._hosts import PyomoHost
+
+MAX_CONSTANT = 1e6
+"""The rounding of a larger decimal in a row comes near the 1e-9 below which a host takes numbers as equal."""
+
+LARGE_COST = 2.0**24
+"""From here on a cost's rounding comes near a host's tolerance on reduced costs."""
 
 
 def attempts(host: PyomoHost, extracted: Extracted | None = None) -> list[Attempt]:
     """A host that handles quadratics first gets the user's model, unless that has spins, which none knows."""
     if host.config.host is None:
         return []
-    on_copy: list[Attempt] = [Linearised(_OnCopy(host))]
+    on_copy = linear_attempts(_OnCopy(host))
     if extracted is None or host.is_linear or extracted.has_spins:
         return on_copy
-    return [_AsGiven(host, extracted), *on_copy]
+    as_given = _AsGiven(host, extracted)
+    if not is_linearisable(extracted.problem.program):
+        return [as_given]
+    is_plain = extracted.largest_constant <= MAX_CONSTANT and suits_unscaled_host(extracted.problem)
+    return [as_given, *on_copy] if is_plain else on_copy
 
 
 @dataclass(frozen=True)
@@ -30,44 +52,55 @@ class _AsGiven:
     extracted: Extracted
     takes_remainder = False
 
+    def may_overcome(self, stop: Stop) -> bool:
+        return False
+
     def answer(self, task: Task) -> Answer:
-        block, program = self.extracted.block, task.problem.program
+        block, problem, x = self.extracted.block, task.problem, None
         results = self.host.run(block, task.deadline)
-        answer = replace(answer_of(results, self.host.accepts_gap), is_scaled=False)
-        if get_objective(block) is not None and (bound := bound_of(results)) is not None:
-            answer = replace(answer, bound=task.problem.sign * bound)
-        if not has_solution(results):
-            return answer
-        values = results.solution_loader.get_vars()
-        x = np.array([values.get(variable) or 0.0 for variable in self.extracted.variables], float)
-        return replace(answer, x=program.rounded(x))
+        report = report_of(results, self.host.accepts_gap)
+        if has_solution(results):
+            values = results.solution_loader.get_vars()
+            x = problem.program.rounded(
+                np.array([values.get(each) or 0.0 for each in self.extracted.variables])
+            )
+        claimed = bound_of(results) if get_objective(block) is not None else 0.0
+        if claimed is None and x is not None and report.stop is None:
+            claimed = problem.value(x)
+        return unscaled_answer(problem, report._replace(x=x), claimed)
 
 
 @dataclass(frozen=True)
 class _OnCopy:
     host: PyomoHost
 
-    def solve(self, milp: Milp, deadline: Deadline, start: Floats | None) -> Answer:
-        host = self.host
+    def solve(self, milp: Milp, task: Task) -> Report:
+        host, units = self.host, units_of(milp)
         host.log.line(f"The linearised copy has {len(milp.cost):,} columns and {len(milp.row_lower):,} rows.")
         if host.config.host == "highs":
-            return self._highs(milp).solve(milp, deadline, start)
-        copy = as_pyomo(milp, start)
-        results = host.run(copy, deadline, milp._scale)
-        answer = answer_of(results, host.accepts_gap)
+            return self._highs(units.scale).solve(milp, task)
+        # A constant costs precision, so the host gets it only to work out a relative gap.
+        constant = units.constant if host.accepts_gap else 0.0
+        copy = as_pyomo(milp, constant, task.start)
+        if np.abs(milp.cost).max(initial=0) > LARGE_COST:
+            host = host.for_large_costs()
+        results = host.run(copy, task.deadline, units.scale)
+        report = report_of(results, host.accepts_gap)
+        if has_solution(results):
+            values = results.solution_loader.get_vars()
+            report = report._replace(x=np.array([values.get(each) or 0.0 for each in copy.x.values()], float))
         if (bound := bound_of(results)) is not None:
-            answer = replace(answer, bound=bound - milp._constant)
-        if not has_solution(results):
-            return answer
-        values = results.solution_loader.get_vars()
-        return replace(answer, x=np.array([values.get(column) or 0.0 for column in copy.x.values()], float))
+            return report._replace(bound=bound - constant)
+        if report.x is not None and report.stop is None:
+            return report._replace(bound=float(milp.cost @ report.x))
+        return report
 
-    def _highs(self, milp: Milp) -> Highs:
+    def _highs(self, scale: float) -> Highs:
         """HiGHS takes the arrays directly, which is much faster than through a Pyomo model."""
         config = self.host.config
         wanted = {"threads": config.threads, "mip_rel_gap": config.rel_gap, "mip_abs_gap": config.abs_gap}
         options = {name: value for name, value in wanted.items() if value is not None}
         options |= config.solver_options.value()
         if "mip_abs_gap" in options:
-            options["mip_abs_gap"] = float(options["mip_abs_gap"]) * milp._scale
+            options["mip_abs_gap"] = float(options["mip_abs_gap"]) * scale
         return Highs(options, self.host.log.write, self.host.accepts_gap)

@@ -6,7 +6,7 @@ from typing import Any
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
 from qpb_m2 import HostError
-from qpb_m2._internal import Answer, Outcome, Stop
+from qpb_m2._internal import Outcome, Report, Stop
 
 SCIP_INFINITY = 1e20
 
@@ -37,17 +37,17 @@ def bound_of(results: Any) -> float | None:
     return bound if bound is not None and math.isfinite(bound) and abs(bound) != SCIP_INFINITY else None
 
 
-def answer_of(results: Any, accepts_gap: bool) -> Answer:
-    """How a host ended, as an answer that still lacks its point and its bound."""
+def report_of(results: Any, accepts_gap: bool) -> Report:
+    """How a host ended, as a report that still lacks its point and its bound."""
     condition = results.termination_condition
     if condition == TerminationCondition.provenInfeasible:
-        return Answer(is_infeasible=True)
+        return Report(is_infeasible=True)
     if condition in (TerminationCondition.error, TerminationCondition.licensingProblems):
         raise HostError(f"the host ended with the condition {condition.name!r}; pass tee=True to see its log")
     if condition == TerminationCondition.convergenceCriteriaSatisfied:
         if not has_solution(results):
-            return Answer(stop=Stop.OTHER, detail="the host gave no solution")
-        return Answer(stop=Stop.GAP_ACCEPTED if accepts_gap else None)
+            return Report(stop=Stop.OTHER, detail="the host gave no solution")
+        return Report(stop=Stop.GAP_ACCEPTED if accepts_gap else None)
     if condition in _STOPS:
-        return Answer(stop=_STOPS[condition])
-    return Answer(stop=Stop.OTHER, detail=f"the host ended with the condition {condition.name}")
+        return Report(stop=_STOPS[condition])
+    return Report(stop=Stop.OTHER, detail=f"the host ended with the condition {condition.name}")

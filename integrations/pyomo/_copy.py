@@ -11,7 +11,7 @@ from qpb_m2 import Milp
 from qpb_m2._internal import Floats
 
 
-def as_pyomo(milp: Milp, start: Floats | None) -> Any:
+def as_pyomo(milp: Milp, constant: float, start: Floats | None) -> Any:
     def finite(bounds: Floats) -> list[float | None]:
         return [bound if math.isfinite(bound) else None for bound in bounds.tolist()]
 
@@ -26,7 +26,7 @@ def as_pyomo(milp: Milp, start: Floats | None) -> Any:
     for column, value in zip(x, [] if start is None else start.tolist(), strict=False):
         column.set_value(None if math.isnan(value) else value, skip_validation=True)
     copy.objective = pyo.Objective(
-        expr=LinearExpression(constant=milp._constant, linear_coefs=milp.cost.tolist(), linear_vars=x)
+        expr=LinearExpression(constant=constant, linear_coefs=milp.cost.tolist(), linear_vars=x)
     )
     copy.rows = pyo.ConstraintList()
     columns, values = milp.matrix.indices.tolist(), milp.matrix.data.tolist()

@@ -45,6 +45,7 @@ class Extracted(NamedTuple):
     problem: Problem
     variables: list[Any]  # of each column
     block: Any
+    largest_constant: float  # of a constraint, among those that were rounded
 
     @property
     def domains(self) -> Numbers:
@@ -108,7 +109,7 @@ def _read(block: Any, objective: Any, constraints: list[Any]) -> Extracted:
     sense = "max" if objective is not None and objective.sense == pyo.maximize else "min"
     domains = Numbers(Names(variables), spin > 0 if spin.any() else None)
     problem = builder.build(domains, list(reader.variables), lower, upper, continuous > 0, sense)
-    return Extracted(problem, variables, block)
+    return Extracted(problem, variables, block, reader.largest_constant)
 
 
 def _domains(variables: list[Any]) -> Any:

@@ -9,10 +9,10 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.util import get_objective
 
 from qpb_m2 import HostError, Model, Result
-from qpb_m2._internal import Deadline, Outcome, Plan, Standing, Status, follow, model_of
+from qpb_m2._internal import Deadline, Outcome, Plan, Standing, Status, follow, is_linearisable, model_of
 
 from ._attempts import attempts
-from ._conditions import answer_of, bound_of, condition_of, has_solution
+from ._conditions import bound_of, condition_of, has_solution, report_of
 from ._extract import Extracted, extract
 from ._hosts import PyomoHost
 from ._loader import Loader
@@ -55,11 +55,12 @@ def solve(block: Any, host: PyomoHost, deadline: Deadline, timer: Any) -> Solved
 
 
 def _is_for_the_host_alone(extracted: Extracted, host: PyomoHost) -> bool:
+    """A continuous model, for its duals; or one whose products no linearised copy can hold."""
     program = extracted.problem.program
     if host.config.host is None or extracted.has_spins or not program.continuous.any():
         return False
-    is_linear = program.has_linear_objective and program.constraints.is_linear.all()
-    return bool(is_linear or not host.is_linear or program.continuous.all())
+    has_integers = (~program.continuous & (program.lower < program.upper)).any()
+    return not has_integers or not (host.is_linear or is_linearisable(program))
 
 
 def _translated(extracted: Extracted, outcome: Outcome) -> Solved:
@@ -91,12 +92,12 @@ def _passed_on(block: Any, host: PyomoHost, deadline: Deadline, reason: str) -> 
     values = results.solution_loader.get_vars() if has_solution(results) else None
 
     def result() -> Result:
-        answer = answer_of(results, accepts_gap=False)
-        if answer.is_infeasible:
+        report = report_of(results, accepts_gap=False)
+        if report.is_infeasible:
             return Result("infeasible", reason=reason)
         if values is None:
             return Result("unknown", bound=bound_of(results), reason=reason)
-        status: Status = "feasible" if answer.stop else "optimal"
+        status: Status = "feasible" if report.stop else "optimal"
         assignment = dict(zip(Names(list(values)), values.values(), strict=True))
         return Result(status, assignment, results.incumbent_objective, bound_of(results), reason=reason)
 

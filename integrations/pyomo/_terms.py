@@ -36,6 +36,7 @@ class TermReader:
     def __init__(self) -> None:
         self._visitor = QuadraticRepnVisitor({}, var_recorder=_Recorder())
         self.variables: dict[int, Any] = self._visitor.var_map
+        self.largest_constant = 0.0  # of a constraint, among those that were rounded
 
     def read(self, builder: ProgramBuilder, row: int, expression: Any, owner: Any, factor: float = 1) -> Any:
         """Adds an expression to a row, and returns its constant."""
@@ -56,7 +57,9 @@ class TermReader:
         constant = self.read(builder, row, body, constraint)
         if any(isinstance(number, float) and not number.is_integer() for number in (constant, lower, upper)):
             parts = constraint.to_bounded_expression(False)
-            builder.note_rounding(row, sum(size_of_constant(part) for part in parts if part is not None))
+            size = sum(size_of_constant(part) for part in parts if part is not None)
+            builder.note_rounding(row, size)
+            self.largest_constant = max(self.largest_constant, size)
 
     def read_objective(self, builder: ProgramBuilder, objective: Any) -> None:
         """Goes down through sums, constant factors and named expressions, to find the squares."""

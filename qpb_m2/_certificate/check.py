@@ -8,14 +8,23 @@ import numpy as np
 from qpb_m2._certificate import kernel
 from qpb_m2._certificate.certificate import Certificate
 from qpb_m2._native import Floats, SignedRows
-from qpb_m2._program import OneHots, Program, with_implied_bounds
-
-ALLOWANCE = 8
-"""The rule for "optimal": no linear coefficient need change, to make the point exactly optimal, by more
-than this many roundoffs times the sum of the magnitudes of its column's coefficients. Exact data has none."""
+from qpb_m2._program import (
+    ALLOWANCE,
+    EXACT_INTEGERS,
+    ROUNDOFF,
+    Extent,
+    OneHots,
+    Program,
+    largest_blur,
+    spacing_of,
+    with_implied_bounds,
+)
 
 EXACT = 2.0**52
 """Sums of integers are exact in float64 while their magnitudes add up to less."""
+
+MAX_MULTIPLIER = 2.0**20
+"""Of all the objective can change. Larger ones are never needed, and could drown the gradient."""
 
 _NO_ROWS = SignedRows(np.zeros(1, np.int64), np.empty(0, np.int32))
 
@@ -37,8 +46,11 @@ def check_optimum(
     if not program.is_qubo and not np.abs(x).sum() < EXACT:
         raise ValueError("the point is too far out for its rows to be exact")
     expanded = program = with_implied_bounds(program)
+    lost = 0.0  # to rounding, in rewriting the program
     if len(certificate.expanded):
-        expanded = program.expanded(np.isin(np.arange(len(program.squares)), certificate.expanded))
+        chosen = np.isin(np.arange(len(program.squares)), certificate.expanded)
+        expanded = program.expanded(chosen)
+        lost = program.expansion_error(chosen, np.maximum(np.abs(x), 1))
     groups = OneHots.of(program, certificate.one_hot) if len(certificate.one_hot) else None
     form = groups.anchored(expanded) if groups else expanded
 
@@ -48,15 +60,35 @@ def check_optimum(
     shortfall, cautious, unexplained = kernel.check(form, x, gradient, anchor, rows, certificate, seconds)
     if form is not program:
         energy = program.energy(x)
-    if not shortfall.any():
+    if groups and not program.roundoff:
+        lost += _anchoring_error(groups, expanded)
+    short = shortfall > 0
+    gap = float(shortfall[short] @ (program.upper - program.lower)[short])
+    if lost and not _is_harmless(lost, program):
+        return Verdict(False, energy, gap + 2 * lost, unexplained, cautious)
+    if not short.any():
         return Verdict(math.isfinite(energy), energy, 0.0, unexplained, cautious)
 
     mass = groups.anchored_mass(expanded) if groups else program.mass()
     roundoff = max(program.roundoff, form.roundoff)
-    short = shortfall > 0
-    gap = float(shortfall[short] @ (program.upper - program.lower)[short])
     is_optimal = math.isfinite(gap + energy) and bool((shortfall <= ALLOWANCE * roundoff * mass).all())
     return Verdict(is_optimal, energy, gap, unexplained, cautious)
+
+
+def _anchoring_error(groups: OneHots, program: Program) -> float:
+    """Of exact data, whose sums are exact too unless they outgrow float64."""
+    mass, grid = (
+        groups.anchored_mass(program),
+        min(Extent.of(program.linear).grid, program.couplings.extent.grid),
+    )
+    largest = np.abs(program.linear).max() + 4 * program.couplings.extent.largest * program.size
+    return 0.0 if min(mass.max(), largest) < EXACT_INTEGERS * grid else ROUNDOFF * float(mass.sum())
+
+
+def _is_harmless(lost: float, program: Program) -> bool:
+    """Whether rounding that the user's model does not have is too small to change an answer."""
+    spacing = spacing_of(program)
+    return spacing.whole_steps(2 * lost) == 0 if spacing.step else lost <= largest_blur(program)
 
 
 def _checked_rows(program: Program, x: Floats, multipliers: Floats) -> SignedRows:
@@ -71,8 +103,7 @@ def _checked_rows(program: Program, x: Floats, multipliers: Floats) -> SignedRow
     lower, upper = constraints.levels
     countable = program.countable_rows()
     bend = np.where(squares.rows.units()[1], squares.curvature() / 2, 0)
-    # Larger multipliers are never needed, and could drown the gradient when they are added to it.
-    most = 2.0**20 * program.mass().sum() * (1 + min((program.upper - program.lower).sum(), EXACT))
+    most = MAX_MULTIPLIER * program.mass().sum() * (1 + min((program.upper - program.lower).sum(), EXACT))
     below = np.r_[-bend, np.where(countable & (level == lower), -most, 0)]
     above = np.r_[bend, np.where(countable & (level == upper), most, 0)]
     high, low = multipliers.T

@@ -1,7 +1,7 @@
 """Tries each form in which a program may be a network, and has the answer checked."""
 
-from qpb_m2._flow.answer import answer
+from qpb_m2._flow.answer import answer, checked_at
 from qpb_m2._flow.bits import merge_bits
 from qpb_m2._flow.forms import prove
 
-__all__ = ["answer", "merge_bits", "prove"]
+__all__ = ["answer", "checked_at", "merge_bits", "prove"]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ MAX_RETRIES = 2
 """Each costs a whole flow."""
 TIGHT_GAP = 1e-9
 """A relative gap that is not worth a second flow. It has no part in the rule for "optimal"."""
+
+TOO_WIDE = "The coefficients differ too widely in size for the flow's answer to be proved optimal."
 
 
 class _Checked(NamedTuple):
@@ -69,13 +72,20 @@ def answer(program: Program, network: Network, deadline: Deadline, restore: Rest
     if not verdict.is_optimal:
         if is_open(program):
             raise NoNetwork("An integer variable has no bound, and the flow's answer could not be proved.")
-        reason = "The coefficients differ too widely in size for the flow's answer to be proved optimal."
         return Proof(
-            x, verdict.energy, verdict.gap if math.isfinite(verdict.gap) else math.inf, reason=reason
+            x, verdict.energy, verdict.gap if math.isfinite(verdict.gap) else math.inf, reason=TOO_WIDE
         )
     if verdict.unexplained:
         certificate = replace(certificate, unexplained=verdict.unexplained)
     return Proof(x, verdict.energy, verdict.gap, certificate)
+
+
+def checked_at(program: Program, x: Floats, proof: Proof) -> Proof:
+    """The proof for another point that is no worse. It keeps its certificate if that holds there too."""
+    with suppress(ValueError):
+        if proof.certificate and (verdict := check_optimum(program, x, proof.certificate)).is_optimal:
+            return Proof(x, verdict.energy, verdict.gap, proof.certificate)
+    return Proof(x, program.energy(x), proof.gap, reason=proof.reason or TOO_WIDE)
 
 
 def infeasible(program: Program, certificate: Certificate) -> Proof:

@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 
 from qpb_m2._base import Deadline, HostError
-from qpb_m2._host.task import Answer, Stop
-from qpb_m2._milp import Milp
-from qpb_m2._native import Floats
+from qpb_m2._host.linear import Report
+from qpb_m2._host.task import Stop, Task
+from qpb_m2._milp import Milp, units_of
 
 DEFAULTS = {
     "log_to_console": False,
     "mip_rel_gap": 0.0,
-    "mip_abs_gap": 1e-6,
     # On these models the sub-MIP heuristics can take most of the time, and rarely shorten a proof.
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
+
+STRICT = {"mip_feasibility_tolerance": 1e-9}
 
 GRACE = 0.5
 """Seconds that HiGHS gets to stop. Some of its phases look at neither the clock nor an interrupt."""
@@ -32,17 +33,20 @@ class Highs:
     log: Callable[[str], object] | None = None
     accepts_gap: bool = False
 
-    def solve(self, milp: Milp, deadline: Deadline, start: Floats | None) -> Answer:
+    def solve(self, milp: Milp, task: Task) -> Report:
+        deadline, start, units = task.deadline, task.start, units_of(milp)
         try:
             import highspy
         except ImportError as error:
             raise HostError(f"the host 'highs' needs highspy ({error}); run: pip install highspy") from None
 
         if deadline.remaining() == 0:
-            return Answer(stop=Stop.TIME_LIMIT)
+            return Report(stop=Stop.TIME_LIMIT)
         highs = highspy.Highs()
         options = {
             **DEFAULTS,
+            **(STRICT if task.problem.is_strict else {}),
+            "mip_abs_gap": max(units.step / 2, 1e-6),
             "output_flag": self.log is not None,
             "time_limit": deadline.remaining(),
             **self.options,
@@ -54,7 +58,7 @@ class Highs:
             highs.cbLogging += lambda event: log(event.message)
         # A constant costs precision, so HiGHS gets it only to work out a relative gap.
         if (
-            _load(highs, milp, milp._constant if options["mip_rel_gap"] else 0.0)
+            _load(highs, milp, units.constant if options["mip_rel_gap"] else 0.0)
             == highspy.HighsStatus.kError
         ):
             raise HostError("HiGHS refused the model; a coefficient or a bound may be too large for it")
@@ -63,15 +67,15 @@ class Highs:
 
         progress = _Progress(highs)
         if not _run(highs, deadline):
-            return Answer(progress.x, progress.bound, Stop.TIME_LIMIT)
+            return Report(progress.x, progress.bound, Stop.TIME_LIMIT)
         status, info, known = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
         said = highs.modelStatusToString(status).lower()
         if status == known.kInfeasible or (status == known.kUnboundedOrInfeasible and _is_boxed(milp)):
-            return Answer(is_infeasible=True)
+            return Report(is_infeasible=True)
         if status == known.kUnbounded:
-            return Answer(stop=Stop.UNBOUNDED)
+            return Report(stop=Stop.UNBOUNDED)
         if status == known.kUnboundedOrInfeasible:
-            return Answer(stop=Stop.INFEASIBLE_OR_UNBOUNDED)
+            return Report(stop=Stop.INFEASIBLE_OR_UNBOUNDED)
         if "error" in said or status in (known.kNotset, known.kUnknown):
             raise HostError(f"HiGHS stopped with the status '{said}'")
         x = None
@@ -79,12 +83,12 @@ class Highs:
             x = np.array(highs.getSolution().col_value)
         bound = info.mip_dual_bound - progress.constant if milp.integer.any() else -np.inf
         if status == known.kTimeLimit:
-            return Answer(x, bound, Stop.TIME_LIMIT)
+            return Report(x, bound, Stop.TIME_LIMIT)
         if status != known.kOptimal:
-            return Answer(x, bound, Stop.WORK_LIMIT if said.endswith("limit reached") else Stop.OTHER, said)
+            return Report(x, bound, Stop.WORK_LIMIT if said.endswith("limit reached") else Stop.OTHER, said)
         if not milp.integer.any():
             bound = info.objective_function_value - progress.constant
-        return Answer(x, bound, Stop.GAP_ACCEPTED if self.accepts_gap else None)
+        return Report(x, bound, Stop.GAP_ACCEPTED if self.accepts_gap else None)
 
 
 class _Progress:

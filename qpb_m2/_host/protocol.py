@@ -2,13 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Protocol, runtime_checkable
 
 from qpb_m2._base import HostError, ModelError
 from qpb_m2._host.highs import Highs
-from qpb_m2._host.linear import Linearised
+from qpb_m2._host.linear import linear_attempts
 from qpb_m2._host.task import Answer, Attempt, Stop, Task
+from qpb_m2._host.trust import rounding_at
+from qpb_m2._labels import Problem
 from qpb_m2._model import Model, Result, model_of
+from qpb_m2._native import Floats
 
 
 @runtime_checkable
@@ -26,10 +30,15 @@ class Host(Protocol):
 @dataclass(frozen=True)
 class _Custom:
     host: Host
+    is_strict: bool
     takes_remainder = True
 
+    def may_overcome(self, stop: Stop) -> bool:
+        """Only the rows of `to_milp` differ the second time."""
+        return stop is Stop.BROKEN_ROW
+
     def answer(self, task: Task) -> Answer:
-        problem = task.problem
+        problem = task.problem.strict() if self.is_strict else task.problem
         result = self.host.solve(model_of(problem), time_limit=task.deadline.time_limit())
         if not isinstance(result, Result):
             raise HostError(f"the host returned {type(result).__name__}, not a qpb_m2.Result")
@@ -41,10 +50,21 @@ class _Custom:
             x = None if result.assignment is None else problem.encode(result.assignment)
         except ModelError as error:
             raise HostError(f"the host's answer does not fit the model: {error}") from None
-        bound = -math.inf if result.bound is None else problem.sign * result.bound
-        if result.status == "optimal":
-            return Answer(x, bound)
-        return Answer(x, bound, Stop.OTHER, result.reason)
+        bound = _trusted_bound(problem, result, x)
+        return Answer(x, bound) if result.status == "optimal" else Answer(x, bound, Stop.OTHER, result.reason)
+
+
+def _trusted_bound(problem: Problem, result: Result, x: Floats | None) -> Fraction | None:
+    """This host's tolerances are unknown, but it cannot be more exact than float64."""
+    program, bound = problem.program, None
+    if result.bound is not None and math.isfinite(result.bound):
+        bound = Fraction(problem.sign * result.bound) - Fraction(math.ulp(result.bound)) / 2
+    if x is None or (bound is None and result.status != "optimal"):
+        return bound
+    energy, noise = program.precise_energy(x), Fraction(rounding_at(program, x))
+    if bound is None or result.bound == problem.value(x):
+        return energy - noise
+    return bound if bound > energy + noise else min(bound, energy - noise)
 
 
 def attempts_of(host: object) -> list[Attempt]:
@@ -52,9 +72,9 @@ def attempts_of(host: object) -> list[Attempt]:
     if host is None:
         return []
     if isinstance(host, Host) and not isinstance(host, type):
-        return [_Custom(host)]
+        return [_Custom(host, is_strict=False), _Custom(host, is_strict=True)]
     if isinstance(host, str) and host.lower() == "highs":
-        return [Linearised(Highs())]
+        return linear_attempts(Highs())
     raise ModelError(
         f"host must be 'highs', None or an object with solve(model, *, time_limit), not {host!r}"
     )

@@ -1,8 +1,8 @@
 """What the route asks of any host, and what it hears back."""
 
-import math
 from dataclasses import dataclass
 from enum import Enum
+from fractions import Fraction
 from typing import NamedTuple, Protocol
 
 from qpb_m2._base import Deadline
@@ -17,6 +17,7 @@ class Stop(Enum):
     WORK_LIMIT = "the host reached one of its limits"
     GAP_ACCEPTED = "the host stopped within the gap that was asked for"
     TOLERANCES = "the host's tolerances left a gap"
+    BROKEN_ROW = "the host's tolerances let its answer break a constraint"
     UNBOUNDED = "the model is unbounded"
     INFEASIBLE_OR_UNBOUNDED = "the model is infeasible or unbounded"
     OTHER = "the host stopped early"
@@ -30,14 +31,13 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A host's claims about a task's program. Nothing in it has been checked."""
+    """A host's claims about a task's program. Its point has not been checked."""
 
     x: Floats | None = None
-    bound: float = -math.inf
+    bound: Fraction | None = None  # on the energy, less what the host's tolerances can hide
     stop: Stop | None = None  # None if the host considers itself done
     detail: str | None = None  # the host's own words for the stop
     is_infeasible: bool = False
-    is_scaled: bool = True
 
 
 class Attempt(Protocol):
@@ -46,5 +46,8 @@ class Attempt(Protocol):
     @property
     def takes_remainder(self) -> bool:
         """False if it can only solve the whole model, as the user wrote it."""
+
+    def may_overcome(self, stop: Stop) -> bool:
+        """Whether it is worth making after an attempt that ended so."""
 
     def answer(self, task: Task) -> Answer: ...

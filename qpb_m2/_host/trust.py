@@ -1,79 +1,62 @@
-"""Decides whether a host's answer may be called optimal."""
+"""How far the word of a host can be taken that works on the model itself, in the user's units."""
 
-import math
-from dataclasses import replace
-from typing import NamedTuple
+from fractions import Fraction
 
 import numpy as np
 
-from qpb_m2._base import HostError
+from qpb_m2._host.linear import Report
 from qpb_m2._host.task import Answer, Stop
-from qpb_m2._milp import Resolution
+from qpb_m2._labels import Problem
+from qpb_m2._milp import DUAL, MAX_COEFFICIENT, PRUNING, ROUNDINGS
 from qpb_m2._native import Floats
-from qpb_m2._program import ROUNDOFF, Program
+from qpb_m2._program import MAX_BLUR, ROUNDOFF, Program, largest_blur
 
-MAX_RANGE = 2.0**44
-"""A host's proof is not trusted if the largest coefficient is more than this many times the resolution."""
+RELATIVE = 1e-9
+"""Solvers of quadratic models treat numbers as equal that differ by this share."""
 
+MIN_GRAIN = 1e-3
+"""A row's numbers must be at least this, a thousand tolerances, for an unscaled solver to tell them apart."""
 
-class Judged(NamedTuple):
-    bound: float
-    is_closed: bool = False
-    detail: str | None = None
-
-
-def judge(program: Program, answer: Answer) -> Judged:
-    """Evaluates the answer afresh."""
-    x, claimed, is_done = answer.x, answer.bound, answer.stop in (None, Stop.GAP_ACCEPTED)
-    resolution = Resolution.of(program)
-    tolerance = 0.0 if answer.is_scaled else 1e-6 + 1e-9 * resolution.largest
-    is_resolved = resolution.largest <= MAX_RANGE * resolution.step and tolerance <= resolution.step / 2
-    if x is None:
-        unit = resolution.step if is_resolved else resolution.largest
-        return Judged(claimed - tolerance - 1e-6 * unit - 1e-12 * abs(claimed))
-    if not program.is_feasible(x):
-        raise HostError(
-            "the host's answer violates a constraint; its tolerances are too loose for this model"
-        )
-    energy, active = program.energy(x), _active_terms(program, x)
-    if claimed == -math.inf and is_done:
-        claimed = energy
-
-    gap, noise = energy - claimed, 16 * ROUNDOFF * (active + abs(program.offset))
-    if gap < -(noise + tolerance + 1e-3 * resolution.step + 1e-6 * active * program.continuous.any()):
-        return Judged(-math.inf, detail="the host's bound is worse than its own answer")
-    if resolution.is_exact:
-        is_closed = gap + 16 * ROUNDOFF * active + ROUNDOFF * abs(energy) < 0.99 * resolution.step
-    else:
-        rounding = max(16 * program.roundoff, 1e-6 * program.continuous.any()) * active
-        is_closed = is_done and gap <= 1e-4 * resolution.step + noise + rounding + tolerance
-    if is_closed and is_resolved:
-        return Judged(energy if resolution.is_exact else min(energy, claimed), is_closed=True)
-
-    detail = None
-    if not is_resolved:
-        detail = "the coefficients are beyond what the host's tolerances can resolve"
-        noise += 1e-6 * resolution.largest + tolerance * (program.size + len(program.couplings.values))
-    gap = max(gap, 0.0) + noise + 1e-6 * resolution.step
-    if resolution.is_exact and is_resolved:
-        gap = float(np.floor(gap / resolution.step)) * resolution.step
-    return Judged(energy - gap, detail=detail)
+MAX_HIDDEN = 1e-4
+"""If tolerances hide more than this share of the objective, not even a gap that was asked for is believed."""
 
 
-def _active_terms(program: Program, x: Floats) -> float:
-    """The sum of the magnitudes of the terms at x, with the squares multiplied out."""
-    squares, couplings = program.squares, program.couplings
-    magnitudes = replace(
-        program,
-        offset=0.0,
-        linear=np.abs(program.linear),
-        diagonal=np.abs(program.diagonal),
-        couplings=replace(couplings, values=np.abs(couplings.values)),
-        squares=replace(
-            squares,
-            rows=squares.rows._replace(values=np.abs(squares.rows.values)),
-            shift=np.abs(squares.shift),
-            weight=np.abs(squares.weight),
-        ),
-    )
-    return magnitudes.energy(np.abs(x))
+def rounding_at(program: Program, x: Floats) -> float:
+    """What float64 arithmetic on the objective can hide at a point."""
+    return ROUNDINGS * ROUNDOFF * _terms_at(program, x)
+
+
+def _terms_at(program: Program, x: Floats) -> float:
+    largest = max(np.abs(program.linear).max(initial=0), program.couplings.extent.largest)
+    return float(max(program.magnitudes().energy(np.abs(x)), largest))
+
+
+def _has_plain_rows(program: Program) -> bool:
+    """Whether a solver can be trusted with the constraints as they are."""
+    constraints = program.constraints
+    on_lattice = constraints.on_lattice(program.continuous)
+    grain = np.where(on_lattice, constraints.lattice.unit, constraints.grain(program.continuous))
+    largest = constraints.terms.rows.reduce(np.maximum, np.abs(constraints.terms.rows.values), 0.0)
+    return bool(((grain >= MIN_GRAIN) & (largest <= MAX_COEFFICIENT * grain)).all())
+
+
+def suits_unscaled_host(problem: Problem) -> bool:
+    """False where such a host could prove nothing, and tends to stall or fail."""
+    program, step = problem.program, problem.spacing.step
+    finest = step or largest_blur(program) / MAX_BLUR
+    return _has_plain_rows(program) and RELATIVE * program.mass().max(initial=0) < finest
+
+
+def unscaled_answer(problem: Problem, report: Report, claimed: float | None) -> Answer:
+    """From a solver's report on the program's own columns, and its bound in the user's sense."""
+    program, is_done = problem.program, report.stop in (None, Stop.GAP_ACCEPTED)
+    if not _has_plain_rows(program):
+        return Answer(report.x, stop=Stop.TOLERANCES if is_done else report.stop, detail=report.detail)
+    if claimed is None:
+        return Answer(report.x, None, report.stop, report.detail, report.is_infeasible)
+    point = np.ones(program.size) if report.x is None else report.x
+    terms, moved = _terms_at(program, point), np.maximum(np.abs(point), 1).sum()
+    hidden = PRUNING + DUAL * (moved + len(program.couplings.values)) + RELATIVE * (terms + abs(claimed))
+    stop = Stop.TOLERANCES if is_done and hidden > MAX_HIDDEN * terms > 0 else report.stop
+    bound = Fraction(problem.sign * claimed) - Fraction(hidden)
+    return Answer(report.x, bound, stop, report.detail, report.is_infeasible)

@@ -2,14 +2,17 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
+
+import numpy as np
 
 from qpb_m2._base import ModelError
 from qpb_m2._labels.domains import Assignment, Choices, Numbers
 from qpb_m2._labels.extension import Extension
 from qpb_m2._labels.spins import SpinForm
-from qpb_m2._native import Floats, Indices
-from qpb_m2._program import Program
+from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._program import Program, Spacing, spacing_of
 
 Sense = Literal["min", "max"]
 
@@ -27,6 +30,8 @@ class Problem:
     sign: float = 1.0  # -1 if the program is the negated objective
     spins: SpinForm | None = None
     extension: Extension | None = None
+    origin: "Problem | None" = None  # what this is the remainder of
+    is_strict: bool = False  # whether a host's tolerances have already let it down
 
     @classmethod
     def of(
@@ -55,6 +60,18 @@ class Problem:
     def has_tables(self) -> bool:
         return isinstance(self.domains, Choices)
 
+    @cached_property
+    def spacing(self) -> Spacing:
+        """Found on the input, because presolve leaves rounding in the coefficients that it adds up."""
+        return self.origin.spacing if self.origin else spacing_of(self.program)
+
+    @property
+    def declared_continuous(self) -> Mask:
+        """The continuous columns, without those that only pay for soft constraints."""
+        if not self.extension:
+            return self.program.continuous
+        return self.program.continuous & (np.arange(self.program.size) < len(self.labels))
+
     def summary(self) -> str:
         program = self.program
         one_hots = len(self.labels) if self.has_tables else 0
@@ -70,7 +87,10 @@ class Problem:
         """The problem of a program on some of the columns, in the same sense."""
         if len(columns) == self.program.size and not self.extension:
             return self
-        return Problem(self.domains.take(columns), program, self.sign)
+        return Problem(self.domains.take(columns), program, self.sign, origin=self)
+
+    def strict(self) -> "Problem":
+        return replace(self, origin=self, is_strict=True)
 
     def encode(self, assignment: Assignment) -> Floats:
         x = self.domains.encode(assignment, self.program)

@@ -1,7 +1,19 @@
 """Linearisation: a program as a mixed-integer linear one, with its squares kept whole."""
 
-from qpb_m2._milp.assembly import linearise
-from qpb_m2._milp.milp import Milp
-from qpb_m2._milp.resolution import Resolution
+from qpb_m2._milp.assembly import is_linearisable, linearise
+from qpb_m2._milp.digits import MAX_COEFFICIENT
+from qpb_m2._milp.milp import Milp, point_of, trusted_bound, units_of
+from qpb_m2._milp.tolerances import DUAL, PRUNING, ROUNDINGS
 
-__all__ = ["Milp", "Resolution", "linearise"]
+__all__ = [
+    "DUAL",
+    "MAX_COEFFICIENT",
+    "PRUNING",
+    "ROUNDINGS",
+    "Milp",
+    "is_linearisable",
+    "linearise",
+    "point_of",
+    "trusted_bound",
+    "units_of",
+]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qpb_m2._base import HostError
-from qpb_m2._milp.milp import Builder
+from qpb_m2._milp.builder import Builder
 from qpb_m2._native import Floats, Indices, Mask
 from qpb_m2._program import OneHots
 
@@ -58,6 +58,7 @@ def _add_switched(builder: Builder, row: Indices, bit: Indices, other: Indices, 
     """McCormick's rows for bit * other. In the objective only the side that the cost presses on is needed."""
     low, high = builder.lower[other], builder.upper[other]
     product = builder.columns(len(bit), np.minimum(low, 0), np.maximum(high, 0))
+    builder.whole[product] = builder.whole[other]
     _add_terms(builder, row, product, value)
     for side, near, far in ((1, low, high), (-1, high, low)):
         needed = (row != OBJECTIVE) | (side * value > 0)

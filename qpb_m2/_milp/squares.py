@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._base import NEVER
-from qpb_m2._milp.milp import Builder
+from qpb_m2._milp.builder import Builder
 from qpb_m2._native import Floats, Indices, Mask
 from qpb_m2._network import decompose
 from qpb_m2._program import Couplings, Program

@@ -15,7 +15,7 @@ from qpb_m2._presolve.elimination import eliminate
 from qpb_m2._presolve.persistency import fix_persistent
 from qpb_m2._presolve.pieces import replace_pieces
 from qpb_m2._presolve.reduction import Reduction, Samples, Undo
-from qpb_m2._program import Program
+from qpb_m2._program import EXACT_INTEGERS, Extent, Program
 
 Rule = Callable[[Program, Deadline], Reduction | None]
 
@@ -30,7 +30,7 @@ RULES: list[tuple[str, Rule]] = [
 """After any success the list starts again. The first four only remove variables and change linear terms,
 which never takes a model out of the class. The last two add couplings, so they wait for the others."""
 
-SLOW_STEPS, SLOW_WORK = 10, 500_000
+SLOW_SHARE, SLOW_STEPS, SLOW_WORK = 0.01, 10, 500_000
 """A step that removes under 1% is slow, and peeling a long chain that way would take quadratic time.
 A rule is given up after this many slow steps, and as many more as read this many terms in all."""
 
@@ -84,17 +84,36 @@ def reduce(program: Program, deadline: Deadline) -> Chain:
     patience = dict.fromkeys(
         RULES, SLOW_STEPS + SLOW_WORK // (1 + program.size + len(program.couplings.values))
     )
-    position = 0
+    position, limit = 0, _limit_of_exact_sums(program)
     with suppress(TimeoutError):
         while program.size and position < (len(RULES) if program.is_qubo else 1) and deadline.remaining() > 0:
             name, rule = entry = RULES[position]
             reduction = rule(program, deadline) if patience[entry] else None
+            if (
+                reduction
+                and position
+                and limit
+                and not (_fits(program, limit) and _fits(reduction.program, limit))
+            ):
+                reduction = None
             position = 0 if reduction else position + 1
             if reduction:
-                patience[entry] -= len(reduction.kept) > 0.99 * program.size
+                patience[entry] -= len(reduction.kept) > (1 - SLOW_SHARE) * program.size
                 steps.append(Step(name, program.size, reduction.kept, reduction.undo))
                 program, columns, gap = reduction.program, columns[reduction.kept], gap + reduction.gap
     return Chain(program, columns, steps, gap)
+
+
+def _limit_of_exact_sums(program: Program) -> float | None:
+    """For an exact QUBO whose coefficients could add up to more than float64 holds exactly: that amount."""
+    own, coupled = Extent.of(program.linear), program.couplings.extent
+    limit = EXACT_INTEGERS * min(own.grid, coupled.grid)
+    return limit if program.is_qubo and own.total + coupled.total >= limit and not program.roundoff else None
+
+
+def _fits(program: Program, limit: float) -> bool:
+    """Exact data has no allowance, so no rule may add up a column's coefficients beyond the limit."""
+    return bool((program.mass() < limit).all())
 
 
 def _has_false_constant(program: Program) -> bool:

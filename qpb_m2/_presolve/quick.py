@@ -32,10 +32,10 @@ def quick_bound(program: Program) -> float:
     return total if math.isfinite(total) else -math.inf
 
 
-def quick_point(program: Program) -> Floats | None:
-    """For a QUBO a local optimum; otherwise the point nearest 0 with its one-hots met, if feasible."""
+def quick_point(program: Program) -> Floats:
+    """For a QUBO a local optimum. Otherwise the point nearest 0 with its one-hots met, feasible or not."""
     if program.is_qubo:
         return kernel.descend(program).astype(float)
     x, groups = np.clip(0.0, program.lower, program.upper), OneHots.find(program)
     x[groups.anchor[groups.grouped]] = 1
-    return x if program.is_feasible(x) else None
+    return x

@@ -17,9 +17,12 @@ from qpb_m2._program.numbers import (
 from qpb_m2._program.one_hot import OneHots
 from qpb_m2._program.program import MAX_EXPANSION, Program
 from qpb_m2._program.rows import NO_SQUARES, Rows, Squares
+from qpb_m2._program.rule import ALLOWANCE, MAX_BLUR, Spacing, is_within_rounding, largest_blur, spacing_of
 
 __all__ = [
+    "ALLOWANCE",
     "EXACT_INTEGERS",
+    "MAX_BLUR",
     "MAX_COLUMNS",
     "MAX_EXPANSION",
     "NO_SQUARES",
@@ -34,12 +37,16 @@ __all__ = [
     "Products",
     "Program",
     "Rows",
+    "Spacing",
     "Squares",
     "boxed",
     "if_rounded",
     "integer_bounds",
     "is_open",
+    "is_within_rounding",
+    "largest_blur",
     "require_finite",
+    "spacing_of",
     "sum_by",
     "to_finite",
     "to_finite_floats",

@@ -23,8 +23,12 @@ which the user got by subtraction, as 100.3 - 100, where the larger numbers are 
 CONTINUOUS_TOLERANCE = 1e-5
 """A row with a continuous column may be missed by this much of its `grain`, as solvers' defaults allow."""
 
-CONTINUOUS_RANGE, REAL_RANGE = 2.0**20, 2.0**30
-"""A row's grain is no finer than its largest continuous coefficient, and its largest of all, over these."""
+CONTINUOUS_RANGE = 2.0**20
+"""A grain is no finer than this below a continuous coefficient, which a solver could not resolve."""
+
+REAL_RANGE, BIG_M_RANGE = 2.0**30, 2.0**60
+"""Nor this far below the largest coefficient, since each 12 bits cost the host a further row. A row on
+integer columns is checked to the last digit anyway, so it can start coarser than one with a big M."""
 
 BOUND_TOLERANCE = 1e-9
 """An integer variable's bound that is this near a whole number is that number."""
@@ -156,8 +160,10 @@ class Constraints:
         smallest = rows.reduce(np.minimum, sizes, 1.0)
         for bound in (self.lower, self.upper):
             smallest = np.where(bound != 0, np.minimum(smallest, np.abs(bound)), smallest)
-        widest = np.where(self.terms.uses(continuous), sizes / CONTINUOUS_RANGE, sizes / REAL_RANGE)
-        return np.maximum(smallest, rows.reduce(np.maximum, widest, 0.0))
+        continuous_size = rows.reduce(np.maximum, sizes * self.terms.uses(continuous), 0.0)
+        largest = rows.reduce(np.maximum, sizes, 0.0)
+        floor = np.maximum(continuous_size / CONTINUOUS_RANGE, largest / BIG_M_RANGE)
+        return np.maximum(smallest, np.where(continuous_size > 0, floor, largest / REAL_RANGE))
 
     def rounding(self) -> Floats:
         """How far a row without a lattice may be missed for the rounding of its own numbers."""

@@ -17,7 +17,7 @@ struct Objective {
 };
 
 struct Evaluation {
-    double energy = 0;
+    Precise energy;
     vector<Precise> gradient;
 };
 
@@ -77,7 +77,7 @@ inline Evaluation evaluate(const Objective& objective, View<double> x) {
         energy += force * base.high + force * base.low;
         for (i32 k = 0; k < count(columns); ++k) gradient[columns[k]] += force * (2 * values[k]);
     }
-    result.energy = double(energy);
+    result.energy = energy;
     return result;
 }
 

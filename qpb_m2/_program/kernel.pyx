@@ -23,7 +23,7 @@ cdef extern from "_program/evaluate.hpp" nogil:
         Extent extent
         Rows squares
     cdef cppclass Evaluation "qpb::Evaluation":
-        double energy
+        Precise energy
         vector[Precise] gradient
     Evaluation c_evaluate "qpb::evaluate"(const Objective&, View[double]) except +translate
     vector[double] c_sum_by "qpb::sum_by"(View[i32], View[double], i32) except +translate
@@ -101,7 +101,7 @@ def evaluate(program, x):
     cdef Evaluation result
     with nogil:
         result = c_evaluate(objective, point)
-    return result.energy, to_numpy(result.gradient)
+    return result.energy.high, result.energy.low, to_numpy(result.gradient)
 
 
 def coupling_mass(couplings):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,11 +14,17 @@ from qpb_m2._native import Floats, Mask
 from qpb_m2._program import kernel
 from qpb_m2._program.constraints import NO_CONSTRAINTS, Constraints
 from qpb_m2._program.couplings import Couplings
-from qpb_m2._program.numbers import Extent
+from qpb_m2._program.numbers import EXACT_INTEGERS, ROUNDOFF, Extent
 from qpb_m2._program.rows import NO_SQUARES, Squares
 
 MAX_EXPANSION = 20_000_000
 """Squares are multiplied out only if that makes at most this many products."""
+
+EXPANSION_ROUNDINGS = 4
+"""A coefficient of a square is rounded twice as a product, and again when it is added to others."""
+
+HEADROOM = 16
+"""The stages add and double coefficients, so their total must stay this far below float64's largest."""
 
 
 class Evaluation(NamedTuple):
@@ -83,10 +90,30 @@ class Program:
         return 0.0 if exact else precision
 
     def evaluate(self, x: Floats) -> Evaluation:
-        return Evaluation(*kernel.evaluate(self, x))
+        high, low, gradient = kernel.evaluate(self, x)
+        return Evaluation(high + low, gradient)
 
     def energy(self, x: Floats) -> float:
         return self.evaluate(x).energy
+
+    def precise_energy(self, x: Floats) -> Fraction:
+        """Good to about 32 digits, and to that many beside any offset."""
+        high, low, _ = kernel.evaluate(replace(self, offset=0.0), x)
+        return Fraction(self.offset) + Fraction(high) + Fraction(low)
+
+    def magnitudes(self) -> "Program":
+        """Every number of the objective made positive, and no offset: what rounding is measured against."""
+        squares, rows = self.squares, self.squares.rows
+        return replace(
+            self,
+            offset=0.0,
+            linear=np.abs(self.linear),
+            diagonal=np.abs(self.diagonal),
+            couplings=replace(self.couplings, values=np.abs(self.couplings.values)),
+            squares=Squares(
+                rows._replace(values=np.abs(rows.values)), abs(squares.shift), abs(squares.weight)
+            ),
+        )
 
     def rounded(self, x: Floats) -> Floats:
         """A solver's point within the bounds, and whole where it must be."""
@@ -100,11 +127,14 @@ class Program:
 
     def mass(self) -> Floats:
         """For each column, the sum of the magnitudes of its coefficients, with the squares multiplied out."""
-        mass = np.abs(self.linear) + np.abs(self.diagonal) + self.couplings.mass()
+        mass = self.mass_outside_squares()
         if self.squares:
             rows = abs(self.squares.rows.matrix(self.size))
             mass += 2 * (np.abs(self.squares.weight) * (rows.sum(axis=1) + np.abs(self.squares.shift))) @ rows
         return mass
+
+    def mass_outside_squares(self) -> Floats:
+        return np.abs(self.linear) + np.abs(self.diagonal) + self.couplings.mass()
 
     def countable_rows(self) -> Mask:
         """The linear constraints on integer columns with one magnitude: those that the flow can take."""
@@ -149,11 +179,24 @@ class Program:
         couplings = Couplings.split(products, self.couplings.precision)[0]
         return rest.with_quadratic(couplings, self.diagonal + gram.diagonal())
 
+    def expansion_error(self, chosen: Mask, size: Floats) -> float:
+        """How far `expanded` may round the objective's differences, where no column exceeds its size."""
+        taken = self.squares.take(chosen, self.size)
+        rows = taken.rows
+        length = rows.reduce(np.add, np.abs(rows.values), 0.0)
+        reach = rows.reduce(np.add, np.abs(rows.values) * size[rows.columns], 0.0)
+        weight, shift = np.abs(taken.weight), np.abs(taken.shift)
+        own, coupled = Extent.of(self.linear, self.diagonal), self.couplings.extent
+        grid = min(own.grid, coupled.grid, taken.grid())
+        if weight @ (length + shift) ** 2 + own.largest + coupled.largest < EXACT_INTEGERS * grid:
+            return 0.0
+        return EXPANSION_ROUNDINGS * ROUNDOFF * float(weight @ (reach * (reach + 2 * shift)))
+
     def require_representable(self) -> None:
         """Refuses a model whose coefficients, each finite, add up to more than float64 holds."""
         total = abs(self.offset) + Extent.of(self.linear).total + self.couplings.extent.total
         if self.squares or not self.is_qubo:
             with np.errstate(over="ignore", invalid="ignore"):
                 total += self.mass().sum() + np.abs(self.squares.weight) @ self.squares.shift**2
-        if not math.isfinite(16 * total):
+        if not math.isfinite(HEADROOM * total):
             raise ModelError("the coefficients add up to more than float64 can hold; scale the model down")

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._program.numbers import Extent
 
 
 class Rows(NamedTuple):
@@ -95,6 +96,11 @@ class Squares:
 
     def negated(self) -> "Squares":
         return replace(self, weight=-self.weight) if self else self
+
+    def grid(self) -> float:
+        """A power of two that divides every coefficient of the squares, multiplied out."""
+        inside = Extent.of(self.rows.values, self.shift).grid
+        return Extent.of(self.weight).grid * inside * inside
 
     def curvature(self) -> Floats:
         """The second difference of each square, when its row moves by its smallest coefficient."""

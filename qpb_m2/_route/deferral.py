@@ -1,48 +1,101 @@
 """The host's stage: asks it, and takes from its answer what stands up."""
 
+import math
 from dataclasses import replace
+from fractions import Fraction
 
-from qpb_m2._host import Answer, Stop, Task, judge
+import numpy as np
+
+from qpb_m2._host import Answer, Attempt, Stop, Task
 from qpb_m2._native import Floats
-from qpb_m2._presolve import Chain, unreduced
+from qpb_m2._presolve import Chain, quick_point, unreduced
 from qpb_m2._route.plan import Plan
 from qpb_m2._route.standing import Standing
-from qpb_m2._route.verdict import is_settled
+from qpb_m2._route.verdict import is_rounding, is_settled
+
+CONTRADICTED = "the host's bound is worse than a point that is known"
 
 
 def by_host(standing: Standing, plan: Plan) -> None:
     """A further attempt is made only if tolerances were all that stopped the last one."""
-    for attempt in plan.host:
-        chain = standing.chain if attempt.takes_remainder else unreduced(standing.problem.program)
-        problem = standing.problem
+    for number, attempt in enumerate(plan.host):
+        if number and standing.stop and not attempt.may_overcome(standing.stop):
+            return
+        problem, chain = standing.problem, standing.chain
         if attempt.takes_remainder:
             problem = problem.reduced(chain.program, chain.columns)
-        start = None if plan.start is None else plan.start[chain.columns]
-        hear(standing, chain, attempt.answer(Task(problem, plan.deadline, start)))
-        if is_settled(standing) or standing.stop is not Stop.TOLERANCES:
+        else:
+            chain = unreduced(problem.program)
+        start = plan.start if standing.x is None else standing.x
+        task = Task(problem, plan.deadline, None if start is None else start[chain.columns])
+        answer = attempt.answer(task)
+        _hear(standing, chain, answer)
+        if standing.stop is Stop.BROKEN_ROW and attempt.takes_remainder:
+            _repair(standing, chain, attempt, task, answer)
+        if is_settled(standing):
             return
 
 
-def hear(standing: Standing, chain: Chain, answer: Answer) -> None:
+def _hear(standing: Standing, chain: Chain, answer: Answer) -> None:
     """Takes in a host's answer for what the chain leaves."""
+    problem = standing.problem
     standing.method, standing.stop, standing.detail = "host", answer.stop or Stop.TOLERANCES, answer.detail
     if answer.is_infeasible:
-        standing.is_infeasible = True
-        standing.reason = f"{standing.reason or ''} The host found the model infeasible.".lstrip()
+        _hear_infeasible(standing)
         return
     if answer.x is not None:
-        x = standing.problem.completed(chain.restore(answer.x[None])[0])
-        answer = replace(answer, x=x[chain.columns])
-    judged = judge(chain.program, answer)
-    if judged.detail and answer.stop in (None, Stop.GAP_ACCEPTED):
-        standing.stop, standing.detail = Stop.TOLERANCES, judged.detail
-    if answer.x is not None:
-        x = chain.restore(answer.x[None])[0]
-        if judged.is_closed:
-            standing.offer(x, 0.0, chain.program.energy(answer.x) - judged.bound + chain.gap)
+        x = problem.completed(chain.restore(answer.x[None])[0])
+        if problem.program.is_feasible(x):
+            standing.offer(x)
+            _hear_bound(standing, chain, answer.bound, x)
             return
+        if answer.stop in (None, Stop.GAP_ACCEPTED):
+            standing.stop, standing.detail = Stop.BROKEN_ROW, None
+    if standing.x is not None:
+        _hear_bound(standing, chain, answer.bound, standing.x)
+    elif answer.bound is not None:
+        standing.raise_floor(math.nextafter(float(answer.bound) - chain.gap, -math.inf))
+
+
+def _hear_infeasible(standing: Standing) -> None:
+    """Tolerances can lead a host to say so of a model that has points."""
+    if standing.x is None:
+        offer_quick_point(standing)
+    if standing.x is None:
+        standing.is_infeasible = True
+        standing.reason = f"{standing.reason or ''} The host found the model infeasible.".lstrip()
+    else:
+        standing.detail = "the host calls a model infeasible that has a feasible point"
+
+
+def _hear_bound(standing: Standing, chain: Chain, bound: Fraction | None, x: Floats) -> None:
+    """The gap is worked out on the remainder, whose offset presolve may have rounded."""
+    if bound is None or standing.x is None:
+        return
+    known = chain.program.precise_energy(standing.x[chain.columns])
+    gap = min(known, chain.program.precise_energy(x[chain.columns])) - bound
+    if gap < 0 and not is_rounding(standing, float(-gap)):
+        standing.stop, standing.detail = Stop.TOLERANCES, CONTRADICTED
+    else:
+        standing.offer(standing.x, max(float(gap), 0.0), chain.gap, standing.energy)
+
+
+def _repair(standing: Standing, chain: Chain, attempt: Attempt, task: Task, broken: Answer) -> None:
+    """Keeps the integers of a point, and has the host place the continuous columns again."""
+    program = task.problem.program
+    if broken.x is None or not program.continuous.any():
+        return
+    lower, upper = (np.where(program.continuous, side, broken.x) for side in (program.lower, program.upper))
+    fixed = replace(task.problem, program=replace(program, lower=lower, upper=upper), origin=task.problem)
+    if (placed := attempt.answer(Task(fixed, task.deadline)).x) is not None:
+        _hear(standing, chain, replace(broken, x=placed))
+
+
+def offer_quick_point(standing: Standing) -> None:
+    problem, chain = standing.problem, standing.chain
+    x = problem.completed(chain.restore(quick_point(chain.program)[None])[0])
+    if problem.program.is_feasible(x):
         standing.offer(x)
-    standing.raise_floor(judged.bound - chain.gap)
 
 
 def hear_point(standing: Standing, x: Floats | None) -> None:

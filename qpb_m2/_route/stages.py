@@ -3,12 +3,12 @@
 import numpy as np
 
 from qpb_m2._base import Deadline
-from qpb_m2._flow import prove
+from qpb_m2._flow import checked_at, prove
 from qpb_m2._host import Host, Stop, attempts_of
 from qpb_m2._labels import Problem
 from qpb_m2._model import Model, Result, problem_of
-from qpb_m2._presolve import quick_bound, quick_point, reduce
-from qpb_m2._route.deferral import by_host
+from qpb_m2._presolve import quick_bound, reduce
+from qpb_m2._route.deferral import by_host, offer_quick_point
 from qpb_m2._route.outcome import Outcome
 from qpb_m2._route.plan import Plan
 from qpb_m2._route.standing import Standing
@@ -59,6 +59,9 @@ def by_flow(standing: Standing, plan: Plan) -> None:
     except TimeoutError:
         standing.reason = "The flow was cut short."
         return
+    if proof.x is not None and problem.extension and (problem.completed(proof.x) != proof.x).any():
+        # Soft constraints tie, and the flow paid them another way than `verify` would rebuild.
+        proof = checked_at(program, problem.completed(proof.x), proof)
     standing.reason, standing.conflict = proof.reason, proof.conflict
     if proof.certificate:
         standing.method, standing.certificate = "flow", proof.certificate
@@ -92,5 +95,5 @@ def from_start(standing: Standing, plan: Plan) -> None:
 
 def by_descent(standing: Standing, plan: Plan) -> None:
     """So that a solve that was stopped still has a point. One that had no host was asked for none."""
-    if standing.stop and (x := quick_point(standing.chain.program)) is not None:
-        standing.offer(standing.chain.restore(x[None])[0])
+    if standing.stop:
+        offer_quick_point(standing)
