@@ -1,5 +1,6 @@
 """The ways of putting a model to a Pyomo solver, which the route tries in turn."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,7 +56,7 @@ class _AsGiven:
     def may_overcome(self, stop: Stop) -> bool:
         return False
 
-    def answer(self, task: Task) -> Answer:
+    def answers(self, task: Task) -> Iterator[Answer]:
         block, problem, x = self.extracted.block, task.problem, None
         results = self.host.run(block, task.deadline)
         report = report_of(results, self.host.accepts_gap)
@@ -67,12 +68,16 @@ class _AsGiven:
         claimed = bound_of(results) if get_objective(block) is not None else 0.0
         if claimed is None and x is not None and report.stop is None:
             claimed = problem.value(x)
-        return unscaled_answer(problem, report._replace(x=x), claimed)
+        yield unscaled_answer(problem, report._replace(x=x), claimed)
 
 
 @dataclass(frozen=True)
 class _OnCopy:
     host: PyomoHost
+
+    @property
+    def has_absolute_tolerances(self) -> bool:
+        return "highs" in self.host.name.lower()
 
     def solve(self, milp: Milp, task: Task) -> Report:
         host, units = self.host, units_of(milp)

@@ -20,6 +20,11 @@ class Deadline:
     def remaining(self) -> float:
         return max(0.0, self._end - time.monotonic())
 
+    def check(self) -> None:
+        """For Python code between two long steps."""
+        if self.remaining() == 0:
+            raise TimeoutError
+
     def time_limit(self) -> float | None:
         """What remains, in the form that hosts take."""
         return None if self._end == math.inf else self.remaining()

@@ -87,8 +87,10 @@ def _anchoring_error(groups: OneHots, program: Program) -> float:
 
 def _is_harmless(lost: float, program: Program) -> bool:
     """Whether rounding that the user's model does not have is too small to change an answer."""
+    if program.roundoff and lost <= largest_blur(program):
+        return True
     spacing = spacing_of(program)
-    return spacing.whole_steps(2 * lost) == 0 if spacing.step else lost <= largest_blur(program)
+    return spacing.step > 0 and spacing.whole_steps(2 * lost) == 0
 
 
 def _checked_rows(program: Program, x: Floats, multipliers: Floats) -> SignedRows:

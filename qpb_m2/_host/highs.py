@@ -32,6 +32,7 @@ class Highs:
     options: Mapping[str, Any] = field(default_factory=dict)
     log: Callable[[str], object] | None = None
     accepts_gap: bool = False
+    has_absolute_tolerances = True
 
     def solve(self, milp: Milp, task: Task) -> Report:
         deadline, start, units = task.deadline, task.start, units_of(milp)

@@ -1,6 +1,7 @@
 """The public `Host`: a solver that the user wrote."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Protocol, runtime_checkable
@@ -37,7 +38,10 @@ class _Custom:
         """Only the rows of `to_milp` differ the second time."""
         return stop is Stop.BROKEN_ROW
 
-    def answer(self, task: Task) -> Answer:
+    def answers(self, task: Task) -> Iterator[Answer]:
+        yield self._answer(task)
+
+    def _answer(self, task: Task) -> Answer:
         problem = task.problem.strict() if self.is_strict else task.problem
         result = self.host.solve(model_of(problem), time_limit=task.deadline.time_limit())
         if not isinstance(result, Result):

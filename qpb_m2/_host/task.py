@@ -1,5 +1,6 @@
 """What the route asks of any host, and what it hears back."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
@@ -15,6 +16,7 @@ class Stop(Enum):
 
     TIME_LIMIT = "the time limit was reached"
     WORK_LIMIT = "the host reached one of its limits"
+    MEMORY = "the host's model would not fit in memory"
     GAP_ACCEPTED = "the host stopped within the gap that was asked for"
     TOLERANCES = "the host's tolerances left a gap"
     BROKEN_ROW = "the host's tolerances let its answer break a constraint"
@@ -50,4 +52,5 @@ class Attempt(Protocol):
     def may_overcome(self, stop: Stop) -> bool:
         """Whether it is worth making after an attempt that ended so."""
 
-    def answer(self, task: Task) -> Answer: ...
+    def answers(self, task: Task) -> Iterator[Answer]:
+        """At least one. The next is asked for only if the last was done, and yet left a gap."""

@@ -1,6 +1,7 @@
 """Linearisation: a program as a mixed-integer linear one, with its squares kept whole."""
 
-from qpb_m2._milp.assembly import is_linearisable, linearise
+from qpb_m2._milp.assembly import Linearisation, is_linearisable
+from qpb_m2._milp.budget import TooLarge
 from qpb_m2._milp.digits import MAX_COEFFICIENT
 from qpb_m2._milp.milp import Milp, point_of, trusted_bound, units_of
 from qpb_m2._milp.tolerances import DUAL, PRUNING, ROUNDINGS
@@ -10,9 +11,10 @@ __all__ = [
     "MAX_COEFFICIENT",
     "PRUNING",
     "ROUNDINGS",
+    "Linearisation",
     "Milp",
+    "TooLarge",
     "is_linearisable",
-    "linearise",
     "point_of",
     "trusted_bound",
     "units_of",

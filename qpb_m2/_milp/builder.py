@@ -17,6 +17,7 @@ class Builder:
         self.lower, self.upper, self.integer = np.empty(0), np.empty(0), np.empty(0, bool)
         self.whole = np.empty(0, bool)  # the columns that are integers wherever the integer ones are
         self.row_lower, self.row_upper = np.empty(0), np.empty(0)
+        self.balances = np.empty(0, int)  # the rows that only measure a square, and forbid nothing
         self.constants: list[float] = []
         self._entries: list[tuple[Any, ...]] = []
         self._costs: list[tuple[Any, ...]] = []

@@ -39,6 +39,10 @@ def narrowed(builder: Builder, limit: float) -> sp.csr_array:
     if not (np.abs(matrix.data) > limit).any():
         return matrix
     block, done = _Block(Rows.of(matrix), builder.row_lower, builder.row_upper), []
+    if len(builder.balances):
+        is_balance = np.isin(np.arange(matrix.shape[0]), builder.balances)
+        done.append(_scaled_down(builder, _take(builder, block, is_balance)))
+        block = _take(builder, block, ~is_balance)
     block = _tightened(builder, block, limit)
     while (largest := _largest(builder, block.rows)).max(initial=0) > limit:
         is_wide = largest > limit
@@ -61,6 +65,13 @@ def _largest(builder: Builder, rows: Rows) -> Floats:
 def _take(builder: Builder, block: _Block, chosen: Mask) -> _Block:
     rows = Rows.of(block.rows.matrix(len(builder.lower))[chosen])
     return _Block(rows, block.lower[chosen], block.upper[chosen])
+
+
+def _scaled_down(builder: Builder, block: _Block) -> _Block:
+    """For the rows of squares. Split, their long continuous steps led solvers to false bounds."""
+    scale = np.ldexp(1.0, -np.frexp(_largest(builder, block.rows) / MAX_COEFFICIENT)[1].clip(0))
+    rows = block.rows._replace(values=block.rows.values * scale[block.rows.owners()])
+    return _Block(rows, block.lower * scale, block.upper * scale)
 
 
 def _tightened(builder: Builder, block: _Block, limit: float) -> _Block:

@@ -22,6 +22,7 @@ class Units:
     offset: Fraction
     step: float  # cost . x moves by whole multiples of this between the program's points; or 0
     is_sound: bool  # False if a row's coefficients are too far apart for a solver to see them all
+    has_wide_squares: bool  # with coefficients that only a solver with absolute tolerances gets right
 
     @property
     def constant(self) -> float:

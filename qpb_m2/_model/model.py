@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from qpb_m2._base import ModelError
 from qpb_m2._labels import Assignment, Problem, Sense, sign_of
-from qpb_m2._milp import Milp, linearise
+from qpb_m2._milp import Linearisation, Milp
 from qpb_m2._model import state
 from qpb_m2._program import to_finite
 from qpb_m2._reading import binary_problem, read_graph, read_ising, read_matrix, read_tables, spin_problem
@@ -131,7 +131,7 @@ class Model:
 
     def to_milp(self) -> Milp:
         """The model as a mixed-integer linear program, for a `Host`. Squares found in it are kept whole."""
-        return linearise(self._problem)
+        return Linearisation(self._problem).milp()
 
     def __getstate__(self) -> dict[str, Any]:
         return state.to_state(self._problem)

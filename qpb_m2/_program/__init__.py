@@ -3,6 +3,7 @@
 from qpb_m2._program.bounds import boxed, is_open, with_implied_bounds
 from qpb_m2._program.constraints import RESIDUE, ROUNDING, Constraints, Products, if_rounded, integer_bounds
 from qpb_m2._program.couplings import MAX_COLUMNS, Couplings
+from qpb_m2._program.lattice import lattice_of
 from qpb_m2._program.numbers import (
     EXACT_INTEGERS,
     ROUNDOFF,
@@ -45,6 +46,7 @@ __all__ = [
     "is_open",
     "is_within_rounding",
     "largest_blur",
+    "lattice_of",
     "require_finite",
     "spacing_of",
     "sum_by",

@@ -6,7 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from qpb_m2._base import HostError
 from qpb_m2._host import Answer, Attempt, Stop, Task
+from qpb_m2._milp import TooLarge
 from qpb_m2._native import Floats
 from qpb_m2._presolve import Chain, quick_point, unreduced
 from qpb_m2._route.plan import Plan
@@ -18,28 +20,42 @@ CONTRADICTED = "the host's bound is worse than a point that is known"
 
 def by_host(standing: Standing, plan: Plan) -> None:
     """A further attempt is made only if tolerances were all that stopped the last one."""
-    for number, attempt in enumerate(plan.host):
-        if number and standing.stop and not attempt.may_overcome(standing.stop):
-            return
-        problem, chain = standing.problem, standing.chain
-        if attempt.takes_remainder:
-            problem = problem.reduced(chain.program, chain.columns)
-        else:
-            chain = unreduced(problem.program)
-        start = plan.start if standing.x is None else standing.x
-        task = Task(problem, plan.deadline, None if start is None else start[chain.columns])
-        answer = attempt.answer(task)
+    try:
+        for number, attempt in enumerate(plan.host):
+            if is_settled(standing) or (number and standing.stop and not attempt.may_overcome(standing.stop)):
+                return
+            standing.method = "host"
+            _ask(standing, plan, attempt)
+    except TimeoutError:
+        standing.stop, standing.detail = Stop.TIME_LIMIT, None
+    except TooLarge as refusal:
+        standing.stop, standing.detail = Stop.MEMORY, str(refusal)
+    except HostError as error:
+        if standing.stop not in (Stop.TOLERANCES, Stop.BROKEN_ROW):
+            raise
+        standing.detail = f"on a second attempt, {error}"  # what the first one found still stands
+
+
+def _ask(standing: Standing, plan: Plan, attempt: Attempt) -> None:
+    problem, chain = standing.problem, standing.chain
+    if attempt.takes_remainder:
+        problem = problem.reduced(chain.program, chain.columns)
+    else:
+        chain = unreduced(problem.program)
+    start = plan.start if standing.x is None else standing.x
+    task = Task(problem, plan.deadline, None if start is None else start[chain.columns])
+    for answer in attempt.answers(task):
         _hear(standing, chain, answer)
         if standing.stop is Stop.BROKEN_ROW and attempt.takes_remainder:
             _repair(standing, chain, attempt, task, answer)
-        if is_settled(standing):
+        if is_settled(standing) or standing.stop is not Stop.TOLERANCES:
             return
 
 
 def _hear(standing: Standing, chain: Chain, answer: Answer) -> None:
     """Takes in a host's answer for what the chain leaves."""
     problem = standing.problem
-    standing.method, standing.stop, standing.detail = "host", answer.stop or Stop.TOLERANCES, answer.detail
+    standing.stop, standing.detail = answer.stop or Stop.TOLERANCES, answer.detail
     if answer.is_infeasible:
         _hear_infeasible(standing)
         return
@@ -87,7 +103,7 @@ def _repair(standing: Standing, chain: Chain, attempt: Attempt, task: Task, brok
         return
     lower, upper = (np.where(program.continuous, side, broken.x) for side in (program.lower, program.upper))
     fixed = replace(task.problem, program=replace(program, lower=lower, upper=upper), origin=task.problem)
-    if (placed := attempt.answer(Task(fixed, task.deadline)).x) is not None:
+    if (placed := next(attempt.answers(Task(fixed, task.deadline))).x) is not None:
         _hear(standing, chain, replace(broken, x=placed))
 
 

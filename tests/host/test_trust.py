@@ -123,3 +123,25 @@ def test_a_big_m_on_a_continuous_variable(rng, host, big, most):
     m.link = pyo.Constraint(range(4), rule=lambda m, k: m.r[k] <= big * m.y[k])
     m.need = pyo.Constraint(expr=sum(m.r.values()) >= need)
     assert modern(host=host).solve(m).incumbent_objective == pytest.approx((opening + need * unit).min())
+
+
+def test_wide_integers_under_a_square():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(2), domain=pyo.Integers, bounds=(0, 10**6))
+    m.cost = pyo.Objective(expr=(2 * m.x[0] + 3 * m.x[1] - 700001) ** 2 + m.x[0])
+    assert modern().solve(m, time_limit=60).incumbent_objective == 1
+
+
+@pytest.mark.parametrize("numbers", ["small", "wide", "real"])
+def test_squares_that_pull_each_other_far_from_their_centres(rng, cases, numbers):
+    x = oracles.points(12)
+    for _ in cases(4):
+        rows = rng.integers(1, {"small": 9, "wide": 10**4, "real": 99}[numbers], (3, 12)).astype(float)
+        rows *= rng.uniform(0.9, 1.1, rows.shape) if numbers == "real" else 1
+        targets, costs = np.rint(rows.sum(axis=1) * [0.1, 0.5, 0.9]), rng.integers(-99, 99, 12)
+        m = pyo.ConcreteModel()
+        m.x = pyo.Var(range(12), domain=pyo.Binary)
+        variables = np.array(list(m.x.values()))
+        m.cost = pyo.Objective(expr=costs @ variables + sum((rows @ variables - targets) ** 2))
+        least = (x @ costs + ((x @ rows.T - targets) ** 2).sum(axis=1)).min()
+        assert modern().solve(m).incumbent_objective == pytest.approx(least, rel=1e-13)
