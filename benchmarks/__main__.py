@@ -1,23 +1,30 @@
 """python -m benchmarks [PART ...]"""
 
 import argparse
+import importlib
+from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks import deferred, doors, everyday, scaling, told, truth
-
 PARTS = {
-    "families": told.run,
-    "growth": scaling.growth,
-    "shapes": scaling.shapes,
-    "small": scaling.small,
-    "everyday": everyday.run,
-    "dqm": doors.roster,
-    "pyomo": doors.pyomo_squares,
-    "witness": doors.witnesses,
-    "squares": deferred.squares,
-    "overhead": deferred.overhead,
-    "truth": truth.run,
+    "families": "told.run",
+    "growth": "scaling.growth",
+    "shapes": "scaling.shapes",
+    "small": "scaling.small",
+    "everyday": "everyday.run",
+    "dqm": "doors.roster",
+    "pyomo": "doors.pyomo_squares",
+    "witness": "doors.witnesses",
+    "squares": "deferred.squares",
+    "overhead": "deferred.overhead",
+    "limits": "limits.run",
+    "truth": "truth.run",
 }
+
+
+def _loaded(path: str) -> Callable[..., None]:
+    """Only when it is run, since some parts need rivals that `make bench` alone installs."""
+    module, function = path.split(".")
+    return getattr(importlib.import_module(f"benchmarks.{module}"), function)
 
 
 def main() -> None:
@@ -35,9 +42,9 @@ def main() -> None:
     if unknown := set(options.parts) - PARTS.keys():
         parser.error(f"unknown part {unknown.pop()!r}")
     for name in options.parts or ([] if options.corpus else PARTS):
-        PARTS[name](options.shrink)
+        _loaded(PARTS[name])(options.shrink)
     if options.corpus:
-        deferred.corpus(options.corpus)
+        _loaded("deferred.corpus")(options.corpus)
 
 
 if __name__ == "__main__":

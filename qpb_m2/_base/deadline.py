@@ -2,32 +2,45 @@
 
 import math
 import numbers
+import threading
 import time
 
 from qpb_m2._base.errors import ModelError
 
+SECONDS_PER_ITEM = 2e-7
+"""About what the slowest such steps take, which read a large array out of order several times."""
+
+OVERRUN = 0.1
+"""Seconds by which one step may outlast the limit. Finishing takes a little more, and the promise is 0.3."""
+
 
 class Deadline:
-    """Kernels raise TimeoutError once `remaining()` has passed."""
+    """Kernels raise TimeoutError once `remaining()` is 0. Another thread can end it with `cancelled`."""
 
-    def __init__(self, time_limit: float | None = None) -> None:
+    def __init__(self, time_limit: float | None = None, cancelled: threading.Event | None = None) -> None:
         if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
             raise ModelError(
                 f"time_limit must be a number of seconds, at least 0, or None; not {time_limit!r}"
             )
+        self._cancelled = cancelled
         self._end = math.inf if time_limit is None else time.monotonic() + float(time_limit)
 
     def remaining(self) -> float:
+        if self._cancelled and self._cancelled.is_set():
+            return 0.0
         return max(0.0, self._end - time.monotonic())
 
-    def check(self) -> None:
-        """For Python code between two long steps."""
-        if self.remaining() == 0:
-            raise TimeoutError
+    def allows(self, items: float = 0) -> bool:
+        """Whether there is time for a step over so many array items, which nothing could interrupt."""
+        return self.remaining() > max(0.0, items * SECONDS_PER_ITEM - OVERRUN)
+
+    def check(self, items: float = 0) -> None:
+        if not self.allows(items):
+            raise TimeoutError("the time limit leaves too little for the next step" if self.allows() else "")
 
     def time_limit(self) -> float | None:
         """What remains, in the form that hosts take."""
-        return None if self._end == math.inf else self.remaining()
+        return None if (remaining := self.remaining()) == math.inf else remaining
 
 
 NEVER = Deadline()

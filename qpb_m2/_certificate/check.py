@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qpb_m2._base import NEVER, Deadline
 from qpb_m2._certificate import kernel
 from qpb_m2._certificate.certificate import Certificate
 from qpb_m2._native import Floats, SignedRows
@@ -38,7 +39,7 @@ class Verdict(NamedTuple):
 
 
 def check_optimum(
-    program: Program, x: Floats, certificate: Certificate, seconds: float = math.inf
+    program: Program, x: Floats, certificate: Certificate, deadline: Deadline = NEVER
 ) -> Verdict:
     """How far from optimal the feasible point x may be. Raises ValueError if the certificate is malformed."""
     if program.continuous.any():
@@ -57,7 +58,7 @@ def check_optimum(
     rows = _checked_rows(form, x, certificate.row_multipliers)
     energy, gradient = form.evaluate(x)
     anchor = groups.anchor if groups else None
-    shortfall, cautious, unexplained = kernel.check(form, x, gradient, anchor, rows, certificate, seconds)
+    shortfall, cautious, unexplained = kernel.check(form, x, gradient, anchor, rows, certificate, deadline)
     if form is not program:
         energy = program.energy(x)
     if groups and not program.roundoff:

@@ -1,3 +1,4 @@
+from qpb_m2._base import Deadline
 from qpb_m2._certificate.certificate import Certificate
 from qpb_m2._native import Floats, Indices, SignedRows
 from qpb_m2._program import Program
@@ -9,5 +10,5 @@ def check(
     group: Indices | None,
     rows: SignedRows,
     certificate: Certificate,
-    seconds: float,
+    deadline: Deadline,
 ) -> tuple[Floats, Floats, float]: ...

@@ -21,7 +21,7 @@ cdef extern from "_certificate/check.hpp" nogil:
     Check c_check "qpb::check"(const CheckInput&, Watch) except +translate
 
 
-def check(program, x, gradient, group, rows, certificate, double seconds):
+def check(program, x, gradient, group, rows, certificate, deadline):
     cdef CheckInput given
     given.couplings, given.diagonal = couplings_of(program.couplings), view[double](program.diagonal)
     given.lower, given.upper = view[double](program.lower), view[double](program.upper)
@@ -33,6 +33,7 @@ def check(program, x, gradient, group, rows, certificate, double seconds):
     given.multiplier = view[Precise](certificate.multipliers)
     given.rows, given.row_multiplier = signed_rows_of(rows), view[Precise](certificate.row_multipliers)
     cdef Check found
+    cdef Watch clock = watch(deadline)
     with nogil:
-        found = c_check(given, watch(seconds))
+        found = c_check(given, clock)
     return to_numpy(found.shortfall), to_numpy(found.cautious), found.unexplained

@@ -49,9 +49,7 @@ def answer(program: Program, network: Network, deadline: Deadline, restore: Rest
             if x is not None:
                 x, certificate = restore(x, certificate) if restore else (x, certificate)
                 if program.is_feasible(x):
-                    return _Checked(
-                        x, certificate, check_optimum(program, x, certificate, deadline.remaining())
-                    )
+                    return _Checked(x, certificate, check_optimum(program, x, certificate, deadline))
         except ValueError:
             pass
         raise NoNetwork("The flow's answer did not pass its check.")

@@ -10,7 +10,14 @@ from qpb_m2._base import Deadline
 from qpb_m2._certificate import Certificate
 from qpb_m2._flow.answer import answer, infeasible
 from qpb_m2._flow.bits import merge_bits
-from qpb_m2._flow.locality import in_original_order, is_worth_renumbering, renumbered
+from qpb_m2._flow.locality import (
+    coupled_part,
+    in_original_order,
+    is_mostly_uncoupled,
+    is_worth_renumbering,
+    renumbered,
+    with_uncoupled,
+)
 from qpb_m2._flow.proof import Proof
 from qpb_m2._native import Floats, Mask
 from qpb_m2._network import NoNetwork, find_network, find_network_over, is_binding
@@ -24,7 +31,11 @@ OPEN_REACH = 2.0**30
 
 def prove(program: Program, deadline: Deadline) -> Proof:
     """A proved optimum or infeasibility. Otherwise a reason, and perhaps a point."""
+    if is_mostly_uncoupled(program):
+        coupled, columns = coupled_part(program)
+        return with_uncoupled(prove(coupled, deadline), program, columns)
     if is_worth_renumbering(program):
+        deadline.check(program.size)
         local, position = renumbered(program)
         return in_original_order(_prove(local, deadline), position)
     return _prove(program, deadline)
@@ -72,6 +83,7 @@ def _attempts(program: Program, deadline: Deadline) -> Iterator[Callable[[], Pro
         note = partial(_note, expanded=expanded, groups=groups)
         yield lambda: answer(program, find_network_over(groups, form, deadline), deadline, note)
 
+    deadline.check(form.size)
     if merged := merge_bits(form):
 
         def restore(x: Floats, certificate: Certificate) -> tuple[Floats, Certificate]:

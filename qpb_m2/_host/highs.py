@@ -1,6 +1,6 @@
-"""The default host: HiGHS, in this process."""
+"""The default host: HiGHS."""
 
-import threading
+import queue
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from qpb_m2._base import Deadline, HostError
 from qpb_m2._host.linear import Report
 from qpb_m2._host.task import Stop, Task
+from qpb_m2._host.workers import can_start_process, in_process, in_thread
 from qpb_m2._milp import Milp, units_of
 
 DEFAULTS = {
@@ -22,9 +23,19 @@ DEFAULTS = {
 }
 
 STRICT = {"mip_feasibility_tolerance": 1e-9}
+"""For a second attempt. It is slower, and so not the default."""
 
-GRACE = 0.5
-"""Seconds that HiGHS gets to stop. Some of its phases look at neither the clock nor an interrupt."""
+MIN_GAP = 1e-6
+"""HiGHS's own default. Where the costs have a step, half of that is enough."""
+
+MAX_THREAD_ENTRIES = 20_000
+"""Up to this size HiGHS looks up often enough to be stopped in time, and a new process would double it."""
+
+GRACE = 0.1
+"""Seconds after the time limit in which HiGHS may hand over its last bound."""
+
+POLL = 0.05
+"""Seconds between looks at the deadline, which another thread may cancel."""
 
 
 @dataclass(frozen=True)
@@ -35,109 +46,78 @@ class Highs:
     has_absolute_tolerances = True
 
     def solve(self, milp: Milp, task: Task) -> Report:
-        deadline, start, units = task.deadline, task.start, units_of(milp)
-        try:
-            import highspy
-        except ImportError as error:
-            raise HostError(f"the host 'highs' needs highspy ({error}); run: pip install highspy") from None
+        task.deadline.check()
+        job = self._job(milp, task)
+        is_large = milp.matrix.nnz + len(milp.cost) > MAX_THREAD_ENTRIES
+        worker = in_process if is_large and can_start_process() else in_thread
+        messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        with worker(job, messages.put):
+            heard = self._listen(messages, task.deadline)
+        x, bound = heard.get("point"), heard.get("bound", -np.inf) - job["constant"]
+        if "error" in heard:
+            raise HostError(heard["error"])
+        if "died" in heard:  # most often by the system's hand, for want of memory
+            if x is None:
+                raise HostError(f"HiGHS ended abruptly, with the exit status {heard['died']}")
+            return Report(x, bound, Stop.OTHER, f"HiGHS ended abruptly, with the exit status {heard['died']}")
+        if "end" not in heard:
+            return Report(x, bound, Stop.TIME_LIMIT)
+        return self._report(milp, Report(x, bound), *heard["end"])
 
-        if deadline.remaining() == 0:
-            return Report(stop=Stop.TIME_LIMIT)
-        highs = highspy.Highs()
+    def _job(self, milp: Milp, task: Task) -> dict[str, Any]:
+        units, matrix = units_of(milp), milp.matrix
         options = {
             **DEFAULTS,
             **(STRICT if task.problem.is_strict else {}),
-            "mip_abs_gap": max(units.step / 2, 1e-6),
+            "mip_abs_gap": max(units.step / 2, MIN_GAP),
             "output_flag": self.log is not None,
-            "time_limit": deadline.remaining(),
+            "time_limit": task.deadline.remaining(),
             **self.options,
         }
-        for name, value in options.items():
-            if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
-                raise HostError(f"HiGHS does not accept the option {name}={value!r}")
-        if log := self.log:
-            highs.cbLogging += lambda event: log(event.message)
-        # A constant costs precision, so HiGHS gets it only to work out a relative gap.
-        if (
-            _load(highs, milp, units.constant if options["mip_rel_gap"] else 0.0)
-            == highspy.HighsStatus.kError
-        ):
-            raise HostError("HiGHS refused the model; a coefficient or a bound may be too large for it")
-        if start is not None and len(given := np.flatnonzero(~np.isnan(start))):
-            highs.setSolution(len(given), given.astype(np.int32), start[given])
+        vectors = milp.cost, milp.lower, milp.upper, milp.row_lower, milp.row_upper
+        starts, columns = (part.astype(np.int32, copy=False) for part in (matrix.indptr, matrix.indices))
+        return {
+            "options": options,
+            "sizes": (len(milp.cost), len(milp.row_lower), matrix.nnz),
+            # A constant costs precision, so HiGHS gets it only to work out a relative gap.
+            "constant": units.constant if options["mip_rel_gap"] else 0.0,
+            "arrays": (*vectors, starts, columns, matrix.data),
+            "integer": milp.integer.astype(np.int32),
+            "start": task.start,
+        }
 
-        progress = _Progress(highs)
-        if not _run(highs, deadline):
-            return Report(progress.x, progress.bound, Stop.TIME_LIMIT)
-        status, info, known = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
-        said = highs.modelStatusToString(status).lower()
-        if status == known.kInfeasible or (status == known.kUnboundedOrInfeasible and _is_boxed(milp)):
+    def _listen(self, messages: queue.SimpleQueue[tuple[str, Any]], deadline: Deadline) -> dict[str, Any]:
+        """The latest message of each kind, once HiGHS has ended or time is up."""
+        heard: dict[str, Any] = {}
+        grace = None
+        while not heard.keys() & {"end", "error", "died"}:
+            if grace is None and deadline.remaining() == 0:
+                grace = Deadline(GRACE)
+            if grace and grace.remaining() == 0:
+                break
+            try:
+                kind, content = messages.get(timeout=min(POLL, (grace or deadline).remaining()))
+            except queue.Empty:
+                continue
+            heard[kind] = content
+            if kind == "log" and self.log:
+                self.log(content)
+        return heard
+
+    def _report(self, milp: Milp, found: Report, status: str, said: str) -> Report:
+        is_boxed = np.isfinite(milp.upper - milp.lower).all()
+        if status == "kInfeasible" or (status == "kUnboundedOrInfeasible" and is_boxed):
             return Report(is_infeasible=True)
-        if status == known.kUnbounded:
+        if status == "kUnbounded":
             return Report(stop=Stop.UNBOUNDED)
-        if status == known.kUnboundedOrInfeasible:
+        if status == "kUnboundedOrInfeasible":
             return Report(stop=Stop.INFEASIBLE_OR_UNBOUNDED)
-        if "error" in said or status in (known.kNotset, known.kUnknown):
+        if "error" in said or status in ("kNotset", "kUnknown"):
             raise HostError(f"HiGHS stopped with the status '{said}'")
-        x = None
-        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            x = np.array(highs.getSolution().col_value)
-        bound = info.mip_dual_bound - progress.constant if milp.integer.any() else -np.inf
-        if status == known.kTimeLimit:
-            return Report(x, bound, Stop.TIME_LIMIT)
-        if status != known.kOptimal:
-            return Report(x, bound, Stop.WORK_LIMIT if said.endswith("limit reached") else Stop.OTHER, said)
-        if not milp.integer.any():
-            bound = info.objective_function_value - progress.constant
-        return Report(x, bound, Stop.GAP_ACCEPTED if self.accepts_gap else None)
-
-
-class _Progress:
-    """The latest incumbent, in case HiGHS has to be left behind."""
-
-    def __init__(self, highs: Any) -> None:
-        self.x: Any = None
-        self.bound, self.constant = -np.inf, highs.getObjectiveOffset()[1]
-        highs.cbMipImprovingSolution += self._record
-
-    def _record(self, event: Any) -> None:
-        self.x, self.bound = (
-            np.array(event.data_out.mip_solution),
-            event.data_out.mip_dual_bound - self.constant,
+        if status == "kOptimal":
+            return found._replace(stop=Stop.GAP_ACCEPTED if self.accepts_gap else None)
+        if status == "kTimeLimit":
+            return found._replace(stop=Stop.TIME_LIMIT)
+        return found._replace(
+            stop=Stop.WORK_LIMIT if said.endswith("limit reached") else Stop.OTHER, detail=said
         )
-
-
-def _is_boxed(milp: Milp) -> bool:
-    return bool(np.isfinite(milp.upper - milp.lower).all())
-
-
-def _load(highs: Any, milp: Milp, constant: float) -> Any:
-    matrix, by_rows, minimise = milp.matrix, 2, 1
-    sizes = len(milp.cost), len(milp.row_lower), matrix.nnz
-    vectors = milp.cost, milp.lower, milp.upper, milp.row_lower, milp.row_upper
-    entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
-    return highs.passModel(
-        *sizes, by_rows, minimise, constant, *vectors, *entries, milp.integer.astype(np.int32)
-    )
-
-
-def _run(highs: Any, deadline: Deadline) -> bool:
-    """Runs HiGHS in a thread, so that Ctrl-C reaches this one. False if it overran and was told to stop."""
-    finished = threading.Event()
-
-    def work() -> None:
-        try:
-            highs.run()
-        finally:
-            finished.set()
-
-    highs.HandleUserInterrupt = True
-    threading.Thread(target=work, name="qpb_m2 HiGHS", daemon=True).start()
-    try:
-        while deadline.remaining() > 0 and not finished.wait(0.05):
-            pass
-        return finished.wait(GRACE)
-    finally:
-        if not finished.is_set():
-            highs.cancelSolve()
-            finished.wait(GRACE)

@@ -45,8 +45,9 @@ class Problem:
     ) -> "Problem":
         """`program` holds the objective as the user wrote it, whatever the sense."""
         sign = sign_of(sense)
+        program = program if sign > 0 else program.negated()
         program.require_representable()
-        return cls(domains, program if sign > 0 else program.negated(), sign, spins, extension)
+        return cls(domains, program, sign, spins, extension)
 
     @property
     def labels(self) -> Sequence[Hashable]:

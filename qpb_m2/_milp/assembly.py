@@ -36,8 +36,8 @@ class Linearisation:
 
     def __init__(self, problem: Problem, deadline: Deadline = NEVER, *, is_exact: bool = True) -> None:
         self._problem, self._deadline = problem, deadline
+        deadline.check(problem.program.size + len(problem.program.couplings.values))
         program, step = with_implied_bounds(problem.program), problem.spacing.step
-        deadline.check()
         form, left_out = in_steps(program, step) if step else (replace(program, offset=0.0), 0.0)
         self._constant = -Fraction(left_out)
         form = self._with_awkward_squares_expanded(form, is_exact)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from qpb_m2._base import Deadline, ModelError
 
-BYTES_PER_ENTRY = 500
-"""The peak of building a MILP and of HiGHS's presolve together, measured on dense QUBOs."""
+BYTES_PER_ENTRY = 1400
+"""The peaks of building a MILP and of HiGHS's first half minute on it, measured on a dense QUBO."""
 
 SECONDS_PER_ENTRY = 1e-6
 """HiGHS needs longer than this before its first LP, and building the model takes a fraction of it."""
@@ -20,6 +20,8 @@ ASSUMED_MEMORY = 16 * 2**30
 
 SMALL = 100_000
 """So few entries fit any machine, and are built in no time."""
+
+NO_TIME = "the time limit leaves the host too little to read a model of this size"
 
 
 class TooLarge(ModelError):
@@ -38,10 +40,14 @@ def memory_budget() -> float:
 
 def require_room(entries: float, deadline: Deadline) -> None:
     """Raises TooLarge, or TimeoutError if the host could not so much as read the model in time."""
-    if entries > SMALL and (needed := entries * BYTES_PER_ENTRY) > (budget := memory_budget()):
-        raise TooLarge(
-            f"the host's model would need about {needed / 2**30:,.1f} GiB of memory, "
-            f"and the budget is {budget / 2**30:,.1f} GiB"
-        )
-    if deadline.remaining() <= (entries * SECONDS_PER_ENTRY if entries > SMALL else 0):
-        raise TimeoutError
+    deadline.check()
+    if entries <= SMALL:
+        return
+    needed, budget = entries * BYTES_PER_ENTRY / 2**30, memory_budget() / 2**30
+    too_large = (
+        f"the host's model would need about {needed:,.1f} GiB of memory, and the budget is {budget:,.1f} GiB"
+    )
+    if deadline.remaining() <= entries * SECONDS_PER_ENTRY:
+        raise TimeoutError(f"{NO_TIME}; besides, {too_large}" if needed > budget else NO_TIME)
+    if needed > budget:
+        raise TooLarge(too_large)

@@ -1,9 +1,10 @@
-"""What a solve found: on arrays inside the package, and with labels for the user."""
+"""What a solve found, with the user's labels."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import partial
 from itertools import islice
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from qpb_m2._base import as_html, as_text
 from qpb_m2._certificate import Certificate
@@ -13,6 +14,23 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Method = Literal["flow", "presolve", "host"]
 
 MAX_SHOWN = 12
+
+
+class _OnFirstUse:
+    """A field that may be given as a function. A dict of ten million labels takes a second to make."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        if instance is None:
+            return None  # the field's default
+        if isinstance(value := vars(instance)[self._name], partial):
+            value = vars(instance)[self._name] = value()
+        return value
+
+    def __set__(self, instance: object, value: Mapping[Any, Any] | partial[Any] | None) -> None:
+        vars(instance)[self._name] = value
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,7 +51,7 @@ class Result:
     __module__ = "qpb_m2"
 
     status: Status
-    assignment: Mapping[Any, Any] | None = None
+    assignment: Mapping[Any, Any] | None = cast(None, _OnFirstUse())
     value: float | None = None
     bound: float | None = None
     method: Method = "host"
@@ -43,7 +61,7 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         certificate = self.certificate and dict(vars(self.certificate))
-        return {**vars(self), "version": VERSION, "certificate": certificate}
+        return {**vars(self), "assignment": self.assignment, "version": VERSION, "certificate": certificate}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         require_version(state, "result")

@@ -30,11 +30,10 @@ cdef extern from "_native/python.hpp" namespace "qpb" nogil:
     cdef cppclass Watch:
         pass
 
-    Watch watch(double seconds)
-
 cdef extern from "_native/python.hpp" namespace "qpb":
     View[T] view[T](object) except +translate
     Buffer[T] buffer[T](object) except +translate
+    Watch watch(object deadline) except +translate
     object to_numpy[T](vector[T]&)
 
 

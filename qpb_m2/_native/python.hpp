@@ -53,13 +53,26 @@ PyObject* to_numpy(vector<T>& items) {
     return array;
 }
 
-inline Watch watch(double seconds) {
-    return Watch(seconds, [] {
+// A Python Deadline's remaining seconds. Needs the GIL. Negative, with the error set, if the call failed.
+inline double remaining(PyObject* deadline) {
+    PyObject* seconds = PyObject_CallMethod(deadline, "remaining", nullptr);
+    const double value = seconds ? PyFloat_AsDouble(seconds) : -1;
+    Py_XDECREF(seconds);
+    return value;
+}
+
+// Watches a Deadline, which the caller keeps alive, and Ctrl-C. Needs the GIL; the watch does not.
+inline Watch watch(PyObject* deadline) {
+    const double seconds = remaining(deadline);
+    if (seconds < 0) throw Interrupted();
+    auto ask = [](void* watched) {
         PyGILState_STATE state = PyGILState_Ensure();
-        bool raised = PyErr_CheckSignals() != 0;
+        const double left = PyErr_CheckSignals() ? -1 : remaining(static_cast<PyObject*>(watched));
         PyGILState_Release(state);
-        return raised;
-    });
+        if (left < 0) throw Interrupted();
+        if (left == 0) throw OutOfTime();
+    };
+    return Watch(seconds, ask, deadline);
 }
 
 // Turns the C++ exception in flight into a Python one.

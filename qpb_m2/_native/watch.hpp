@@ -14,7 +14,9 @@ struct OutOfTime : std::exception {};
 class Watch {
   public:
     Watch() = default;
-    Watch(double seconds, bool (*interrupted)()) : seconds_(seconds), interrupted_(interrupted) {}
+    // `ask(deadline)` is called now and then, and throws if the caller wants the kernel to stop.
+    Watch(double seconds, void (*ask)(void*), void* deadline)
+        : seconds_(seconds), ask_(ask), deadline_(deadline) {}
 
     // Reports work done, in inner-loop steps. Throws if the kernel should stop.
     void tick(i64 steps) {
@@ -24,7 +26,7 @@ class Watch {
         if (elapsed > seconds_) throw OutOfTime();
         if (elapsed < next_signal_check_) return;
         next_signal_check_ = elapsed + SECONDS_BETWEEN_SIGNAL_CHECKS;
-        if (interrupted_ && interrupted_()) throw Interrupted();
+        if (ask_) ask_(deadline_);
     }
 
   private:
@@ -34,7 +36,8 @@ class Watch {
 
     Clock::time_point start_ = Clock::now();
     double seconds_ = INF, next_signal_check_ = SECONDS_BETWEEN_SIGNAL_CHECKS;
-    bool (*interrupted_)() = nullptr;
+    void (*ask_)(void*) = nullptr;
+    void* deadline_ = nullptr;
     i64 unreported_ = 0;
 };
 

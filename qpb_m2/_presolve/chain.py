@@ -15,7 +15,7 @@ from qpb_m2._presolve.elimination import eliminate
 from qpb_m2._presolve.persistency import fix_persistent
 from qpb_m2._presolve.pieces import replace_pieces
 from qpb_m2._presolve.reduction import Reduction, Samples, Undo
-from qpb_m2._program import EXACT_INTEGERS, Extent, Program
+from qpb_m2._program import EXACT_INTEGERS, Program
 
 Rule = Callable[[Program, Deadline], Reduction | None]
 
@@ -86,7 +86,8 @@ def reduce(program: Program, deadline: Deadline) -> Chain:
     )
     position, limit = 0, _limit_of_exact_sums(program)
     with suppress(TimeoutError):
-        while program.size and position < (len(RULES) if program.is_qubo else 1) and deadline.remaining() > 0:
+        while program.size and position < (len(RULES) if program.is_qubo else 1):
+            deadline.check(program.size + len(program.couplings.values))
             name, rule = entry = RULES[position]
             reduction = rule(program, deadline) if patience[entry] else None
             if (
@@ -106,7 +107,7 @@ def reduce(program: Program, deadline: Deadline) -> Chain:
 
 def _limit_of_exact_sums(program: Program) -> float | None:
     """For an exact QUBO whose coefficients could add up to more than float64 holds exactly: that amount."""
-    own, coupled = Extent.of(program.linear), program.couplings.extent
+    own, coupled = program.own_extent, program.couplings.extent
     limit = EXACT_INTEGERS * min(own.grid, coupled.grid)
     return limit if program.is_qubo and own.total + coupled.total >= limit and not program.roundoff else None
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from qpb_m2._base import Deadline
-from qpb_m2._flow import merge_bits, prove
+from qpb_m2._flow import coupled_part, is_mostly_uncoupled, merge_bits, prove
 from qpb_m2._native import Indices, Mask
 from qpb_m2._network import decompose_components, unrealizable
 from qpb_m2._presolve.parts import components_of, part_of
-from qpb_m2._presolve.reduction import Fixed, Reduction
+from qpb_m2._presolve.reduction import Fixed, Reduction, fix
 from qpb_m2._program import Couplings, Program
 
 MAX_TRIALS = 64
@@ -26,6 +26,11 @@ def outside_class(couplings: Couplings, label: Indices, count: int, deadline: De
 
 
 def solve_components(program: Program, deadline: Deadline) -> Reduction | None:
+    if is_mostly_uncoupled(program):
+        is_alone = np.ones(program.size, bool)
+        is_alone[coupled_part(program)[1]] = False
+        alone = np.flatnonzero(is_alone)
+        return fix(program, alone, (program.linear[alone] < 0).astype(float))
     component = components_of(program)
     count = int(component.max()) + 1
     if program.is_qubo:

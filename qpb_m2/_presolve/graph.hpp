@@ -1,4 +1,4 @@
-// The couplings as an undirected graph, and the plain descent that gives a host something to beat.
+// The couplings as an undirected graph.
 #pragma once
 
 #include <stdexcept>
@@ -27,23 +27,6 @@ inline Groups<Neighbour> neighbours_of(const Couplings& couplings) {
             put(i, {j, entry}), put(j, {i, entry});
         });
     });
-}
-
-// Flips single variables, starting from all zeros, while that lowers the energy.
-inline vector<u8> descend(const Couplings& couplings, View<double> linear) {
-    constexpr int MAX_SWEEPS = 50;
-    const auto neighbours = neighbours_of(couplings);
-    vector<double> gradient(linear.begin(), linear.end());
-    vector<u8> x(linear.size());
-    bool moved = true;
-    for (int sweep = 0; sweep < MAX_SWEEPS && std::exchange(moved, false); ++sweep)
-        for (i32 i = 0; i < count(x); ++i) {
-            const double change = x[i] ? -1 : 1;
-            if (change * gradient[i] >= 0) continue;
-            x[i] ^= 1, moved = true;
-            for (auto [j, entry] : neighbours[i]) gradient[j] += change * couplings.values[entry];
-        }
-    return x;
 }
 
 }  // namespace qpb

@@ -40,7 +40,7 @@ def crossings(couplings: Couplings, inside: Mask) -> tuple[Indices, Indices, Flo
 
 def find_pieces(couplings: Couplings, hinges: int, deadline: Deadline) -> Pieces | None:
     """Large pieces come first, since removing a small one may take a large one out of the class."""
-    depth = kernel.separate(couplings, hinges == 2, deadline.remaining())
+    depth = kernel.separate(couplings, hinges == 2, deadline)
     levels = list(_branches_by_level(couplings, depth, hinges))
     for branches in reversed(levels):
         if trunks := _trunks_in_class(couplings, branches, deadline):

@@ -8,7 +8,9 @@ cdef extern from "_presolve/roof.hpp" nogil:
     vector[i32] c_roof_fixings "qpb::roof_fixings"(
         const Couplings&, View[double], int, int, Watch
     ) except +translate
-    vector[u8] c_descend "qpb::descend"(const Couplings&, View[double]) except +translate
+
+cdef extern from "_presolve/descent.hpp" nogil:
+    vector[u8] c_descend "qpb::descend"(const Couplings&, View[double], Watch) except +translate
 
 cdef extern from "_presolve/peel.hpp" nogil:
     cdef cppclass Peeled "qpb::Peeled":
@@ -24,30 +26,33 @@ cdef extern from "_presolve/separate.hpp" nogil:
 WIDE_BITS = c_wide_bits
 
 
-def roof_fixings(program, int exponent, int bits, double seconds):
+def roof_fixings(program, int exponent, int bits, deadline):
     cdef Couplings couplings = couplings_of(program.couplings)
     cdef View[double] linear = view[double](program.linear)
     cdef vector[i32] values
+    cdef Watch clock = watch(deadline)
     with nogil:
-        values = c_roof_fixings(couplings, linear, exponent, bits, watch(seconds))
+        values = c_roof_fixings(couplings, linear, exponent, bits, clock)
     return to_numpy(values)
 
 
-def descend(program):
+def descend(program, deadline):
     cdef Couplings couplings = couplings_of(program.couplings)
     cdef View[double] linear = view[double](program.linear)
     cdef vector[u8] x
+    cdef Watch clock = watch(deadline)
     with nogil:
-        x = c_descend(couplings, linear)
+        x = c_descend(couplings, linear, clock)
     return to_numpy(x)
 
 
-def peel(program, i32 max_degree, double seconds):
+def peel(program, i32 max_degree, deadline):
     cdef Couplings couplings = couplings_of(program.couplings)
     cdef View[double] linear = view[double](program.linear)
     cdef Peeled found
+    cdef Watch clock = watch(deadline)
     with nogil:
-        found = c_peel(couplings, linear, max_degree, watch(seconds))
+        found = c_peel(couplings, linear, max_degree, clock)
     entries = to_numpy(found.first), to_numpy(found.second), to_numpy(found.value)
     return to_numpy(found.records), found.constant, to_numpy(found.linear), entries
 
@@ -56,9 +61,10 @@ def unpeel(records, samples):
     c_unpeel(view[i32](records), buffer[u8](samples), samples.shape[1])
 
 
-def separate(couplings, bint by_pairs, double seconds):
+def separate(couplings, bint by_pairs, deadline):
     cdef Couplings given = couplings_of(couplings)
     cdef vector[i32] depths
+    cdef Watch clock = watch(deadline)
     with nogil:
-        depths = c_separate(given, by_pairs, watch(seconds))
+        depths = c_separate(given, by_pairs, clock)
     return to_numpy(depths)

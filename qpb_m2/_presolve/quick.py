@@ -4,19 +4,27 @@ import math
 
 import numpy as np
 
+from qpb_m2._base import Deadline
 from qpb_m2._native import Floats
 from qpb_m2._presolve import kernel
-from qpb_m2._program import Extent, OneHots, Program
+from qpb_m2._program import ROUNDOFF, Extent, OneHots, Program
+
+DESCENT_SECONDS = 0.05
+"""The descent runs after the time limit, so it must be brief."""
+
+SUM_ERROR = 128 * ROUNDOFF
+"""Of a pairwise sum, as a share of its terms' magnitudes, at any length that fits in memory."""
 
 
 def quick_bound(program: Program) -> float:
     """The sum of each term's least value."""
     lower, upper, couplings = program.lower, program.upper, program.couplings
     with np.errstate(invalid="ignore"):
-        terms = [np.where(program.linear == 0, 0, np.minimum(program.linear * lower, program.linear * upper))]
         if program.is_qubo:
-            terms.append(couplings.values[couplings.values < 0])
+            terms = [part[part < 0] for part in (program.linear, couplings.values)]
         else:
+            costly = np.flatnonzero(program.linear)
+            terms = [program.linear[costly] * np.where(program.linear > 0, lower, upper)[costly]]
             size = np.maximum(-lower, upper)
             ends = couplings.rows(), couplings.columns
             may_gain = (couplings.values < 0) | (lower[ends[0]] < 0) | (lower[ends[1]] < 0)
@@ -27,7 +35,7 @@ def quick_bound(program: Program) -> float:
             terms.append((program.diagonal * size**2)[program.diagonal < 0])
             terms.append((program.squares.weight * reach**2)[program.squares.weight < 0])
         parts = np.concatenate([[program.offset], *terms])
-        margin = 0.0 if Extent.of(parts).sums_exactly() else 2.0**-46 * np.abs(parts).sum()
+        margin = 0.0 if Extent.of(parts).sums_exactly() else SUM_ERROR * np.abs(parts).sum()
         total = float(parts.sum() - margin)
     return total if math.isfinite(total) else -math.inf
 
@@ -35,7 +43,7 @@ def quick_bound(program: Program) -> float:
 def quick_point(program: Program) -> Floats:
     """For a QUBO a local optimum. Otherwise the point nearest 0 with its one-hots met, feasible or not."""
     if program.is_qubo:
-        return kernel.descend(program).astype(float)
+        return kernel.descend(program, Deadline(DESCENT_SECONDS)).astype(float)
     x, groups = np.clip(0.0, program.lower, program.upper), OneHots.find(program)
     x[groups.anchor[groups.grouped]] = 1
     return x

@@ -50,35 +50,72 @@ vector<Precise> coupling_gradient(const Couplings& couplings, View<double> x) {
     return {gradient.begin(), gradient.end()};
 }
 
-inline Evaluation evaluate(const Objective& objective, View<double> x) {
+inline Precise base_of(const Objective& objective, i32 square, View<double> x) {
+    const auto columns = objective.squares.columns_of(square);
+    const auto values = objective.squares.values_of(square);
+    Precise base = objective.shift[square];
+    for (i32 k = 0; k < count(columns); ++k) base += Precise(values[k]) * x[columns[k]];
+    return base;
+}
+
+// `coupled(i)` gives column i's share of the couplings, before it is multiplied by x[i].
+template <class Coupled>
+Precise energy_with(const Objective& objective, View<double> x, Coupled coupled) {
+    Precise energy = objective.offset;
+    for (i32 i = 0; i < count(x); ++i)
+        if (x[i] != 0)
+            energy += (coupled(i) + Precise(objective.diagonal[i]) * x[i] + objective.linear[i]) * x[i];
+    for (i32 square = 0; square < count(objective.weight); ++square) {
+        const Precise base = base_of(objective, square, x), force = base * objective.weight[square];
+        energy += force * base.high + force * base.low;
+    }
+    return energy;
+}
+
+// A sparse model's energy is summed by rows, and a dense one's from its gradient. The choice depends on the
+// model alone, so that a point has the same energy to the last bit whether or not the gradient is wanted.
+inline bool is_sparse(const Couplings& couplings) {
+    constexpr size_t PER_COLUMN = 8;  // up to here, reading the rows again costs less than a gradient's memory
+    return couplings.values.size() <= PER_COLUMN * couplings.size();
+}
+
+inline Precise energy_by_rows(const Objective& objective, View<double> x) {
+    return energy_with(objective, x, [&](i32 i) {
+        const auto columns = objective.couplings.columns_of(i);
+        const auto values = objective.couplings.values_of(i);
+        Precise sum;
+        for (i32 k = 0; k < count(columns); ++k) sum += Precise(values[k]) * x[columns[k]];
+        return sum;
+    });
+}
+
+inline Evaluation evaluate(const Objective& objective, View<double> x, bool wants_gradient) {
+    const bool by_rows = is_sparse(objective.couplings);
+    if (by_rows && !wants_gradient) return {energy_by_rows(objective, x), {}};
+
     Extent point;
     point.add(x);
-    Evaluation result;
-    auto& gradient = result.gradient;
+    vector<Precise> gradient;
     if (point.largest == 0)
         gradient.resize(x.size());
     else if (objective.extent.sums_exactly(point.largest / point.grid))
         gradient = coupling_gradient<double>(objective.couplings, x);
     else
         gradient = coupling_gradient<Precise>(objective.couplings, x);
+    const Precise energy = by_rows ? energy_by_rows(objective, x)
+                                   : energy_with(objective, x, [&](i32 i) { return gradient[i] * 0.5; });
 
-    Precise energy = objective.offset;
     for (i32 i = 0; i < count(x); ++i) {
         const Precise own = Precise(objective.diagonal[i]) * x[i];
-        if (x[i] != 0) energy += (gradient[i] * 0.5 + own + objective.linear[i]) * x[i];
         gradient[i] += own + own + objective.linear[i];
     }
-    for (i32 row = 0; row < count(objective.weight); ++row) {
-        const auto columns = objective.squares.columns_of(row);
-        const auto values = objective.squares.values_of(row);
-        Precise base = objective.shift[row];
-        for (i32 k = 0; k < count(columns); ++k) base += Precise(values[k]) * x[columns[k]];
-        const Precise force = base * objective.weight[row];
-        energy += force * base.high + force * base.low;
+    for (i32 square = 0; square < count(objective.weight); ++square) {
+        const auto columns = objective.squares.columns_of(square);
+        const auto values = objective.squares.values_of(square);
+        const Precise force = base_of(objective, square, x) * objective.weight[square];
         for (i32 k = 0; k < count(columns); ++k) gradient[columns[k]] += force * (2 * values[k]);
     }
-    result.energy = energy;
-    return result;
+    return {energy, std::move(gradient)};
 }
 
 // For each column, the sum of the magnitudes of its couplings.

@@ -25,7 +25,7 @@ cdef extern from "_program/evaluate.hpp" nogil:
     cdef cppclass Evaluation "qpb::Evaluation":
         Precise energy
         vector[Precise] gradient
-    Evaluation c_evaluate "qpb::evaluate"(const Objective&, View[double]) except +translate
+    Evaluation c_evaluate "qpb::evaluate"(const Objective&, View[double], bint) except +translate
     vector[double] c_sum_by "qpb::sum_by"(View[i32], View[double], i32) except +translate
     vector[double] c_coupling_mass "qpb::coupling_mass"(const Couplings&) except +translate
 
@@ -86,7 +86,7 @@ def measure(values):
     return extent.grid, extent.largest, extent.total
 
 
-def evaluate(program, x):
+def evaluate(program, x, bint wants_gradient):
     cdef Objective objective
     objective.offset = program.offset
     objective.linear, objective.diagonal = view[double](program.linear), view[double](program.diagonal)
@@ -100,7 +100,7 @@ def evaluate(program, x):
         raise ValueError("the point has the wrong length")
     cdef Evaluation result
     with nogil:
-        result = c_evaluate(objective, point)
+        result = c_evaluate(objective, point, wants_gradient)
     return result.energy.high, result.energy.low, to_numpy(result.gradient)
 
 

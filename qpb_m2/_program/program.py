@@ -76,29 +76,30 @@ class Program:
         return not (self.squares or len(self.couplings.values) or self.diagonal.any())
 
     @cached_property
+    def own_extent(self) -> Extent:
+        """Of the terms that have one column."""
+        return Extent.of(self.linear) if self.is_qubo else Extent.of(self.linear, self.diagonal)
+
+    @cached_property
     def roundoff(self) -> float:
         """The relative rounding that the objective's coefficients may carry: 0 if they are exact."""
-        parts = (
-            self.linear,
-            self.diagonal,
-            self.squares.rows.values,
-            self.squares.shift,
-            self.squares.weight,
-        )
-        precision = self.couplings.precision
-        exact = not self.couplings.roundoff and all(Extent.of(part).is_exact(precision) for part in parts)
+        extents, precision = [self.own_extent], self.couplings.precision
+        if squares := self.squares:
+            extents += map(Extent.of, (squares.rows.values, squares.shift, squares.weight))
+        exact = not self.couplings.roundoff and all(extent.is_exact(precision) for extent in extents)
         return 0.0 if exact else precision
 
     def evaluate(self, x: Floats) -> Evaluation:
-        high, low, gradient = kernel.evaluate(self, x)
+        high, low, gradient = kernel.evaluate(self, x, wants_gradient=True)
         return Evaluation(high + low, gradient)
 
     def energy(self, x: Floats) -> float:
-        return self.evaluate(x).energy
+        high, low, _ = kernel.evaluate(self, x, wants_gradient=False)
+        return high + low
 
     def precise_energy(self, x: Floats) -> Fraction:
         """Good to about 32 digits, and to that many beside any offset."""
-        high, low, _ = kernel.evaluate(replace(self, offset=0.0), x)
+        high, low, _ = kernel.evaluate(replace(self, offset=0.0), x, wants_gradient=False)
         return Fraction(self.offset) + Fraction(high) + Fraction(low)
 
     def magnitudes(self) -> "Program":
@@ -186,7 +187,7 @@ class Program:
         length = rows.reduce(np.add, np.abs(rows.values), 0.0)
         reach = rows.reduce(np.add, np.abs(rows.values) * size[rows.columns], 0.0)
         weight, shift = np.abs(taken.weight), np.abs(taken.shift)
-        own, coupled = Extent.of(self.linear, self.diagonal), self.couplings.extent
+        own, coupled = self.own_extent, self.couplings.extent
         grid = min(own.grid, coupled.grid, taken.grid())
         if weight @ (length + shift) ** 2 + own.largest + coupled.largest < EXACT_INTEGERS * grid:
             return 0.0
@@ -194,7 +195,7 @@ class Program:
 
     def require_representable(self) -> None:
         """Refuses a model whose coefficients, each finite, add up to more than float64 holds."""
-        total = abs(self.offset) + Extent.of(self.linear).total + self.couplings.extent.total
+        total = abs(self.offset) + self.own_extent.total + self.couplings.extent.total
         if self.squares or not self.is_qubo:
             with np.errstate(over="ignore", invalid="ignore"):
                 total += self.mass().sum() + np.abs(self.squares.weight) @ self.squares.shift**2

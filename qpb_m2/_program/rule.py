@@ -12,7 +12,7 @@ import scipy.sparse as sp
 
 from qpb_m2._native import Floats, Mask
 from qpb_m2._program.lattice import MAX_PLACES, lattice_of
-from qpb_m2._program.numbers import EXACT_INTEGERS, ROUNDOFF, Extent
+from qpb_m2._program.numbers import EXACT_INTEGERS, ROUNDOFF
 from qpb_m2._program.program import Program
 from qpb_m2._program.rows import Rows
 
@@ -22,6 +22,9 @@ coefficients: a user's own arithmetic rounds a few times. Exact data has no roun
 
 MAX_BLUR = 2.0**-20
 """What large terms leave open may be at most this share of the lightest column's coefficients."""
+
+MAX_MOVE = 16
+"""A column's allowance counts for each unit of its range, but generous bounds must not make it generous."""
 
 CONTINUOUS_GAP = 1e-6
 """Solvers place a continuous variable to about this share of its value, so its terms may be off by that."""
@@ -55,8 +58,7 @@ def spacing_of(program: Program) -> Spacing:
     if program.roundoff:
         power, drift = _decimal_places(program, in_squares) if in_squares.all() else (0.0, 0.0)
         return Spacing(_common_divisor(parts, power) / power, drift) if power else Spacing()
-    own = Extent.of(program.linear, program.diagonal)
-    grid = min(own.grid, program.couplings.extent.grid, squares.grid())
+    grid = min(program.own_extent.grid, program.couplings.extent.grid, squares.grid())
     if grid == math.inf:
         return Spacing(1.0)  # the objective is constant
     return Spacing(grid * _common_divisor(parts, 1 / grid) if in_squares.all() else grid)
@@ -121,7 +123,8 @@ def is_within_rounding(gap: float, program: Program, x: Floats, continuous: Mask
     if not continuous.any() and (not program.roundoff or gap > largest_blur(program)):
         return False
     magnitudes, size = program.magnitudes(), np.maximum(np.abs(x), 1)
-    mass = float(magnitudes.evaluate(size).gradient[:, 0] @ size)
+    moves = np.maximum(size, np.minimum(program.upper - program.lower, MAX_MOVE))
+    mass = float(magnitudes.evaluate(size).gradient[:, 0] @ moves)
     allowed = min(ALLOWANCE * (program.roundoff or ROUNDOFF) * mass, largest_blur(program))
     if continuous.any():
         placed = magnitudes.evaluate(np.abs(x)).gradient[:, 0] * np.abs(x)

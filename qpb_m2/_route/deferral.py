@@ -26,8 +26,8 @@ def by_host(standing: Standing, plan: Plan) -> None:
                 return
             standing.method = "host"
             _ask(standing, plan, attempt)
-    except TimeoutError:
-        standing.stop, standing.detail = Stop.TIME_LIMIT, None
+    except TimeoutError as refusal:
+        standing.stop, standing.detail = Stop.TIME_LIMIT, str(refusal)
     except TooLarge as refusal:
         standing.stop, standing.detail = Stop.MEMORY, str(refusal)
     except HostError as error:

@@ -2,14 +2,17 @@
 
 import os
 import sys
+import threading
 from collections.abc import Iterable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed, wait
 from functools import partial
 
 from qpb_m2._base import Deadline
 from qpb_m2._host import Host, attempts_of
-from qpb_m2._model import Model, Result
-from qpb_m2._route.stages import solve
+from qpb_m2._model import Model, Result, problem_of
+from qpb_m2._route.outcome import Outcome
+from qpb_m2._route.plan import Plan
+from qpb_m2._route.stages import follow
 
 
 def solve_many(
@@ -31,18 +34,34 @@ def solve_many(
         progress: whether to show a progress bar. The default is to show one on a terminal.
     """
     Deadline(time_limit), attempts_of(host)  # a bad argument is the caller's error, not each model's
-    task = partial(solve, host=host, time_limit=time_limit, presolve=presolve)
     pool = executor or ThreadPoolExecutor(os.cpu_count())
+    cancelled = threading.Event() if isinstance(pool, ThreadPoolExecutor) else None  # it cannot be pickled
+    task = partial(_solve, host=host, time_limit=time_limit, presolve=presolve, cancelled=cancelled)
+    if progress is None:
+        progress = sys.stderr is not None and sys.stderr.isatty()
     futures: list[Future[Result]] = []
     try:
         futures.extend(_submit(pool, task, model) for model in models)
-        _wait_for(futures, sys.stderr is not None and sys.stderr.isatty() if progress is None else progress)
+        _wait_for(futures, progress)
     finally:
-        for future in futures:
-            future.cancel()
+        running = [future for future in futures if not future.cancel()]
+        if cancelled:
+            cancelled.set()
+            wait(running)
         if executor is None:
-            pool.shutdown(wait=False)
+            pool.shutdown()
     return [_result_of(future) for future in futures]
+
+
+def _solve(
+    model: Model,
+    host: Host | str | None,
+    time_limit: float | None,
+    presolve: bool,
+    cancelled: threading.Event | None,
+) -> Result:
+    plan = Plan(attempts_of(host), Deadline(time_limit, cancelled), presolve)
+    return Outcome.of(follow(problem_of(model), plan)).result()
 
 
 def _wait_for(futures: list[Future[Result]], progress: bool) -> None:

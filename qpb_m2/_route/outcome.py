@@ -3,6 +3,8 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from qpb_m2._certificate import Certificate
 from qpb_m2._host import Stop
@@ -11,6 +13,9 @@ from qpb_m2._model import Method, Result, Status
 from qpb_m2._native import Floats
 from qpb_m2._route.standing import Standing
 from qpb_m2._route.verdict import verdict
+
+MANY_VARIABLES = 500_000
+"""From here on an assignment is made on first use, which keeps the model alive, but keeps a time limit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +59,14 @@ class Outcome:
         )
 
     def result(self) -> Result:
+        assignment: Any = None
+        if self.x is not None:
+            assignment = partial(self.problem.decode, self.x)
+            if len(self.x) < MANY_VARIABLES:
+                assignment = assignment()
         return Result(
             self.status,
-            None if self.x is None else self.problem.decode(self.x),
+            assignment,
             self.value,
             self.bound,
             self.method,

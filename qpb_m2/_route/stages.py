@@ -84,7 +84,7 @@ def by_presolve(standing: Standing, plan: Plan) -> None:
         standing.raise_floor(quick_bound(chain.program) - chain.gap)
     else:
         standing.offer(chain.restore(np.empty((1, 0)))[0], gap=0.0, rounding=chain.gap)
-    if plan.deadline.remaining() == 0:
+    if not plan.deadline.allows(chain.program.size + len(chain.program.couplings.values)):
         standing.stop = Stop.TIME_LIMIT
 
 

@@ -1,4 +1,5 @@
 import multiprocessing
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
@@ -6,6 +7,8 @@ from distributed import Client, LocalCluster
 
 from qpb_m2 import Model, ModelError, solve_many, verify
 from tests import generate, oracles
+from tests.checks import interrupted
+from tests.host.test_limits import LARGE, LARGE_AND_EASY, highs_processes
 
 
 def check(rng, **settings):
@@ -48,18 +51,39 @@ def test_processes_and_a_label_that_cannot_be_sent(rng):
     assert (unsendable.status, fine.value) == ("unknown", -1)
 
 
-def test_a_dask_cluster(rng):
-    cluster = LocalCluster(
+def local_cluster():
+    return LocalCluster(
         n_workers=2,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     )
-    with cluster, Client(cluster) as client:
+
+
+def test_a_dask_cluster(rng):
+    with local_cluster() as cluster, Client(cluster) as client:
         check(rng, executor=client.get_executor(pure=False))
 
 
 def test_a_bad_argument_is_raised():
     with pytest.raises(ModelError, match="time_limit"):
         solve_many([Model.from_qubo({})], time_limit="soon")
+
+
+def test_ctrl_c_stops_the_threads():
+    models, threads = (
+        [Model.from_qubo(generate.hard_core(size)) for size in (60, 150, 60)],
+        threading.enumerate(),
+    )
+    with interrupted(after=1):
+        solve_many(models)
+    assert set(threading.enumerate()) <= set(threads)
+    assert not highs_processes()
+
+
+def test_a_dask_worker_can_start_a_process_for_the_host():
+    """Its workers are daemons, to which `multiprocessing` forbids children."""
+    with local_cluster() as cluster, Client(cluster) as client:
+        (result,) = solve_many([LARGE_AND_EASY], executor=client.get_executor(pure=False), presolve=False)
+    assert (result.status, result.method, result.value) == ("optimal", "host", -LARGE)

@@ -31,14 +31,12 @@ def decompose(
     `noise` is an error, by variable, that the couplings carry beyond their own rounding.
     """
     roundoff = couplings.roundoff
-    starts, members, weights, failed = kernel.decompose(
-        couplings, roundoff, noise, None, spare, deadline.remaining()
-    )
+    starts, members, weights, failed = kernel.decompose(couplings, roundoff, noise, None, spare, deadline)
     return None if failed[0] else Cuts(SignedRows(starts, members), weights)
 
 
 def decompose_components(couplings: Couplings, component: Indices, deadline: Deadline) -> tuple[Cuts, Mask]:
     """The cuts of the components that decompose, and which components do not."""
     labels = component.astype(np.int32, copy=False)
-    found = kernel.decompose(couplings, couplings.roundoff, None, labels, 0, deadline.remaining())
+    found = kernel.decompose(couplings, couplings.roundoff, None, labels, 0, deadline)
     return Cuts(SignedRows(found[0], found[1]), found[2]), found[3]

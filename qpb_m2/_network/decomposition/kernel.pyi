@@ -1,6 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from qpb_m2._base import Deadline
 from qpb_m2._native import Floats, Indices, Mask
 from qpb_m2._program import Couplings
 
@@ -10,8 +11,8 @@ def decompose(
     noise: Floats | None,
     component: Indices | None,
     spare_cuts: int,
-    seconds: float,
+    deadline: Deadline,
 ) -> tuple[NDArray[np.int64], NDArray[np.int32], Floats, Mask]: ...
 def split_tables(
-    couplings: Couplings, starts: Indices, binary: Mask | None, roundoff: float, seconds: float
+    couplings: Couplings, starts: Indices, binary: Mask | None, roundoff: float, deadline: Deadline
 ) -> tuple[tuple[int, int], tuple[Indices, Indices, Floats], tuple[Indices, Indices, Floats]]: ...

@@ -30,24 +30,26 @@ cdef extern from "_network/decomposition/tables.hpp" nogil:
     Lines c_split_tables "qpb::split_tables"(const TablesInput&, Watch) except +translate
 
 
-def decompose(couplings, double roundoff, noise, component, i64 spare_cuts, double seconds):
+def decompose(couplings, double roundoff, noise, component, i64 spare_cuts, deadline):
     cdef DecomposeInput given
     given.couplings, given.roundoff, given.spare_cuts = couplings_of(couplings), roundoff, spare_cuts
     given.noise, given.component = view[double](noise), view[i32](component)
     cdef Decomposition found
+    cdef Watch clock = watch(deadline)
     with nogil:
-        found = c_decompose(given, watch(seconds))
+        found = c_decompose(given, clock)
     starts, members = to_numpy(found.cuts.starts), to_numpy(found.cuts.items)
     return starts, members, to_numpy(found.weights), to_numpy(found.failed)
 
 
-def split_tables(couplings, starts, binary, double roundoff, double seconds):
+def split_tables(couplings, starts, binary, double roundoff, deadline):
     cdef TablesInput given
     given.couplings, given.starts, given.roundoff = couplings_of(couplings), view[i64](starts), roundoff
     given.binary = view[u8](binary)
     cdef Lines found
+    cdef Watch clock = watch(deadline)
     with nogil:
-        found = c_split_tables(given, watch(seconds))
+        found = c_split_tables(given, clock)
     return (
         (found.failed_first, found.failed_second),
         (to_numpy(found.columns.starts), to_numpy(found.columns.items), to_numpy(found.noise)),

@@ -38,7 +38,7 @@ def decompose_tables(
     """
     roundoff = couplings.roundoff
     failed, (line_starts, columns, noise), products = kernel.split_tables(
-        couplings, starts.astype(np.int64), binary, roundoff, deadline.remaining()
+        couplings, starts.astype(np.int64), binary, roundoff, deadline
     )
     if failed[0] >= 0:
         return BadTable(*sorted(failed))

@@ -1,3 +1,4 @@
+from qpb_m2._base import Deadline
 from qpb_m2._native import Floats
 from qpb_m2._network.laminarization.tree import Tree
 
@@ -11,5 +12,5 @@ def intersect(
     lower: Floats,
     upper: Floats,
     diagonal: Floats,
-    seconds: float,
+    deadline: Deadline,
 ) -> tuple[bool, Floats, Floats]: ...

@@ -16,7 +16,7 @@ cdef extern from "_network/intersection/intersect.hpp" nogil:
 
 
 def intersect(
-    tree, cut_weight, curvature, z_lower, z_upper, gradient, lower, upper, diagonal, double seconds
+    tree, cut_weight, curvature, z_lower, z_upper, gradient, lower, upper, diagonal, deadline
 ):
     cdef FlowInput given
     given.parent, given.tail, given.head = view[i32](tree.parent), view[i32](tree.tail), view[i32](tree.head)
@@ -25,6 +25,7 @@ def intersect(
     given.gradient, given.diagonal = view[Precise](gradient), view[double](diagonal)
     given.lower, given.upper = view[double](lower), view[double](upper)
     cdef Flow flow
+    cdef Watch clock = watch(deadline)
     with nogil:
-        flow = c_intersect(given, watch(seconds))
+        flow = c_intersect(given, clock)
     return flow.feasible, to_numpy(flow.change), to_numpy(flow.multiplier)

@@ -35,7 +35,7 @@ def optimum(
         lower,
         upper,
         program.diagonal,
-        deadline.remaining(),
+        deadline,
     )
     if not has_rows:
         return base + change, Certificate(tree.parent, tree.tail, tree.head, cut_weight, multipliers)

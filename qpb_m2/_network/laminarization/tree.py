@@ -31,10 +31,10 @@ def realize(
     Each row of `fans` names three columns, from a to b, from a to c and from b to c. The first two must
     then have their tail in common.
     """
-    tree, failed = kernel.realize(rows, columns, fans, False, deadline.remaining())
+    tree, failed = kernel.realize(rows, columns, fans, False, deadline)
     return None if failed.any() else Tree(*tree)
 
 
 def unrealizable(rows: SignedRows, columns: int, deadline: Deadline) -> Mask:
     """The columns whose connected part of the matrix is not a network matrix."""
-    return kernel.realize(rows, columns, None, True, deadline.remaining())[1]
+    return kernel.realize(rows, columns, None, True, deadline)[1]
