@@ -88,3 +88,16 @@ def test_results_and_records_of_version_1_open(monkeypatch, capsys):
     assert main(["restore", "glass.coo", "glass.record.json", "left.result.json", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["value"] == -54
     assert main(["verify", "assignment.csv", "assignment.result.json"]) == 0
+
+
+def test_results_and_records_of_version_1_open_for_soft_constraints(monkeypatch, capsys, tmp_path):
+    """These models have other extra columns now than when the files were written."""
+    monkeypatch.chdir(STORED.with_name("version_1_soft"))
+    assert main(["restore", "mixed.cqm", "mixed.record.json", "left.result.json", "--json"]) == 0
+    restored = json.loads(capsys.readouterr().out)
+    assert (restored["status"], restored["value"]) == ("optimal", -9.5)
+    assert main(["verify", "network.cqm", "network.result.json"]) == 0
+    stored = json.loads(Path("network.result.json").read_text())
+    for change in ({"value": stored["value"] - 1e-9}, {"assignment": stored["assignment"] | {"x": 5}}):
+        (tmp_path / "changed.json").write_text(json.dumps(stored | change))
+        assert main(["verify", "network.cqm", str(tmp_path / "changed.json")]) == 1

@@ -188,7 +188,7 @@ def restore(options: Namespace) -> int:
         source = _records.source_of(document)
     model, _ = _read(options.file, source.format, source.maximize, source.sha256)
     with _formats.naming(options.record):
-        steps, gap = _records.steps_of(document, problem_of(model).program.size)
+        steps, gap = _records.steps_of(document, problem_of(model))
     with _formats.naming(options.solution):
         result = restored(problem_of(model), steps, gap, _text.decode(_text.load(options.solution)))
     return _report(options, result, summary(result), {"source": source._asdict()})

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qpb_m2._internal import Chain, Eliminated, Fixed, Replaced, Step
+from qpb_m2._internal import Chain, Eliminated, Fixed, Problem, Replaced, Step
 
 from ._json import reading_fields, require_format
 
@@ -45,10 +45,16 @@ def source_of(document: Any) -> Source:
     return Source(str(source.sha256), str(source.format), bool(source.maximize))
 
 
-def steps_of(document: Any, size: int) -> tuple[list[Step], float]:
-    """The steps, for a program with `size` columns, and their gap. Every index is checked."""
-    steps = []
+def steps_of(document: Any, problem: Problem) -> tuple[list[Step], float]:
+    """The steps and their gap. Every index is checked.
+
+    Another release may have given soft constraints other columns, so the record says how many there were.
+    """
+    steps, size = [], problem.program.size
     with reading_fields("record"):
+        if problem.extension and document["steps"]:
+            first = document["steps"][0]
+            size = max(len(first["kept"]) + len(first["columns"]), len(problem.labels))
         for stored in document["steps"]:
             steps.append(_step(stored, size))
             size = len(steps[-1].kept)

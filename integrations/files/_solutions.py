@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qpb_m2 import ModelError, Result
-from qpb_m2._internal import Outcome, Problem, Standing, Step, restore, to_finite, to_finite_floats
+from qpb_m2._internal import Floats, Outcome, Problem, Standing, Step, restore, to_finite, to_finite_floats
 
 from . import _results
 from ._json import parse
@@ -22,20 +22,18 @@ def restored(problem: Problem, steps: list[Step], gap: float, text: str) -> Resu
     """A saved result keeps its status only if its value is that of the restored assignment."""
     program = problem.program
     size = len(steps[-1].kept) if steps else program.size
-    claim, values = _read(text, size)
+    claim, values = _read(text)
     if claim is not None and claim.assignment is None:
         raise ModelError(f"the result has no assignment to restore; its status is {claim.status!r}")
+    if problem.extension and not steps and len(values) >= len(problem.labels):
+        size = len(values)  # the soft columns are worked out again, however many there were
     if len(values) != size:
         raise ModelError(f"there are {len(values):,} values, but the remainder has {size:,} variables")
+    if None in values:
+        raise ModelError(f"there is no value for variable {values.index(None)} of the remainder")
     point = to_finite_floats(values, lambda k: f"the value of variable {k}")
-    columns = np.arange(program.size)
-    for step in steps:
-        columns = columns[step.kept]
-    if (outside := (point < program.lower[columns]) | (point > program.upper[columns])).any():
-        raise ModelError(
-            f"variable {outside.argmax()} of the remainder cannot take the value {point[outside.argmax()]:g}"
-        )
-    x = restore(steps, point[None])[0]
+    _require_within_bounds(problem, steps, point)
+    x = problem.completed(restore(steps, point[None])[0])
     if not program.is_feasible(x):
         raise ModelError("the values are not a feasible solution of the remainder")
 
@@ -52,6 +50,18 @@ def restored(problem: Problem, steps: list[Step], gap: float, text: str) -> Resu
     return Outcome.of(standing).result()
 
 
+def _require_within_bounds(problem: Problem, steps: list[Step], point: Floats) -> None:
+    columns = np.arange(steps[0].size if steps else len(point))
+    for step in steps:
+        columns = columns[step.kept]
+    if problem.extension:
+        columns = columns[columns < len(problem.labels)]
+    own = point[: len(columns)]
+    if (outside := (own < problem.program.lower[columns]) | (own > problem.program.upper[columns])).any():
+        k = outside.argmax()
+        raise ModelError(f"variable {k} of the remainder cannot take the value {own[k]:g}")
+
+
 def _gap_of(claim: Result, energy: float, mass: float) -> float:
     value, bound = to_finite(claim.value, "the result's value"), to_finite(claim.bound, "the result's bound")
     if not math.isclose(abs(value), abs(energy), rel_tol=SAME_VALUE, abs_tol=SAME_SHARE * mass):
@@ -61,7 +71,7 @@ def _gap_of(claim: Result, energy: float, mass: float) -> float:
     return abs(value - bound)
 
 
-def _read(text: str, size: int) -> tuple[Result | None, list[Any]]:
+def _read(text: str) -> tuple[Result | None, list[Any]]:
     """A saved result, a JSON list or object, or plain numbers."""
     if not text.lstrip().startswith(("{", "[")):
         return None, [
@@ -75,6 +85,4 @@ def _read(text: str, size: int) -> tuple[Result | None, list[Any]]:
         str(label).removeprefix("x"): value
         for label, value in ((claim.assignment or {}) if claim else document).items()
     }
-    if len(given) == size and (missing := [k for k in range(size) if str(k) not in given]):
-        raise ModelError(f"there is no value for variable {missing[0]} of the remainder")
     return claim, [given.get(str(k)) for k in range(len(given))]

@@ -65,7 +65,7 @@ class Result:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         require_version(state, "result")
-        certificate = state["certificate"] and Certificate(**state["certificate"])
+        certificate = state["certificate"] and Certificate(**{"layout": 1, **state["certificate"]})
         vars(self).update({entry.name: state[entry.name] for entry in fields(self)}, certificate=certificate)
 
     def __repr__(self) -> str:
