@@ -24,13 +24,16 @@ from qpb_m2._internal import (
 from ._conditions import bound_of, has_solution, report_of
 from ._copy import as_pyomo
 from ._extract import Extracted
-from ._hosts import PyomoHost
+from ._hosts import PyomoHost, after_translation
 
 MAX_CONSTANT = 1e6
 """The rounding of a larger decimal in a row comes near the 1e-9 below which a host takes numbers as equal."""
 
 LARGE_COST = 2.0**24
 """From here on a cost's rounding comes near a host's tolerance on reduced costs."""
+
+SECONDS_PER_TERM, SECONDS_PER_ENTRY = 4e-5, 1.5e-5
+"""What Pyomo takes to hand a host a term of the user's model, and an entry of a linear one."""
 
 
 def attempts(host: PyomoHost, extracted: Extracted | None = None) -> list[Attempt]:
@@ -58,7 +61,11 @@ class _AsGiven:
 
     def answers(self, task: Task) -> Iterator[Answer]:
         block, problem, x = self.extracted.block, task.problem, None
-        results = self.host.run(block, task.deadline)
+        program = problem.program
+        terms = (
+            len(program.couplings.values) + program.expansion_size() + len(program.constraints.terms.position)
+        )
+        results = self.host.run(block, after_translation(task.deadline, terms * SECONDS_PER_TERM))
         report = report_of(results, self.host.accepts_gap)
         if has_solution(results):
             values = results.solution_loader.get_vars()
@@ -86,10 +93,12 @@ class _OnCopy:
             return self._highs(units.scale).solve(milp, task)
         # A constant costs precision, so the host gets it only to work out a relative gap.
         constant = units.constant if host.accepts_gap else 0.0
+        seconds = (milp.matrix.nnz + len(milp.cost)) * SECONDS_PER_ENTRY
+        deadline = after_translation(task.deadline, seconds)
         copy = as_pyomo(milp, constant, task.start)
         if np.abs(milp.cost).max(initial=0) > LARGE_COST:
             host = host.for_large_costs()
-        results = host.run(copy, task.deadline, units.scale)
+        results = host.run(copy, deadline, units.scale)
         report = report_of(results, host.accepts_gap)
         if has_solution(results):
             values = results.solution_loader.get_vars()

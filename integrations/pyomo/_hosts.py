@@ -24,6 +24,9 @@ from ._old_results import from_legacy
 LINEAR_HOSTS = ("highs", "glpk", "cbc", "lp_solve", "lpsolve")
 """Solvers with one of these in their name take no integer model with quadratic terms."""
 
+BRIEF = 0.1
+"""Seconds of translation that are not worth taking off a host's time limit."""
+
 PACKAGES = {
     "highs": "highspy",
     "scip_": "pyscipopt",
@@ -143,6 +146,15 @@ class PyomoHost:
             solver.set_instance(block)
         with capture_output(self.log):
             return from_legacy(solver.solve(block, **settings), block)
+
+
+def after_translation(deadline: Deadline, seconds: float) -> Deadline:
+    """A host's clock starts only once Pyomo has translated the model, which nothing can interrupt."""
+    if (remaining := deadline.time_limit()) is None or seconds <= BRIEF:
+        return deadline
+    if remaining <= 2 * seconds:
+        raise TimeoutError("the time limit leaves Pyomo too little to hand over a model of this size")
+    return Deadline(remaining - seconds)
 
 
 @contextmanager
