@@ -35,7 +35,7 @@ def extension(source: Path) -> Extension:
         include_dirs=["qpb_m2", numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
         extra_compile_args=FLAGS + CHECKS,
-        extra_link_args=CHECKS + ["-pthread"] * (sys.platform != "win32"),
+        extra_link_args=CHECKS if sys.platform == "win32" else [*CHECKS, "-pthread"],
     )
 
 

@@ -60,9 +60,8 @@ def _triples(lines: list[Line], least: int, most: int, *, weight_is_optional: bo
             fields = line.fields()
             if len(fields) != width or not any(map(is_number, fields)):
                 hint = "; the file may be truncated" if line is lines[-1] and len(fields) < width else ""
-                raise line.error(
-                    f"expected two indices{' and a value' * (width == 3)}, but found {line.shown()}{hint}"
-                )
+                wanted = "two indices and a value" if width == 3 else "two indices"
+                raise line.error(f"expected {wanted}, but found {line.shown()}{hint}")
             row[:2] = [line.whole(field, "an index", least, most) for field in fields[:2]]
             row[2:width] = [line.real(field) for field in fields[2:]]
     return Triples(table[:, 0].astype(int), table[:, 1].astype(int), table[:, 2].copy(), lines)
@@ -168,7 +167,7 @@ def read_symmetric(text: str, sense: Sense) -> Model:
     """Biq Mac and QOBLIB list one triangle of a symmetric matrix, so off the diagonal it counts twice."""
     labels, triples, comments = _counted(text)
     with np.errstate(over="ignore"):
-        doubled = triples._replace(value=triples.value * (1 + (triples.first != triples.second)))
+        doubled = triples._replace(value=np.where(triples.first == triples.second, 1, 2) * triples.value)
     return doubled.model(labels, _offset(comments, "ObjectiveOffset"), sense)
 
 

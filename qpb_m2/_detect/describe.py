@@ -11,6 +11,7 @@ from qpb_m2._detect.recognise import Structure
 from qpb_m2._labels import Choices
 from qpb_m2._native import Floats, Indices
 
+# What is shown fits on one screen.
 MAX_KINDS = 6
 MAX_SQUARES = 12
 MAX_TERMS = 6
@@ -91,7 +92,9 @@ def describe_squares(objective: Objective, structure: Structure) -> list[str]:
 
 def _sum_of(objective: Objective, members: Indices) -> str:
     members = np.sort(members)
-    members = members ^ int(2 * (members & 1).sum() + (members[0] & 1) > len(members))  # mostly plus signs
+    minus_signs = (members & 1).sum()
+    if 2 * minus_signs + (members[0] & 1) > len(members):  # a tie goes to a leading plus
+        members = members ^ 1
     shown = (
         members.tolist()
         if len(members) <= MAX_TERMS

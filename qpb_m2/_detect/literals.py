@@ -63,15 +63,11 @@ def _with_a_column_for_each_value(domains: Numbers, program: Program) -> tuple[C
     owner = np.repeat(np.arange(program.size), np.diff(starts))
     value = program.lower[owner] + np.arange(len(owner)) - starts[owner]
     spread = sp.csr_array((value, np.arange(len(owner)), starts), shape=(program.size, len(owner)))
-    couplings = Couplings.split(spread.T @ program.couplings.matrix() @ spread, program.couplings.precision)[
-        0
-    ]
+    products = spread.T @ program.couplings.matrix() @ spread
+    couplings, _ = Couplings.split(products, program.couplings.precision)
     linear = (program.linear[owner] + program.diagonal[owner] * value) * value
-    shown = (
-        (value if domains.spin is None else np.where(domains.spin[owner], 2 * value - 1, value))
-        .astype(int)
-        .tolist()
-    )
+    written = value if domains.spin is None else np.where(domains.spin[owner], 2 * value - 1, value)
+    shown = written.astype(int).tolist()
     choices = Choices(domains.labels, [tuple(shown[begin:end]) for begin, end in pairwise(starts)])
     return choices, Program.qubo(program.offset, linear, couplings)
 

@@ -15,6 +15,12 @@ from qpb_m2._certificate import Certificate
 from qpb_m2._native import Floats, Indices
 from qpb_m2._program import Couplings, Program, Rows, sum_by
 
+ROUNDINGS = 64
+"""How far from proportional two bits' coefficients may be. It can be generous, since it proves nothing."""
+
+MAX_WORTH = 2**50
+"""A larger bit could not be added to the others exactly."""
+
 
 @dataclass(frozen=True, eq=False)
 class Merged:
@@ -110,11 +116,11 @@ def _bit_pairs(program: Program) -> tuple[Indices, Indices, Floats, Floats]:
         ratio = np.rint((mass[large] - np.abs(coupling)) / (mass[small] - np.abs(coupling))) * np.sign(
             coupling
         )
-    kept = (np.abs(ratio) >= 2) & (np.abs(ratio) < 2**50)
+    kept = (np.abs(ratio) >= 2) & (np.abs(ratio) < MAX_WORTH)
     large, small, ratio, coupling = large[kept], small[kept], ratio[kept], coupling[kept]
 
     # With w = y_small + ratio * y_large, the terms must be a * w + (coupling / ratio) * w**2 / 2.
-    tolerance = 64 * couplings.precision
+    tolerance = ROUNDINGS * couplings.precision
     terms = np.array([program.linear[large], -ratio * program.linear[small], coupling * (1 - ratio) / 2])
     allowed = (tolerance if program.roundoff else 0) * (np.abs(terms).sum(axis=0) + mass[large])
     kept = np.abs(terms.sum(axis=0)) <= allowed

@@ -27,6 +27,8 @@ MAX_REACH = 2.0**51
 """The columns' bounds may add up to this much, so that every row's value is exact in float64."""
 OPEN_REACH = 2.0**30
 """How far the flow follows a column that has no bound."""
+BOX_SHARE = 8
+"""The bounds that the flow makes up use this part of the reach, and leave the rest to the user's own."""
 
 
 def prove(program: Program, deadline: Deadline) -> Proof:
@@ -60,11 +62,10 @@ def _prove(program: Program, deadline: Deadline) -> Proof:
 
 def _attempts(program: Program, deadline: Deadline) -> Iterator[Callable[[], Proof]]:
     """The cheapest first. Later ones are prepared only if they are reached."""
-    expanded = (
-        ~program.squares.rows.units()[1] | (program.squares.weight < 0)
-        if program.squares
-        else np.empty(0, bool)
-    )
+    expanded = np.empty(0, bool)
+    if squares := program.squares:
+        is_uniform = squares.rows.units()[1]
+        expanded = ~is_uniform | (squares.weight < 0)
     if program.squares and program.expansion_size(expanded) > MAX_EXPANSION:
         raise NoNetwork(
             f"The squares are not a network as typed, and would make over {MAX_EXPANSION:,} products."
@@ -119,7 +120,7 @@ def _within_reach(program: Program) -> Program:
     if program.is_qubo:
         return program
     if is_open(program):
-        program = boxed(program, np.floor(min(OPEN_REACH, MAX_REACH / 8 / program.size)))
+        program = boxed(program, np.floor(min(OPEN_REACH, MAX_REACH / BOX_SHARE / program.size)))
     if not np.abs(program.lower).sum() + np.abs(program.upper).sum() < MAX_REACH:
         raise NoNetwork("The bounds of the integer variables are too wide.")
     return program

@@ -64,7 +64,7 @@ class Numbers:
     def decode(self, x: Floats, program: Program) -> dict[Any, Any]:
         numbers = self.values(x)
         continuous = program.continuous[: len(numbers)]
-        if continuous.any() or (len(numbers) and np.abs(numbers).max() >= 2.0**63):
+        if continuous.any() or (len(numbers) and np.abs(numbers).max() >= np.iinfo(np.int64).max):
             values = [v if real else int(v) for v, real in zip(numbers.tolist(), continuous, strict=True)]
         else:
             values = numbers.astype(np.int64).tolist()

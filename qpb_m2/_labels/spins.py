@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qpb_m2._native import Floats
-from qpb_m2._program import Extent, Program
+from qpb_m2._program import EXACT_INTEGERS, Extent, Program
 
 
 class SpinForm(NamedTuple):
@@ -25,6 +25,6 @@ class SpinForm(NamedTuple):
         centred = replace(ising, linear=2 * ising.linear, couplings=ising.couplings.scaled(4.0))
         offset, gradient = centred.evaluate(np.full(ising.size, -0.5))
         own, coupled = Extent.of(ising.linear, np.array([ising.offset])), ising.couplings.extent
-        is_exact = 4 * (own.total + coupled.total) < 2.0**53 * min(own.grid, coupled.grid)
+        is_exact = 4 * (own.total + coupled.total) < EXACT_INTEGERS * min(own.grid, coupled.grid)
         program = replace(centred, offset=offset, linear=gradient.sum(axis=1))
         return program, cls(centred.linear, centred.offset, is_exact)

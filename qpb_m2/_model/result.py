@@ -14,6 +14,7 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 Method = Literal["flow", "presolve", "host"]
 
 MAX_SHOWN = 12
+"""Variables that a notebook displays: about a line of them."""
 
 
 class _OnFirstUse:

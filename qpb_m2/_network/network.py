@@ -12,6 +12,9 @@ from qpb_m2._network.decomposition.tables import TableCuts, decompose_tables
 from qpb_m2._network.laminarization.tree import NOT_LAMINAR, Tree, realize
 from qpb_m2._program import OneHots, Program
 
+CUT_ROUNDINGS = 64
+"""A cut's weight comes from differences of couplings, so a sum of weights may be off by this many."""
+
 
 class NoNetwork(Exception):
     """The program cannot be solved by flow in this form. The message is one sentence that says why."""
@@ -80,7 +83,7 @@ def _with_own_curvature(program: Program, cuts: Cuts) -> Cuts:
     own = np.where(program.upper - program.lower > 1, 2 * program.diagonal - shared, 0)
     if not own.any():
         return cuts
-    if (own < -64 * program.roundoff * shared).any():
+    if (own < -CUT_ROUNDINGS * program.roundoff * shared).any():
         raise NoNetwork("The objective is not a sum of convex squares in its integer variables.")
     columns = np.flatnonzero(own > 0)
     singles = SignedRows(np.arange(len(columns) + 1, dtype=np.int64), 2 * columns.astype(np.int32))

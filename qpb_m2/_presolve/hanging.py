@@ -48,9 +48,8 @@ def find_pieces(couplings: Couplings, hinges: int, deadline: Deadline) -> Pieces
     for branches in levels:
         count = len(branches.hinges)
         sizes = np.bincount(branches.label + 1, minlength=count + 1)[1:]
-        chosen = (sizes > 1) & ~_outside(
-            couplings, branches.label, count, deadline
-        )  # elimination takes the rest
+        is_large = sizes > 1  # elimination takes the rest
+        chosen = is_large & ~_outside(couplings, branches.label, count, deadline)
         if chosen.any():
             return branches.only(chosen)
     return None

@@ -38,25 +38,24 @@ def _replace(program: Program, pieces: Pieces, deadline: Deadline) -> Reduction:
     piece, count = pieces.label[columns], len(pieces.hinges)
     inner, outer, value = crossings(program.couplings, inside)
     pull = np.zeros((2, len(columns)))  # of each hinge on each column; a single hinge counts as the first
-    pull[(outer != pieces.hinges[pieces.label[inner], 0]).astype(int), np.searchsorted(columns, inner)] = (
-        value
-    )
+    hinge = np.where(outer == pieces.hinges[pieces.label[inner], 0], 0, 1)
+    pull[hinge, np.searchsorted(columns, inner)] = value
 
     alone = Program.qubo(0.0, program.linear[columns], program.couplings.take(columns))
     network = find_network(alone, deadline)
     optima, terms, gap = [], [], 0.0
-    for a, b in [(0, 0), (1, 0), (0, 1), (1, 1)][: 4 if pull[1].any() else 2]:
+    has_second_hinge = pull[1].any()
+    for a, b in [(0, 0), (1, 0), (0, 1), (1, 1)] if has_second_hinge else [(0, 0), (1, 0)]:
         pulled = replace(alone, linear=alone.linear + a * pull[0] + b * pull[1])
         proof = answer(pulled, replace(network, program=pulled), deadline)
         if proof.x is None or not proof.is_optimal:
             raise NoNetwork(proof.reason)
         optima.append(proof.x > 0)
-        terms.append(
-            proof.x
-            * np.array([alone.linear / 2, *alone.evaluate(proof.x).gradient.T / 2, a * pull[0], b * pull[1]])
-        )
+        gradient = alone.evaluate(proof.x).gradient.T
+        terms.append(proof.x * np.array([alone.linear / 2, *gradient / 2, a * pull[0], b * pull[1]]))
         gap += proof.gap
-    optima, terms = (optima * 2)[:4], (terms * 2)[:4]
+    if not has_second_hinge:
+        optima, terms = optima * 2, terms * 2
 
     def combined(*signs: int) -> Floats:
         """A signed sum of each piece's optima. Its terms may be far larger, so it is rounded only once."""

@@ -69,18 +69,12 @@ class OneHots:
             (entries.data[apart], (entries.row[apart], entries.col[apart])), shape=entries.shape
         )
         at_anchors = (self.grouped & (self.anchor == np.arange(program.size))).astype(float)
-        constant, gradient = Program.qubo(0.0, np.zeros(program.size), Couplings.split(between)[0]).evaluate(
-            at_anchors
-        )
+        products = Program.qubo(0.0, np.zeros(program.size), Couplings.split(between)[0])
+        constant, gradient = products.evaluate(at_anchors)
         substitution = self.substitution()
-        return replace(
-            program,
-            offset=program.offset + constant,
-            linear=program.linear + gradient.sum(axis=1) @ substitution,
-            couplings=Couplings.split(substitution.T @ between @ substitution, program.couplings.precision)[
-                0
-            ],
-        )
+        couplings, _ = Couplings.split(substitution.T @ between @ substitution, program.couplings.precision)
+        linear = program.linear + gradient.sum(axis=1) @ substitution
+        return replace(program, offset=program.offset + constant, linear=linear, couplings=couplings)
 
     def anchored_mass(self, program: Program) -> Floats:
         """`Program.mass` after anchoring, counting the terms that cancel."""
