@@ -1,12 +1,12 @@
 """The ways of putting a model to a Pyomo solver, which the route tries in turn."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pyomo.contrib.solver.common.util import get_objective
 
-from qpb_m2 import Milp
+from qpb_m2 import HostError, Milp
 from qpb_m2._internal import (
     Answer,
     Attempt,
@@ -14,6 +14,7 @@ from qpb_m2._internal import (
     Report,
     Stop,
     Task,
+    hidden_by_tolerances,
     is_linearisable,
     linear_attempts,
     suits_unscaled_host,
@@ -31,6 +32,9 @@ MAX_CONSTANT = 1e6
 
 LARGE_COST = 2.0**24
 """From here on a cost's rounding comes near a host's tolerance on reduced costs."""
+
+SHRINK = 16
+"""Large costs are divided by this each time that a host fails on them."""
 
 SECONDS_PER_TERM, SECONDS_PER_ENTRY = 4e-5, 1.5e-5
 """What Pyomo takes to hand a host a term of the user's model, and an entry of a linear one."""
@@ -87,27 +91,20 @@ class _OnCopy:
         return "highs" in self.host.name.lower()
 
     def solve(self, milp: Milp, task: Task) -> Report:
-        host, units = self.host, units_of(milp)
+        host = self.host
         host.log.line(f"The linearised copy has {len(milp.cost):,} columns and {len(milp.row_lower):,} rows.")
         if host.config.host == "highs":
-            return self._highs(units.scale).solve(milp, task)
-        # A constant costs precision, so the host gets it only to work out a relative gap.
-        constant = units.constant if host.accepts_gap else 0.0
+            return self._highs(units_of(milp).scale).solve(milp, task)
         seconds = (milp.matrix.nnz + len(milp.cost)) * SECONDS_PER_ENTRY
-        deadline = after_translation(task.deadline, seconds)
-        copy = as_pyomo(milp, constant, task.start)
-        if np.abs(milp.cost).max(initial=0) > LARGE_COST:
-            host = host.for_large_costs()
-        results = host.run(copy, deadline, units.scale)
-        report = report_of(results, host.accepts_gap)
-        if has_solution(results):
-            values = results.solution_loader.get_vars()
-            report = report._replace(x=np.array([values.get(each) or 0.0 for each in copy.x.values()], float))
-        if (bound := bound_of(results)) is not None:
-            return report._replace(bound=bound - constant)
-        if report.x is not None and report.stop is None:
-            return report._replace(bound=float(milp.cost @ report.x))
-        return report
+        task = task._replace(deadline=after_translation(task.deadline, seconds))
+        shrink = 1.0
+        while True:
+            try:
+                return _on_copy(host, milp, task, shrink)
+            except HostError:  # SCIP's LP solver gives up on some models with large costs
+                if np.abs(milp.cost).max(initial=0) <= LARGE_COST * shrink:
+                    raise
+                shrink *= SHRINK
 
     def _highs(self, scale: float) -> Highs:
         """HiGHS takes the arrays directly, which is much faster than through a Pyomo model."""
@@ -118,3 +115,21 @@ class _OnCopy:
         if "mip_abs_gap" in options:
             options["mip_abs_gap"] = float(options["mip_abs_gap"]) * scale
         return Highs(options, self.host.log.write, self.host.accepts_gap)
+
+
+def _on_copy(host: PyomoHost, milp: Milp, task: Task, shrink: float) -> Report:
+    """The host gets the costs divided by `shrink`, so its tolerances hide that much more."""
+    # A constant costs precision, so the host gets it only to work out a relative gap.
+    constant = units_of(milp).constant if host.accepts_gap else 0.0
+    copy = as_pyomo(replace(milp, cost=milp.cost / shrink), constant / shrink, task.start)
+    results = host.run(copy, task.deadline, units_of(milp).scale / shrink)
+    report = report_of(results, host.accepts_gap)
+    if has_solution(results):
+        values = results.solution_loader.get_vars()
+        report = report._replace(x=np.array([values.get(each) or 0.0 for each in copy.x.values()], float))
+    hidden = (shrink - 1) * hidden_by_tolerances(0 * milp.cost, 0.0, report.x)
+    if (bound := bound_of(results)) is not None:
+        return report._replace(bound=bound * shrink - constant - hidden)
+    if report.x is not None and report.stop is None:
+        return report._replace(bound=float(milp.cost @ report.x) - hidden)
+    return report

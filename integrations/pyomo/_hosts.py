@@ -5,7 +5,7 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
@@ -54,13 +54,6 @@ class PyomoHost:
             "" if isinstance(self.config.host, str) else _class_path(self.config.host)
         )
         return any(part in names for part in LINEAR_HOSTS)
-
-    def for_large_costs(self) -> "PyomoHost":
-        """SCIP checks its LPs to a tolerance that the rounding of large costs exceeds, and then gives up."""
-        if "scip" not in self.name.lower():
-            return self
-        options = {"lp/checkdualfeas": False, **self.config.solver_options.value()}
-        return replace(self, config=self.config(value={"solver_options": options}, preserve_implicit=True))
 
     @property
     def accepts_gap(self) -> bool:
