@@ -16,7 +16,7 @@ from qpb_m2._host import (
     unscaled_answer,
 )
 from qpb_m2._labels import Choices, Numbers, Problem, Sense
-from qpb_m2._milp import is_linearisable, units_of
+from qpb_m2._milp import hidden_by_tolerances, is_linearisable, units_of
 from qpb_m2._model import Status, model_of, problem_of
 from qpb_m2._native import Floats, Indices
 from qpb_m2._network import Tree
@@ -74,6 +74,7 @@ __all__ = [
     "findings_of",
     "follow",
     "hear_point",
+    "hidden_by_tolerances",
     "is_linearisable",
     "is_settled",
     "linear_attempts",

@@ -4,7 +4,7 @@ from qpb_m2._milp.assembly import Linearisation, is_linearisable
 from qpb_m2._milp.budget import TooLarge
 from qpb_m2._milp.digits import MAX_COEFFICIENT
 from qpb_m2._milp.milp import Milp, point_of, trusted_bound, units_of
-from qpb_m2._milp.tolerances import DUAL, PRUNING, ROUNDINGS
+from qpb_m2._milp.tolerances import DUAL, PRUNING, ROUNDINGS, hidden_by_tolerances
 
 __all__ = [
     "DUAL",
@@ -14,6 +14,7 @@ __all__ = [
     "Linearisation",
     "Milp",
     "TooLarge",
+    "hidden_by_tolerances",
     "is_linearisable",
     "point_of",
     "trusted_bound",

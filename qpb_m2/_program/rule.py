@@ -33,6 +33,10 @@ MAX_DRIFT = 1 / 8
 """The share of a step by which all coefficients together may miss it. Two points' drifts and a gap of half
 a step then stay below a whole step."""
 
+RESIDUE_IN_STEPS = 2.0**-40
+"""Substituting a fixed variable leaves rounding from terms that cancel, as in 3 * 0.1 - 0.3. So a light
+column may miss its step by as much as a typical one, but by no more of a step than this."""
+
 SAMPLE = 64
 """Candidates for a step are tried on this many coefficients first, which refuses nearly all wrong ones."""
 
@@ -90,6 +94,7 @@ def _decimal_places(program: Program, in_squares: Floats) -> tuple[float, float]
     couplings, allowance = program.couplings, ALLOWANCE * program.roundoff
     mass = program.mass_outside_squares()
     total = mass.sum() - couplings.extent.total + in_squares.sum()
+    typical = total / max(np.count_nonzero(mass), 1)
     for power in 10.0 ** np.arange(MAX_PLACES + 1):
         if ROUNDOFF * total * power > MAX_DRIFT:
             break
@@ -97,14 +102,15 @@ def _decimal_places(program: Program, in_squares: Floats) -> tuple[float, float]
         def misses(values: Floats, power: float = power) -> Floats:
             return np.abs(values * power - np.rint(values * power)) / power
 
+        allowed = np.maximum(allowance * mass, min(allowance * typical, RESIDUE_IN_STEPS / power))
         own, squared = misses(program.linear) + misses(program.diagonal), misses(in_squares)
-        if (own > allowance * mass).any() or (squared > allowance * in_squares).any():
+        if (own > allowed).any() or (squared > allowance * in_squares).any():
             continue
-        if (misses(couplings.values[:SAMPLE]) > allowance * mass[couplings.columns[:SAMPLE]]).any():
+        if (misses(couplings.values[:SAMPLE]) > allowed[couplings.columns[:SAMPLE]]).any():
             continue
         coupled = replace(couplings, values=misses(couplings.values)).mass()
         drift = float(own.sum() + coupled.sum() / 2 + squared.sum() + ROUNDOFF * total)
-        if (own + coupled <= allowance * mass).all() and drift * power <= MAX_DRIFT:
+        if (own + coupled <= allowed).all() and drift * power <= MAX_DRIFT:
             return float(power), drift
     return 0.0, 0.0
 
