@@ -27,7 +27,7 @@ from ._copy import as_pyomo
 from ._extract import Extracted
 from ._hosts import PyomoHost, after_translation
 
-MAX_CONSTANT = 1e6
+MAX_CONSTANT = 1e4
 """The rounding of a larger decimal in a row comes near the 1e-9 below which a host takes numbers as equal."""
 
 LARGE_COST = 2.0**24
@@ -47,17 +47,17 @@ def attempts(host: PyomoHost, extracted: Extracted | None = None) -> list[Attemp
     on_copy = linear_attempts(_OnCopy(host))
     if extracted is None or host.is_linear or extracted.has_spins:
         return on_copy
-    as_given = _AsGiven(host, extracted)
     if not is_linearisable(extracted.problem.program):
-        return [as_given]
+        return [_AsGiven(host, extracted, has_copy=False)]
     is_plain = extracted.largest_constant <= MAX_CONSTANT and suits_unscaled_host(extracted.problem)
-    return [as_given, *on_copy] if is_plain else on_copy
+    return [_AsGiven(host, extracted, has_copy=True), *on_copy] if is_plain else on_copy
 
 
 @dataclass(frozen=True)
 class _AsGiven:
     host: PyomoHost
     extracted: Extracted
+    has_copy: bool
     takes_remainder = False
 
     def may_overcome(self, stop: Stop) -> bool:
@@ -71,6 +71,8 @@ class _AsGiven:
         )
         results = self.host.run(block, after_translation(task.deadline, terms * SECONDS_PER_TERM))
         report = report_of(results, self.host.accepts_gap)
+        if report.is_infeasible and self.has_copy and not program.constraints.lattice.is_integral.all():
+            report = Report()  # SCIP has said so of an equality in tenths that was off in its 13th digit
         if has_solution(results):
             values = results.solution_loader.get_vars()
             x = problem.program.rounded(

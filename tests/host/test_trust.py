@@ -145,3 +145,11 @@ def test_squares_that_pull_each_other_far_from_their_centres(rng, cases, numbers
         m.cost = pyo.Objective(expr=costs @ variables + sum((rows @ variables - targets) ** 2))
         least = (x @ costs + ((x @ rows.T - targets) ** 2).sum(axis=1)).min()
         assert modern().solve(m).incumbent_objective == pytest.approx(least, rel=1e-13)
+
+
+def test_infeasible_is_confirmed_on_the_copy_where_rows_are_decimals():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3), domain=pyo.Integers, bounds=(-1, 3))
+    m.cost = pyo.Objective(expr=-m.x[0] * m.x[1] + m.x[1] * m.x[2] + m.x[0] * m.x[2])
+    m.row = pyo.Constraint(expr=sum(0.1 * x for x in m.x.values()) + 8347.5 == 8348.1)
+    assert modern(host="scip_direct").solve(m).incumbent_objective == -9
