@@ -1,6 +1,7 @@
 """The ways of putting a model to a Pyomo solver, which the route tries in turn."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,8 +31,11 @@ from ._hosts import PyomoHost, after_translation
 MAX_CONSTANT = 1e4
 """The rounding of a larger decimal in a row comes near the 1e-9 below which a host takes numbers as equal."""
 
-LARGE_COST = 2.0**24
-"""From here on a cost's rounding comes near a host's tolerance on reduced costs."""
+SMALL_COST, LARGE_COST = 2.0**20, 2.0**24
+"""From the second on, a cost's rounding comes near a host's tolerance on reduced costs."""
+
+SAME_COST = 1e-12
+"""Two solves' sums of one point's costs differ by less than this share."""
 
 SHRINK = 16
 """Large costs are divided by this each time that a host fails on them."""
@@ -58,7 +62,7 @@ class _AsGiven:
     host: PyomoHost
     extracted: Extracted
     has_copy: bool
-    takes_remainder = False
+    takes_remainder = takes_rows = False
 
     def may_overcome(self, stop: Stop) -> bool:
         return False
@@ -99,14 +103,21 @@ class _OnCopy:
             return self._highs(units_of(milp).scale).solve(milp, task)
         seconds = (milp.matrix.nnz + len(milp.cost)) * SECONDS_PER_ENTRY
         task = task._replace(deadline=after_translation(task.deadline, seconds))
-        shrink = 1.0
-        while True:
-            try:
-                return _on_copy(host, milp, task, shrink)
-            except HostError:  # SCIP's LP solver gives up on some models with large costs
-                if np.abs(milp.cost).max(initial=0) <= LARGE_COST * shrink:
-                    raise
-                shrink *= SHRINK
+        if (largest := np.abs(milp.cost).max(initial=0)) <= LARGE_COST or self.has_absolute_tolerances:
+            return _on_copy(host, milp, task, 1.0)
+        # With large costs SCIP now and then fails, or returns a false optimum. So it solves with small ones
+        # first, and the large ones only sharpen a bound that this first point does not contradict.
+        coarse, shrink = _on_copy(host, milp, task, largest / SMALL_COST), 1.0
+        while coarse.x is not None and coarse.stop is None and largest / shrink > LARGE_COST:
+            with suppress(HostError):
+                fine = _on_copy(host, milp, task, shrink)
+                known = milp.cost @ coarse.x + SAME_COST * (np.abs(milp.cost) @ np.abs(coarse.x) + largest)
+                if fine.x is not None and fine.stop is None and fine.bound <= known:
+                    return fine
+                if fine.stop:
+                    return coarse._replace(stop=fine.stop, detail=fine.detail)
+            shrink *= SHRINK
+        return coarse
 
     def _highs(self, scale: float) -> Highs:
         """HiGHS takes the arrays directly, which is much faster than through a Pyomo model."""
