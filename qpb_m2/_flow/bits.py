@@ -11,7 +11,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from qpb_m2._base import NEVER, Deadline
 from qpb_m2._certificate import Certificate
+from qpb_m2._flow import kernel
 from qpb_m2._native import Floats, Indices
 from qpb_m2._program import Couplings, Program, Rows, sum_by
 
@@ -45,9 +47,9 @@ class Merged:
         return replace(certificate, tail=tail, head=head, scales=np.abs(self.worth))
 
 
-def merge_bits(program: Program) -> Merged | None:
+def merge_bits(program: Program, deadline: Deadline = NEVER) -> Merged | None:
     """The program with its coded integers merged, or None if it has none."""
-    large, small, ratio, coupling = _bit_pairs(program)
+    large, small, ratio, coupling = _bit_pairs(program, deadline)
     if not len(large):
         return None
     size = program.size
@@ -72,7 +74,7 @@ def merge_bits(program: Program) -> Merged | None:
         leader[group] = group[0]
     follows = np.flatnonzero(leader != np.arange(size))
     signed = np.ones(size)
-    signed[follows] = worth[follows] * np.sign(program.couplings.symmetric()[follows, leader[follows]])
+    signed[follows] = worth[follows] * np.sign(program.couplings.at(follows, leader[follows]))
     kept, column = np.unique(leader, return_inverse=True)
     half = np.where(np.bincount(column) > 1, curvature[kept] / 2, 0)
     ends = signed * program.lower, signed * program.upper
@@ -98,42 +100,28 @@ def _has_no_gaps(ascending: Floats) -> bool:
     return bool((ascending <= np.cumsum(ascending) - ascending + 1).all())
 
 
-def _bit_pairs(program: Program) -> tuple[Indices, Indices, Floats, Floats]:
+def _bit_pairs(program: Program, deadline: Deadline) -> tuple[Indices, Indices, Floats, Floats]:
     """Coupled columns (large, small) where one acts as `ratio` times the other, and their coupling."""
     couplings = program.couplings
     degree, mass = couplings.degrees(), couplings.mass()
     eligible = (program.lower == 0) & (program.upper == 1) & (degree > 1)
     eligible[program.squares.rows.columns] = eligible[program.constraints.rows.columns] = False
     kind = np.where(eligible, degree, -1 - np.arange(program.size)).astype(np.int32)
-    first, second = couplings.rows(), couplings.columns
-    alike = np.flatnonzero(kind[first] == kind[second])
-    first, second, coupling = first[alike], second[alike], couplings.values[alike]
-    swap = mass[first] < mass[second]
-    large, small = np.where(swap, second, first), np.where(swap, first, second)
-
-    # Leaving out the coupling between them, the larger has `ratio` times the couplings of the smaller.
-    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        ratio = np.rint((mass[large] - np.abs(coupling)) / (mass[small] - np.abs(coupling))) * np.sign(
-            coupling
-        )
-    kept = (np.abs(ratio) >= 2) & (np.abs(ratio) < MAX_WORTH)
-    large, small, ratio, coupling = large[kept], small[kept], ratio[kept], coupling[kept]
-
-    # With w = y_small + ratio * y_large, the terms must be a * w + (coupling / ratio) * w**2 / 2.
     tolerance = ROUNDINGS * couplings.precision
-    terms = np.array([program.linear[large], -ratio * program.linear[small], coupling * (1 - ratio) / 2])
-    allowed = (tolerance if program.roundoff else 0) * (np.abs(terms).sum(axis=0) + mass[large])
-    kept = np.abs(terms.sum(axis=0)) <= allowed
-    if kept.any():
-        allowed = tolerance * np.sqrt(degree[large]) * (mass[large] + np.abs(ratio) * mass[small])
-        kept &= _misfit(couplings, large, small, ratio, coupling) <= allowed
+    pairs = kernel.bit_pairs(program, mass, kind, tolerance if program.roundoff else 0.0, MAX_WORTH, deadline)
+    large, small, ratio, coupling = pairs
+    if not len(large):
+        return pairs
+    deadline.check(len(large))
+    allowed = tolerance * np.sqrt(degree[large]) * (mass[large] + np.abs(ratio) * mass[small])
+    kept = _misfit(couplings, *pairs) <= allowed
     return large[kept], small[kept], ratio[kept], coupling[kept]
 
 
 def _misfit(couplings: Couplings, large: Indices, small: Indices, ratio: Floats, between: Floats) -> Floats:
     """How far two columns' other couplings are from proportional, seen through two fixed random vectors."""
     probes, triangle = np.random.default_rng(0).uniform(1, 2, (2, couplings.size)), couplings.matrix()
-    sums = probes @ triangle + probes @ triangle.T
+    sums = np.array([probe @ triangle + triangle @ probe for probe in probes])
     of_large, of_small = (
         sums[:, large] - between * probes[:, small],
         sums[:, small] - between * probes[:, large],

@@ -36,7 +36,7 @@ def solve_components(program: Program, deadline: Deadline) -> Reduction | None:
     if program.is_qubo:
         plain = ~outside_class(program.couplings, component, count, deadline)
         coded = np.zeros(count, bool)
-        if not plain.all() and (merged := merge_bits(program)):
+        if not plain.all() and (merged := merge_bits(program, deadline)):
             label = np.empty(merged.program.size, int)
             label[merged.column] = component
             coded = ~outside_class(merged.program.couplings, label, count, deadline) & ~plain

@@ -109,6 +109,11 @@ class Couplings:
         triangle = self.matrix()
         return sp.csr_array(triangle + triangle.T)
 
+    def at(self, first: Indices, second: Indices) -> Floats:
+        """The couplings of some pairs, of which there must be one at least."""
+        later, earlier = np.maximum(first, second), np.minimum(first, second)
+        return self.matrix()[(later, earlier) if self.earlier else (earlier, later)]
+
     def rows(self) -> Indices:
         """The row of each entry."""
         return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.starts))

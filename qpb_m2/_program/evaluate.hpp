@@ -75,7 +75,8 @@ Precise energy_with(const Objective& objective, View<double> x, Coupled coupled)
 // A sparse model's energy is summed by rows, and a dense one's from its gradient. The choice depends on the
 // model alone, so that a point has the same energy to the last bit whether or not the gradient is wanted.
 inline bool is_sparse(const Couplings& couplings) {
-    constexpr size_t PER_COLUMN = 8;  // up to here, reading the rows again costs less than a gradient's memory
+    constexpr size_t PER_COLUMN =
+        8;  // up to here, reading the rows again costs less than a gradient's memory
     return couplings.values.size() <= PER_COLUMN * couplings.size();
 }
 
