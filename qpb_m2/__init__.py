@@ -11,7 +11,7 @@ except ImportError as error:
     ) from error
 
 from qpb_m2._base import HostError, ModelError
-from qpb_m2._detect import Detection, Lift, detect, lift
+from qpb_m2._detect import Detection, Lift, Penalty, Recovered, detect, lift, recover
 from qpb_m2._host import Host
 from qpb_m2._milp import Milp
 from qpb_m2._model import Model, Result
@@ -26,12 +26,15 @@ __all__ = [
     "Milp",
     "Model",
     "ModelError",
+    "Penalty",
     "Presolved",
+    "Recovered",
     "Result",
     "__version__",
     "detect",
     "lift",
     "presolve",
+    "recover",
     "solve",
     "solve_many",
     "verify",

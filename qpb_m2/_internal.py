@@ -2,7 +2,16 @@
 
 from qpb_m2._base import Deadline, as_text, shortened
 from qpb_m2._certificate import Certificate
-from qpb_m2._detect import column_name, column_units, findings_of, text_of, witness_couplings
+from qpb_m2._detect import (
+    AsRows,
+    as_rows,
+    column_name,
+    column_units,
+    findings_of,
+    rows_of,
+    text_of,
+    witness_couplings,
+)
 from qpb_m2._host import (
     Answer,
     Attempt,
@@ -24,7 +33,7 @@ from qpb_m2._presolve import Chain, Eliminated, Fixed, Replaced, Step, restore
 from qpb_m2._program import ROUNDOFF, Program, to_finite, to_finite_floats
 from qpb_m2._reading import (
     OBJECTIVE,
-    Penalty,
+    Price,
     ProgramBuilder,
     binary_problem,
     read_costs,
@@ -39,6 +48,7 @@ __all__ = [
     "OBJECTIVE",
     "ROUNDOFF",
     "Answer",
+    "AsRows",
     "Attempt",
     "Certificate",
     "Chain",
@@ -51,8 +61,8 @@ __all__ = [
     "Indices",
     "Numbers",
     "Outcome",
-    "Penalty",
     "Plan",
+    "Price",
     "Problem",
     "Program",
     "ProgramBuilder",
@@ -65,6 +75,7 @@ __all__ = [
     "Stop",
     "Task",
     "Tree",
+    "as_rows",
     "as_text",
     "attempts_of",
     "binary_problem",
@@ -84,6 +95,7 @@ __all__ = [
     "read_entries",
     "read_matrix",
     "restore",
+    "rows_of",
     "shortened",
     "spin_problem",
     "suits_unscaled_host",

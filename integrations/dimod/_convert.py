@@ -11,12 +11,11 @@ from qpb_m2._internal import (
     OBJECTIVE,
     Choices,
     Numbers,
-    Penalty,
+    Price,
     Problem,
     ProgramBuilder,
     binary_problem,
     model_of,
-    problem_of,
     read_costs,
     read_entries,
     spin_problem,
@@ -96,7 +95,7 @@ def _from_cqm(cqm: Any) -> Problem:
     for constraint in cqm.constraints.values():
         relation, side, penalty = constraint.sense.value, constraint.lhs, None
         if side.is_soft():
-            penalty = Penalty(side.weight(), 2 if side.penalty() == "quadratic" else 1)
+            penalty = Price(side.weight(), 2 if side.penalty() == "quadratic" else 1)
         least = -np.inf if relation == "<=" else constraint.rhs
         most = np.inf if relation == ">=" else constraint.rhs
         add(builder.constraint(least, most, penalty), side)
@@ -112,11 +111,11 @@ def _from_cqm(cqm: Any) -> Problem:
     return builder.build(domains, labels, lower, upper, real, "min")
 
 
-def to_bqm(model: Model, vartype: Any) -> Any:
+def to_bqm(problem: Problem, vartype: Any) -> Any:
     """A float64 BQM whose energy is that of a QUBO's program."""
-    program = problem_of(model).program
+    program = problem.program
     entries = program.couplings.rows(), program.couplings.columns, program.couplings.values
     bqm = dimod.BinaryQuadraticModel.from_numpy_vectors(
-        program.linear, entries, program.offset, dimod.BINARY, variable_order=model.variables
+        program.linear, entries, program.offset, dimod.BINARY, variable_order=list(problem.labels)
     )
     return bqm.change_vartype(vartype, inplace=True)

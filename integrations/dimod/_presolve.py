@@ -7,7 +7,7 @@ import dimod
 import numpy as np
 
 from qpb_m2 import ModelError, Presolved, presolve
-from qpb_m2._internal import chain_of
+from qpb_m2._internal import chain_of, problem_of
 
 from ._convert import from_dimod, to_bqm
 
@@ -23,7 +23,7 @@ class PresolvedBQM:
 
     def __init__(self, original: Any, presolved: Presolved) -> None:
         self._original, self._presolved = original.copy(), presolved
-        self.bqm = to_bqm(presolved.model, original.vartype)
+        self.bqm = to_bqm(problem_of(presolved.model), original.vartype)
 
     @property
     def removed(self) -> dict[str, tuple[Hashable, ...]]:

@@ -35,9 +35,8 @@ def column_name(objective: Objective, column: int) -> str:
     domains = objective.domains
     if not isinstance(domains, Choices):
         return text_of(domains.labels[column])
-    variable = int(np.searchsorted(domains.starts, column, "right")) - 1
-    value = domains.domains[variable][column - domains.starts[variable]]
-    return f"[{text_of(domains.labels[variable])} = {text_of(value)}]"
+    label, value = domains.literal(column)
+    return f"[{text_of(label)} = {text_of(value)}]"
 
 
 def column_units(objective: Objective) -> Floats:

@@ -43,6 +43,17 @@ def prove(program: Program, deadline: Deadline) -> Proof:
     return _prove(program, deadline)
 
 
+def prove_as_typed(program: Program, deadline: Deadline) -> Proof:
+    """Only for the squares as they are, which is quick to refuse."""
+    try:
+        _require_countable(program)
+        if not program.squares.rows.units()[1].all() or (program.squares.weight < 0).any():
+            raise NoNetwork("A square has coefficients of different magnitudes.")
+        return answer(program, find_network(_within_reach(program), deadline), deadline)
+    except NoNetwork as refusal:
+        return Proof(reason=str(refusal))
+
+
 def _prove(program: Program, deadline: Deadline) -> Proof:
     reasons = []
     try:
@@ -85,7 +96,7 @@ def _attempts(program: Program, deadline: Deadline) -> Iterator[Callable[[], Pro
         yield lambda: answer(program, find_network_over(groups, form, deadline), deadline, note)
 
     deadline.check(form.size)
-    if merged := merge_bits(form):
+    if merged := merge_bits(form, deadline):
 
         def restore(x: Floats, certificate: Certificate) -> tuple[Floats, Certificate]:
             return _note(merged.restore(x), merged.restore_certificate(certificate), expanded)

@@ -13,14 +13,11 @@ from qpb_m2._host.task import Stop, Task
 from qpb_m2._host.workers import can_start_process, in_process, in_thread
 from qpb_m2._milp import Milp, units_of
 
-DEFAULTS = {
-    "log_to_console": False,
-    "mip_rel_gap": 0.0,
-    # On these models the sub-MIP heuristics can take most of the time, and rarely shorten a proof.
-    "mip_heuristic_run_rens": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_root_reduced_cost": False,
-}
+DEFAULTS = {"log_to_console": False, "mip_rel_gap": 0.0}
+
+WITH_PRODUCTS = {f"mip_heuristic_run_{name}": False for name in ("rens", "rins", "root_reduced_cost")}
+"""Beside a column for each product the sub-MIP heuristics can take most of the time, and rarely shorten a
+proof. On rows alone they do."""
 
 STRICT = {"mip_feasibility_tolerance": 1e-9}
 """For a second attempt. It is slower, and so not the default."""
@@ -66,10 +63,14 @@ class Highs:
 
     def _job(self, milp: Milp, task: Task) -> dict[str, Any]:
         units, matrix = units_of(milp), milp.matrix
+        # A constant costs precision, so HiGHS gets it only to work out a relative gap.
+        constant = units.constant if self.options.get("mip_rel_gap") else 0.0
         options = {
             **DEFAULTS,
+            **(WITH_PRODUCTS if units.has_products else {}),
             **(STRICT if task.problem.is_strict else {}),
-            "mip_abs_gap": max(units.step / 2, MIN_GAP),
+            "mip_abs_gap": max(units.gap, MIN_GAP),
+            "objective_bound": task.cutoff + constant,
             "output_flag": self.log is not None,
             "time_limit": task.deadline.remaining(),
             **self.options,
@@ -79,8 +80,7 @@ class Highs:
         return {
             "options": options,
             "sizes": (len(milp.cost), len(milp.row_lower), matrix.nnz),
-            # A constant costs precision, so HiGHS gets it only to work out a relative gap.
-            "constant": units.constant if options["mip_rel_gap"] else 0.0,
+            "constant": constant,
             "arrays": (*vectors, starts, columns, matrix.data),
             "integer": milp.integer.astype(np.int32),
             "start": task.start,
@@ -106,7 +106,7 @@ class Highs:
 
     def _report(self, milp: Milp, found: Report, status: str, said: str) -> Report:
         is_boxed = np.isfinite(milp.upper - milp.lower).all()
-        if status == "kInfeasible" or (status == "kUnboundedOrInfeasible" and is_boxed):
+        if status in ("kInfeasible", "kObjectiveBound") or (status == "kUnboundedOrInfeasible" and is_boxed):
             return Report(is_infeasible=True)
         if status == "kUnbounded":
             return Report(stop=Stop.UNBOUNDED)

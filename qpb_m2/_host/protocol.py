@@ -32,7 +32,7 @@ class Host(Protocol):
 class _Custom:
     host: Host
     is_strict: bool
-    takes_remainder = True
+    takes_remainder, takes_rows = True, False
 
     def may_overcome(self, stop: Stop) -> bool:
         """Only the rows of `to_milp` differ the second time."""

@@ -1,5 +1,6 @@
 """What the route asks of any host, and what it hears back."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
@@ -9,6 +10,7 @@ from typing import NamedTuple, Protocol
 from qpb_m2._base import Deadline
 from qpb_m2._labels import Problem
 from qpb_m2._native import Floats
+from qpb_m2._penalties import Hidden
 
 
 class Stop(Enum):
@@ -29,6 +31,8 @@ class Task(NamedTuple):
     problem: Problem
     deadline: Deadline
     start: Floats | None = None  # by column, with NaN where there is none
+    hidden: Hidden | None = None  # the problem's rows, if they have been looked for
+    cutoff: float = math.inf  # for a MILP: points that cost this much are of no interest
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,7 @@ class Answer:
     stop: Stop | None = None  # None if the host considers itself done
     detail: str | None = None  # the host's own words for the stop
     is_infeasible: bool = False
+    rounding: float = 0.0  # by how much the bound may be too high, within the rule for "optimal"
 
 
 class Attempt(Protocol):
@@ -48,6 +53,10 @@ class Attempt(Protocol):
     @property
     def takes_remainder(self) -> bool:
         """False if it can only solve the whole model, as the user wrote it."""
+
+    @property
+    def takes_rows(self) -> bool:
+        """Whether it gets the rows that were recovered, and not the couplings that they were found in."""
 
     def may_overcome(self, stop: Stop) -> bool:
         """Whether it is worth making after an attempt that ended so."""

@@ -100,6 +100,10 @@ class Choices:
         ]
         return Choices(self.labels, domains, frozenset(compress(self.literals(), ~kept)))
 
+    def literal(self, column: int) -> tuple[Hashable, Hashable]:
+        variable = int(np.searchsorted(self.starts, column, "right")) - 1
+        return self.labels[variable], self.domains[variable][column - self.starts[variable]]
+
     def literals(self) -> list[tuple[Hashable, Hashable]]:
         """The (variable, value) of each column."""
         return [

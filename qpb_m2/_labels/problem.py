@@ -31,7 +31,12 @@ class Problem:
     spins: SpinForm | None = None
     extension: Extension | None = None
     origin: "Problem | None" = None  # what this is the remainder of
+    paying_columns: int = 0
     is_strict: bool = False  # whether a host's tolerances have already let it down
+
+    def __post_init__(self) -> None:
+        if self.extension:
+            object.__setattr__(self, "paying_columns", len(self.extension.columns))
 
     @classmethod
     def of(
@@ -69,9 +74,12 @@ class Problem:
     @property
     def declared_continuous(self) -> Mask:
         """The continuous columns, without those that only pay for soft constraints."""
-        if not self.extension:
-            return self.program.continuous
-        return self.program.continuous & (np.arange(self.program.size) < len(self.labels))
+        return self.program.continuous & ~self.pays
+
+    @property
+    def pays(self) -> Mask:
+        """The columns that pay for soft constraints. They come last."""
+        return np.arange(self.program.size) >= self.program.size - self.paying_columns
 
     def summary(self) -> str:
         program = self.program
@@ -88,7 +96,8 @@ class Problem:
         """The problem of a program on some of the columns, in the same sense."""
         if len(columns) == self.program.size and not self.extension:
             return self
-        return Problem(self.domains.take(columns), program, self.sign, origin=self)
+        paying = int(self.pays[columns].sum())
+        return Problem(self.domains.take(columns), program, self.sign, origin=self, paying_columns=paying)
 
     def strict(self) -> "Problem":
         return replace(self, origin=self, is_strict=True)

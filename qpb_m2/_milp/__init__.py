@@ -1,9 +1,10 @@
 """Linearisation: a program as a mixed-integer linear one, with its squares kept whole."""
 
-from qpb_m2._milp.assembly import Linearisation, is_linearisable
 from qpb_m2._milp.budget import TooLarge
 from qpb_m2._milp.digits import MAX_COEFFICIENT
-from qpb_m2._milp.milp import Milp, point_of, trusted_bound, units_of
+from qpb_m2._milp.halves import breaking_a_row, keeping_rows, relaxed
+from qpb_m2._milp.linearisation import Linearisation, is_linearisable
+from qpb_m2._milp.milp import Milp, cutoff_for, point_of, trusted_bound, units_of
 from qpb_m2._milp.tolerances import DUAL, PRUNING, ROUNDINGS, hidden_by_tolerances
 
 __all__ = [
@@ -14,9 +15,13 @@ __all__ = [
     "Linearisation",
     "Milp",
     "TooLarge",
+    "breaking_a_row",
+    "cutoff_for",
     "hidden_by_tolerances",
     "is_linearisable",
+    "keeping_rows",
     "point_of",
+    "relaxed",
     "trusted_bound",
     "units_of",
 ]

@@ -1,114 +1,15 @@
-"""Puts squares, tables and products together into one MILP."""
-
-from dataclasses import replace
-from fractions import Fraction
+"""Puts a program's rows, squares, tables and products together in one builder."""
 
 import numpy as np
-import scipy.sparse as sp
 
-from qpb_m2._base import NEVER, Deadline
-from qpb_m2._labels import Problem
-from qpb_m2._milp.budget import TooLarge, require_room
 from qpb_m2._milp.builder import Builder
-from qpb_m2._milp.cuts import recover_squares
-from qpb_m2._milp.digits import MAX_COEFFICIENT, narrowed
-from qpb_m2._milp.milp import Milp, Units
-from qpb_m2._milp.parabolas import MAX_LEVELS, Parabolas, can_step
+from qpb_m2._milp.parabolas import Parabolas
 from qpb_m2._milp.products import OBJECTIVE, add_products, add_tables
-from qpb_m2._milp.scaling import MAX_REACH, cost_scale, in_steps, row_scales
-from qpb_m2._milp.tolerances import MAX_ROW_RANGE
-from qpb_m2._native import Floats
-from qpb_m2._program import MAX_EXPANSION, OneHots, Products, Program, largest_blur, with_implied_bounds
-
-STRICT_COEFFICIENT = 2.0**8
-"""The largest coefficient on an integer column, once a solver's tolerance has broken a row."""
+from qpb_m2._milp.scaling import row_scales
+from qpb_m2._program import OneHots, Products, Program
 
 
-ENTRIES_PER_PRODUCT = 4.5
-"""A product's column, and one row of three entries or two rows of two."""
-
-
-class Linearisation:
-    """A problem on its way to a linear host. Raises TooLarge and TimeoutError as `require_room` does.
-
-    Unless it `is_exact`, the MILP may cost less than the problem does far from the centre of a square.
-    """
-
-    def __init__(self, problem: Problem, deadline: Deadline = NEVER, *, is_exact: bool = True) -> None:
-        self._problem, self._deadline = problem, deadline
-        deadline.check(problem.program.size + len(problem.program.couplings.values))
-        program, step = with_implied_bounds(problem.program), problem.spacing.step
-        form, left_out = in_steps(program, step) if step else (replace(program, offset=0.0), 0.0)
-        self._constant = -Fraction(left_out)
-        form = self._with_awkward_squares_expanded(form, is_exact)
-        form, misfit = recover_squares(form, deadline)
-        self._constant -= Fraction(misfit)
-        self._form = _with_convex_diagonal_as_squares(form, is_exact)
-        self._parabolas = Parabolas(self._form, is_exact)
-
-    def _with_awkward_squares_expanded(self, form: Program, is_exact: bool) -> Program:
-        if not (awkward := ~can_step(form, is_exact)).any():
-            return form
-        if (products := form.expansion_size(awkward)) > MAX_EXPANSION:
-            raise TooLarge(f"the squares make {products:,.0f} products, and the limit is {MAX_EXPANSION:,}")
-        require_room(ENTRIES_PER_PRODUCT * products, self._deadline)
-        lost = form.expansion_error(awkward, _sizes(form))
-        if not self._problem.program.roundoff or lost > largest_blur(
-            form
-        ):  # otherwise harmless, as for the flow
-            self._constant -= Fraction(lost)
-        taken = replace(form, squares=form.squares.take(awkward, form.size))
-        self._constant += taken.precise_energy(np.zeros(form.size))
-        return form.expanded(awkward)
-
-    def refine(self, x: Floats) -> bool:
-        """Makes the next MILP exact at a point. False if this one was."""
-        return self._parabolas.refine(x)
-
-    def milp(self) -> Milp:
-        problem, form, step = self._problem, self._form, self._problem.spacing.step
-        products = len(form.couplings.values) + len(form.constraints.products.row)
-        linear = form.size + len(form.constraints.rows.values) + self._parabolas.entries()
-        require_room(ENTRIES_PER_PRODUCT * products + linear, self._deadline)
-        builder = _assembled(form, self._parabolas, problem.is_strict)
-        matrix = narrowed(builder, STRICT_COEFFICIENT if problem.is_strict else MAX_COEFFICIENT)
-
-        cost = builder.cost()
-        scale = cost_scale(cost, builder.upper - builder.lower, has_steps=step > 0)
-        constant = self._constant + sum(map(Fraction, builder.constants))
-        units = Units(
-            scale=scale / (step or 1.0),
-            offset=Fraction(problem.program.offset) + constant * Fraction(step or 1.0),
-            step=scale if step and (cost == np.rint(cost)).all() else 0.0,
-            is_sound=_is_sound(matrix),
-            has_wide_squares=self._parabolas.largest_coefficient() > MAX_COEFFICIENT,
-        )
-        bounds = builder.row_lower, builder.row_upper, builder.lower, builder.upper
-        return Milp(
-            cost * scale, matrix, *bounds, builder.integer, units, problem.sign, form.size, problem.decode
-        )
-
-
-def is_linearisable(program: Program) -> bool:
-    """Whether every product has an integer factor, and both factors have bounds."""
-    program = with_implied_bounds(program)
-    is_open, continuous = ~np.isfinite(program.upper - program.lower), program.continuous
-    products, squared = program.constraints.products, np.flatnonzero(program.diagonal)
-    first = np.r_[program.couplings.rows(), products.first, squared, program.squares.rows.columns]
-    second = np.r_[program.couplings.columns, products.second, squared, program.squares.rows.columns]
-    return not (is_open[first] | is_open[second] | (continuous[first] & continuous[second])).any()
-
-
-def _sizes(program: Program) -> Floats:
-    return np.clip(np.maximum(-program.lower, program.upper), 1, MAX_REACH)
-
-
-def _is_sound(matrix: sp.csr_array) -> bool:
-    sizes = np.abs(matrix.data)
-    return bool(sizes.max(initial=1) <= MAX_ROW_RANGE * sizes.min(initial=1))
-
-
-def _assembled(program: Program, parabolas: Parabolas, is_strict: bool) -> Builder:
+def assembled(program: Program, parabolas: Parabolas, is_strict: bool) -> Builder:
     builder = Builder()
     own = builder.columns(program.size, program.lower, program.upper, ~program.continuous)
     builder.charge(own, program.linear)
@@ -151,15 +52,3 @@ def _add_constraints(builder: Builder, program: Program, is_strict: bool) -> Pro
         builder.rows(len(constraints), lower, upper)[rows.owners()], rows.columns, values[: len(rows.values)]
     )
     return constraints.products._replace(value=values[len(rows.values) :])
-
-
-def _with_convex_diagonal_as_squares(program: Program, is_exact: bool) -> Program:
-    width = program.upper - program.lower
-    convex = (
-        (program.diagonal > 0) & ~program.continuous & (width <= MAX_LEVELS if is_exact else width < np.inf)
-    )
-    if not convex.any():
-        return program
-    rows = sp.eye_array(program.size, format="csr")[convex]
-    squares = program.squares.extended(rows, np.zeros(convex.sum()), program.diagonal[convex])
-    return replace(program, diagonal=program.diagonal * ~convex, squares=squares)

@@ -16,6 +16,7 @@ class Builder:
     def __init__(self) -> None:
         self.lower, self.upper, self.integer = np.empty(0), np.empty(0), np.empty(0, bool)
         self.whole = np.empty(0, bool)  # the columns that are integers wherever the integer ones are
+        self.prices = np.empty(0)  # of the columns that pay for a missed row: the least that a miss costs
         self.row_lower, self.row_upper = np.empty(0), np.empty(0)
         self.balances = np.empty(0, int)  # the rows that only measure a square, and forbid nothing
         self.constants: list[float] = []
@@ -25,7 +26,7 @@ class Builder:
     def columns(self, count: int, lower: ArrayLike, upper: ArrayLike, integer: ArrayLike = False) -> Indices:
         self.lower, self.upper = _extend(self.lower, lower, count), _extend(self.upper, upper, count)
         self.integer = _extend(self.integer, integer, count)
-        self.whole = _extend(self.whole, integer, count)
+        self.whole, self.prices = _extend(self.whole, integer, count), _extend(self.prices, 0.0, count)
         return np.arange(len(self.lower) - count, len(self.lower))
 
     def rows(self, count: int, lower: ArrayLike, upper: ArrayLike) -> Indices:

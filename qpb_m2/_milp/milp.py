@@ -20,8 +20,11 @@ class Units:
 
     scale: float
     offset: Fraction
+    rounding: float  # by how much less the energy may be, within the rule for "optimal"
     step: float  # cost . x moves by whole multiples of this between the program's points; or 0
+    gap: float  # a smaller difference in cost . x does not matter
     is_sound: bool  # False if a row's coefficients are too far apart for a solver to see them all
+    has_products: bool
     has_wide_squares: bool  # with coefficients that only a solver with absolute tolerances gets right
 
     @property
@@ -64,7 +67,7 @@ class Milp:
         It allows for what the usual tolerances can hide.
         """
         bound = None if lower_bound is None else trusted_bound(self, lower_bound)
-        return None if bound is None else self._sign * float(bound) + 0.0
+        return None if bound is None else self._sign * (float(bound) - self._units.rounding) + 0.0
 
 
 def units_of(milp: Milp) -> Units:
@@ -86,3 +89,10 @@ def trusted_bound(milp: Milp, claimed: float, x: Floats | None = None) -> Fracti
     if units.step:
         least = math.ceil(least / Fraction(units.step)) * Fraction(units.step)
     return least / Fraction(units.scale) + units.offset
+
+
+def cutoff_for(milp: Milp, energy: Fraction) -> float:
+    """If a solver finds no point that costs less than this, no point has a lower energy than that."""
+    units = milp._units
+    cost = float((energy - units.offset) * Fraction(units.scale))
+    return cost + hidden_by_tolerances(milp.cost, cost, None) - units.step / 2

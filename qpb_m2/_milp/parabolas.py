@@ -140,4 +140,10 @@ class Parabolas:
         begin = np.where(np.roll(is_last, 1), 0.0, np.roll(end, 1))
         steps = builder.columns(len(side), 0, end - begin)
         builder.put(np.tile(balance, 2)[side], steps, np.where(side < count, -1, 1))
-        builder.charge(steps, 2 * self._curvature[side] * (touch + self._lean[side]))
+        slope = 2 * self._curvature[side] * (touch + self._lean[side])
+        builder.charge(steps, slope)
+        # A side is a penalty from its first step on, or from its second if the first is a tie.
+        is_free = (slope <= 0) & (begin == 0)
+        price = np.full(len(self._room), np.inf)
+        np.minimum.at(price, side[~is_free], slope[~is_free])
+        builder.prices[steps] = np.where(self._on_lattice[side] & ~is_free, price[side], 0.0)

@@ -18,8 +18,23 @@ MAX_REACH = 2.0**30
 ROOM = 16
 """A step is scaled to be this many times what the tolerances can hide."""
 
+MAX_HALVINGS, MAX_MISS = 3, 0.01
+"""A unit goes down to an eighth of a step, and fits if no coefficient misses it by a hundredth."""
+
 STRICT_FACTOR = 2.0**20
 """How much finer a row of real numbers is made once a solver's tolerance has broken it."""
+
+
+def whole_unit(program: Program, step: float) -> float:
+    """The step, or the largest binary fraction of it, of which the coefficients are multiples; else 0.
+
+    Centring a square on half a level leaves half steps in the linear terms.
+    """
+    for unit in step / 2.0 ** np.arange(MAX_HALVINGS + 1) if step else ():
+        parts = (part / unit for part in (program.linear, program.diagonal, program.couplings.values))
+        if all((np.abs(part - np.rint(part)) < MAX_MISS).all() for part in parts):
+            return float(unit)
+    return 0.0
 
 
 def in_steps(program: Program, step: float) -> tuple[Program, float]:

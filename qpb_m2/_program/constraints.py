@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from qpb_m2._native import Floats, Indices, Mask
 from qpb_m2._program.lattice import Lattice, lattice_of
@@ -104,6 +105,12 @@ class Constraints:
         labels = [self.labels[k] for k in np.flatnonzero(used).tolist()]
         rows = Rows.of(self.rows.matrix(len(kept))[used][:, kept])
         return Constraints(rows, self.lower[used], self.upper[used], labels, products)
+
+    def extended(self, added: "Constraints", width: int) -> "Constraints":
+        """These constraints and some more, which are linear."""
+        rows = Rows.of(sp.vstack([self.rows.matrix(width), added.rows.matrix(width)]))
+        sides = np.r_[self.lower, added.lower], np.r_[self.upper, added.upper]
+        return Constraints(rows, *sides, [*self.labels, *added.labels], self.products)
 
     @cached_property
     def terms(self) -> RowTerms:

@@ -9,12 +9,12 @@ from qpb_m2._reading.matrices import (
     read_matrix,
     spin_problem,
 )
-from qpb_m2._reading.soft import Penalty
+from qpb_m2._reading.soft import Price, soften
 from qpb_m2._reading.tables import read_costs, read_tables, table_program
 
 __all__ = [
     "OBJECTIVE",
-    "Penalty",
+    "Price",
     "ProgramBuilder",
     "binary_problem",
     "read_costs",
@@ -23,6 +23,7 @@ __all__ = [
     "read_ising",
     "read_matrix",
     "read_tables",
+    "soften",
     "spin_problem",
     "table_program",
 ]

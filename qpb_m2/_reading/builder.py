@@ -25,7 +25,7 @@ from qpb_m2._program import (
     to_floats,
 )
 from qpb_m2._reading.limits import without_constants
-from qpb_m2._reading.soft import Penalty, soften
+from qpb_m2._reading.soft import Price, soften
 
 OBJECTIVE = 0
 """The row that holds the objective's own terms."""
@@ -65,7 +65,7 @@ class ProgramBuilder:
         self._row_count = 1
         self._squares: list[tuple[int, float]] = []
         self._constraints: list[tuple[int, Any, Any]] = []
-        self._penalties: dict[int, Penalty] = {}
+        self._penalties: dict[int, Price] = {}
         self._folded: dict[int, float] = {}
 
     def square(self, weight: Any) -> int:
@@ -73,7 +73,7 @@ class ProgramBuilder:
         self._squares.append((self._row_count, to_finite(weight, "the weight of a square in the objective")))
         return self._new_row()
 
-    def constraint(self, lower: Any, upper: Any, penalty: Penalty | None = None) -> int:
+    def constraint(self, lower: Any, upper: Any, penalty: Price | None = None) -> int:
         """A new row, kept within bounds. With a penalty it may leave them at that price."""
         if penalty:
             self._penalties[len(self._constraints)] = penalty

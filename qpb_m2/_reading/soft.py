@@ -18,14 +18,14 @@ from qpb_m2._labels import Extension, ExtraColumn, Form
 from qpb_m2._program import RESIDUE, ROUNDING, Constraints, Products, Program, Rows
 
 
-class Penalty(NamedTuple):
+class Price(NamedTuple):
     """weight * violation**power"""
 
     weight: float
     power: int
 
 
-def soften(program: Program, penalties: Mapping[int, Penalty]) -> tuple[Program, Extension | None]:
+def soften(program: Program, penalties: Mapping[int, Price]) -> tuple[Program, Extension | None]:
     """The program in which some constraints, given by position, may be violated at a price."""
     softener = _Softener(program)
     for row, penalty in penalties.items():
@@ -44,7 +44,7 @@ class _Softener:
         self.rows: list[tuple[Hashable, Form, float]] = []  # each form is at most 0, and at least the number
         self.squares: list[tuple[Form, float]] = []
 
-    def add(self, row: int, penalty: Penalty) -> None:
+    def add(self, row: int, penalty: Price) -> None:
         constraints = self.program.constraints
         label, lower, upper = constraints.labels[row], constraints.lower[row], constraints.upper[row]
         unit, body = self._in_units(row)
@@ -62,7 +62,7 @@ class _Softener:
                 first = _first_step(unit, side * level, side * bound)
                 self._add_steps(label, body.scaled(side, -side * level), unit, first, penalty)
             else:
-                price = Penalty(penalty.weight * unit**penalty.power, penalty.power)
+                price = Price(penalty.weight * unit**penalty.power, penalty.power)
                 self._add_amount(label, body.scaled(side, -side * bound / unit), price)
 
     def _in_units(self, row: int) -> tuple[float, Form]:
@@ -97,10 +97,10 @@ class _Softener:
         return len(self.lower) - 1
 
     def _most(self, form: Form) -> float:
-        ends = [self.lower, self.upper]
-        terms = [max(value * end[i] for end in ends) for i, value in form.linear.items()]
+        lower, upper = self.lower, self.upper
+        terms = [value * (upper[i] if value > 0 else lower[i]) for i, value in form.linear.items()]
         terms += [
-            abs(value) * max(abs(a[i] * b[j]) for a in ends for b in ends) for i, j, value in form.products
+            abs(value) * max(-lower[i], upper[i]) * max(-lower[j], upper[j]) for i, j, value in form.products
         ]
         return math.fsum([form.constant, *terms])
 
@@ -117,7 +117,7 @@ class _Softener:
             linear[column] = value
         return Form(body.constant, linear)
 
-    def _add_steps(self, label: Hashable, steps: Form, unit: float, first: float, penalty: Penalty) -> None:
+    def _add_steps(self, label: Hashable, steps: Form, unit: float, first: float, penalty: Price) -> None:
         """`steps` counts the levels by which the row is missed. The first costs less if it is shorter."""
         if self._most(steps) <= 0:
             return
@@ -131,7 +131,7 @@ class _Softener:
         )
         self.rows.append((label, steps.less(*columns), -math.inf))
 
-    def _add_amount(self, label: Hashable, excess: Form, penalty: Penalty) -> None:
+    def _add_amount(self, label: Hashable, excess: Form, penalty: Price) -> None:
         """A squared amount is amount * excess, which a linear host can take."""
         if self._most(excess) <= 0:
             return

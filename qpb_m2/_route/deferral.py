@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -43,7 +42,12 @@ def _ask(standing: Standing, plan: Plan, attempt: Attempt) -> None:
     else:
         chain = unreduced(problem.program)
     start = plan.start if standing.x is None else standing.x
-    task = Task(problem, plan.deadline, None if start is None else start[chain.columns])
+    task = Task(
+        problem,
+        plan.deadline,
+        None if start is None else start[chain.columns],
+        None if chain.steps else standing.hidden,
+    )
     for answer in attempt.answers(task):
         _hear(standing, chain, answer)
         if standing.stop is Stop.BROKEN_ROW and attempt.takes_remainder:
@@ -63,14 +67,14 @@ def _hear(standing: Standing, chain: Chain, answer: Answer) -> None:
         x = problem.completed(chain.restore(answer.x[None])[0])
         if problem.program.is_feasible(x):
             standing.offer(x)
-            _hear_bound(standing, chain, answer.bound, x)
+            _hear_bound(standing, chain, answer, x)
             return
         if answer.stop in (None, Stop.GAP_ACCEPTED):
             standing.stop, standing.detail = Stop.BROKEN_ROW, None
     if standing.x is not None:
-        _hear_bound(standing, chain, answer.bound, standing.x)
+        _hear_bound(standing, chain, answer, standing.x)
     elif answer.bound is not None:
-        standing.raise_floor(math.nextafter(float(answer.bound) - chain.gap, -math.inf))
+        standing.raise_floor(math.nextafter(float(answer.bound) - chain.gap - answer.rounding, -math.inf))
 
 
 def _hear_infeasible(standing: Standing) -> None:
@@ -84,16 +88,16 @@ def _hear_infeasible(standing: Standing) -> None:
         standing.detail = "the host calls a model infeasible that has a feasible point"
 
 
-def _hear_bound(standing: Standing, chain: Chain, bound: Fraction | None, x: Floats) -> None:
+def _hear_bound(standing: Standing, chain: Chain, answer: Answer, x: Floats) -> None:
     """The gap is worked out on the remainder, whose offset presolve may have rounded."""
-    if bound is None or standing.x is None:
+    if (bound := answer.bound) is None or standing.x is None:
         return
     known = chain.program.precise_energy(standing.x[chain.columns])
     gap = min(known, chain.program.precise_energy(x[chain.columns])) - bound
-    if gap < 0 and not is_rounding(standing, float(-gap)):
+    if gap < 0 and not is_rounding(standing, max(float(-gap) - answer.rounding, 0.0)):
         standing.stop, standing.detail = Stop.TOLERANCES, CONTRADICTED
     else:
-        standing.offer(standing.x, max(float(gap), 0.0), chain.gap, standing.energy)
+        standing.offer(standing.x, max(float(gap), 0.0), chain.gap + answer.rounding, standing.energy)
 
 
 def _repair(standing: Standing, chain: Chain, attempt: Attempt, task: Task, broken: Answer) -> None:

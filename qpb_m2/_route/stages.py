@@ -11,6 +11,7 @@ from qpb_m2._presolve import quick_bound, reduce
 from qpb_m2._route.deferral import by_host, offer_quick_point
 from qpb_m2._route.outcome import Outcome
 from qpb_m2._route.plan import Plan
+from qpb_m2._route.rows import by_rows, is_better_as_rows
 from qpb_m2._route.standing import Standing
 from qpb_m2._route.verdict import is_settled
 
@@ -38,6 +39,7 @@ def follow(problem: Problem, plan: Plan) -> Standing:
     """Runs the stages in order, until the point and the bound meet."""
     stages = [
         ("flow", by_flow),
+        ("rows", by_rows),
         ("presolve", by_presolve),
         ("start", from_start),
         ("host", by_host),
@@ -77,7 +79,7 @@ def by_flow(standing: Standing, plan: Plan) -> None:
 
 
 def by_presolve(standing: Standing, plan: Plan) -> None:
-    if plan.presolve:
+    if plan.presolve and not is_better_as_rows(standing, plan):
         standing.chain = reduce(standing.problem.program, plan.deadline)
     chain = standing.chain
     if chain.program.size:

@@ -10,6 +10,7 @@ from qpb_m2._host import Stop
 from qpb_m2._labels import Problem
 from qpb_m2._model import Method
 from qpb_m2._native import Floats
+from qpb_m2._penalties import Hidden
 from qpb_m2._presolve import Chain, unreduced
 
 
@@ -33,6 +34,7 @@ class Standing:
     detail: str | None = None  # says more than `stop` does
     certificate: Certificate | None = None
     conflict: tuple[Hashable, ...] = ()
+    hidden: Hidden | None = None  # the problem's rows, once they have been looked for
 
     @cached_property
     def chain(self) -> Chain:

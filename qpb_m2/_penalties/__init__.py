@@ -1,0 +1,19 @@
+"""Finds the squared penalties that couplings were made from, and writes a program with its rows again."""
+
+from qpb_m2._penalties.conflicts import conflicts_of, with_conflicts
+from qpb_m2._penalties.finding import only
+from qpb_m2._penalties.hidden import Hidden
+from qpb_m2._penalties.merging import WithoutSlacks, without_columns, without_slacks
+from qpb_m2._penalties.recovery import Recovery, recovered
+
+__all__ = [
+    "Hidden",
+    "Recovery",
+    "WithoutSlacks",
+    "conflicts_of",
+    "only",
+    "recovered",
+    "with_conflicts",
+    "without_columns",
+    "without_slacks",
+]
