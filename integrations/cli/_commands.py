@@ -20,13 +20,14 @@ from qpb_m2._internal import (
     chain_of,
     follow,
     problem_of,
+    rows_of,
 )
 
 from ..files import _formats, _json, _records, _results, _text
 from ..files._solutions import restored
-from ..files._write import coo_text, lp_text, write_whole
+from ..files._write import constrained_lp_text, coo_text, lp_text, write_whole
 from ._progress import progress
-from ._report import as_json, show, summary, verdict
+from ._report import as_document, as_json, paid_penalties, show, summary, verdict
 
 
 def _read(
@@ -103,6 +104,7 @@ def solve(options: Namespace) -> int:
         "verdict": verdict(problem, result),
         **summary(result),
         "time": f"{seconds:.3f} s",
+        "note": None if options.json else paid_penalties(model, result),
     }
     return _report(options, result, rows, {"time": seconds, "source": source._asdict()})
 
@@ -128,6 +130,23 @@ def detect(options: Namespace) -> int:
         "explanation": explanation,
     }
     print(as_json(document) if options.json else explanation + "\n", end="")
+    return 0
+
+
+def recover(options: Namespace) -> int:
+    _require_writable([options.file], options.output)
+    if options.output and options.output.suffix.lower() != ".lp":
+        raise ModelError(f"{options.output}: the constrained model's name must end in .lp")
+    model, _ = _read(options.file, options.format, options.maximize)
+    with progress("recovering penalties"):
+        recovered = qpb_m2.recover(model)
+    if options.output:
+        write_whole({options.output: constrained_lp_text(problem_of(model), rows_of(recovered)).encode()})
+    if options.json:
+        print(as_json({"penalties": [as_document(penalty) for penalty in recovered.penalties]}), end="")
+    else:
+        print(recovered)
+        show({"saved": options.output})
     return 0
 
 

@@ -60,6 +60,9 @@ def _parser() -> argparse.ArgumentParser:
         "--plot", type=Path, metavar="PICTURE", help="draw the couplings or the witness (.png, .svg or .pdf)"
     )
 
+    recover = command("recover", "show the constraints that the objective holds as penalties")
+    recover.add_argument("-o", "--output", type=Path, metavar="MODEL.lp", help="write the constrained model")
+
     presolve = command("presolve", "shrink the model")
     presolve.add_argument(
         "-o", "--output", type=Path, metavar="REMAINDER", help="write what is left, as .coo or .lp"

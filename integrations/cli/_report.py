@@ -1,14 +1,18 @@
 """What the commands print."""
 
 import json
+import math
 from collections.abc import Mapping
 from itertools import islice
 from typing import Any
 
-from qpb_m2 import Result
-from qpb_m2._internal import Problem, as_text, text_of
+from qpb_m2 import Model, Penalty, Result, recover
+from qpb_m2._internal import Problem, as_text, problem_of, text_of
 
 MAX_SHOWN = 10
+
+MAX_COUPLINGS = 20_000_000
+"""Looking for broken rows in a larger model would add over a second."""
 
 
 def as_json(document: Mapping[str, Any]) -> str:
@@ -49,3 +53,29 @@ def summary(result: Result) -> dict[str, object]:
         "bound": result.bound,
         "assignment": shown,
     }
+
+
+def as_document(penalty: Penalty) -> dict[str, Any]:
+    """JSON has no infinity, so a bound that is none is null."""
+    lower, upper = (bound if math.isfinite(bound) else None for bound in (penalty.lower, penalty.upper))
+    terms = list(penalty.terms.items())
+    return {"terms": terms, "lower": lower, "upper": upper, "weight": penalty.weight, "slack": penalty.slack}
+
+
+def paid_penalties(model: Model, result: Result) -> str | None:
+    """Names the rows that an optimum breaks, unless it breaks so many that they are rather costs."""
+    if result.status != "optimal" or result.assignment is None:
+        return None
+    if len(problem_of(model).program.couplings.values) > MAX_COUPLINGS:
+        return None
+    recovered = recover(model)
+    broken = recovered.broken(result.assignment)
+    if not broken or len(broken) > max(MAX_SHOWN, len(recovered.penalties) // 2):
+        return None
+    lines = [
+        f"the optimum breaks {penalty}; its weight {penalty.weight:.6g} may be too small"
+        for penalty in broken[:MAX_SHOWN]
+    ]
+    if len(broken) > MAX_SHOWN:
+        lines.append(f"and {len(broken) - MAX_SHOWN:,} more rows")
+    return f"\n{'':<12}".join(lines)

@@ -1,13 +1,20 @@
 """Writes a program with every digit, and puts files in place whole or not at all."""
 
 import os
+import re
 import secrets
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from qpb_m2._internal import Program
+from qpb_m2._internal import AsRows, Choices, Problem, Program
+
+from ._lp_tokens import SECTION
+
+PLAIN_NAME = re.compile(r"(?!(?i:inf|infinity|free|nan|e\d*)$)[A-Za-z_]\w{0,200}", re.ASCII)
+"""What every reader of LP files takes for a variable, unless it starts a section."""
 
 
 def _digits(value: float) -> str:
@@ -26,8 +33,33 @@ def coo_text(program: Program) -> str:
     )
 
 
-def lp_text(program: Program, sign: float) -> str:
-    """Any program, with column k as xk. With the sign -1 its negated objective is maximised."""
+def constrained_lp_text(problem: Problem, rows: AsRows) -> str:
+    """A problem with its penalties as constraints. Comments give the labels that are no LP names."""
+    program = replace(
+        rows.objective, constraints=rows.objective.constraints.extended(rows.constraints, len(rows.kept))
+    )
+    domains = problem.domains
+    labels = domains.literals() if isinstance(domains, Choices) else domains.take(rows.kept).labels
+    if all(
+        isinstance(label, str) and PLAIN_NAME.fullmatch(label) and not SECTION.match(label)
+        for label in labels
+    ):
+        names, legend = list(map(str, labels)), []
+    else:
+        names = [f"x{column}" for column in rows.kept.tolist()]
+        legend = [
+            f"\\ {name} is {label!r}".replace("\n", " ")
+            for name, label in zip(names, labels, strict=True)
+            if name != f"x{label}"
+        ]
+    if getattr(domains, "spin", None) is not None:
+        legend.insert(0, "\\ A spin s is written as the 0/1 variable (s + 1) / 2.")
+    return "\n".join([*legend, lp_text(program, problem.sign, names)])
+
+
+def lp_text(program: Program, sign: float, names: Sequence[str] | None = None) -> str:
+    """Any program, by default with column k as xk. With the sign -1 its negated objective is maximised."""
+    names = [f"x{k}" for k in range(program.size)] if names is None else names
     program = program.expanded()
     couplings, constraints, squared = program.couplings, program.constraints, np.flatnonzero(program.diagonal)
     products = (
@@ -37,14 +69,14 @@ def lp_text(program: Program, sign: float) -> str:
     )
     lines = ["Minimize" if sign > 0 else "Maximize", f" obj: {sign * program.offset:+}"]
     lines += [
-        *_terms(range(program.size), sign * program.linear),
-        *_bracket(*products, "] / 2"),
+        *_terms(names, range(program.size), sign * program.linear),
+        *_bracket(names, *products, "] / 2"),
         "Subject To",
     ]
     for row, own in enumerate(constraints.products.by_row(len(constraints))):
         entries = slice(*constraints.rows.starts[row : row + 2])
-        body = [*_terms(constraints.rows.columns[entries], constraints.rows.values[entries])]
-        body += _bracket(own.first, own.second, own.value, "]")
+        body = [*_terms(names, constraints.rows.columns[entries], constraints.rows.values[entries])]
+        body += _bracket(names, own.first, own.second, own.value, "]")
         lower, upper = constraints.lower[row], constraints.upper[row]
         for name, relation, limit in (
             [("e", "=", lower)] if lower == upper else [("l", ">=", lower), ("u", "<=", upper)]
@@ -54,7 +86,7 @@ def lp_text(program: Program, sign: float) -> str:
     lines += [
         "Bounds",
         *(
-            f" {lower:+} <= x{k} <= {upper:+}"
+            f" {lower:+} <= {names[k]} <= {upper:+}"
             for k, (lower, upper) in enumerate(
                 zip(program.lower.tolist(), program.upper.tolist(), strict=True)
             )
@@ -62,17 +94,19 @@ def lp_text(program: Program, sign: float) -> str:
     ]
     free = (program.lower == 0) & (program.upper == 1)
     for heading, chosen in (("Binary", free), ("General", ~free)):
-        lines += [heading, *(f" x{k}" for k in np.flatnonzero(chosen & ~program.continuous))]
+        lines += [heading, *(f" {names[k]}" for k in np.flatnonzero(chosen & ~program.continuous).tolist())]
     return "\n".join([*lines, "End", ""])
 
 
-def _terms(columns: Iterable[int], values: np.ndarray) -> Iterator[str]:
-    return (f" {value:+} x{column}" for column, value in zip(columns, values.tolist(), strict=True))
+def _terms(names: Sequence[str], columns: Iterable[int], values: np.ndarray) -> Iterator[str]:
+    return (f" {value:+} {names[column]}" for column, value in zip(columns, values.tolist(), strict=True))
 
 
-def _bracket(first: np.ndarray, second: np.ndarray, values: np.ndarray, closing: str) -> list[str]:
+def _bracket(
+    names: Sequence[str], first: np.ndarray, second: np.ndarray, values: np.ndarray, closing: str
+) -> list[str]:
     terms = [
-        f" {value:+} x{i} {'^ 2' if i == j else f'* x{j}'}"
+        f" {value:+} {names[i]} {'^ 2' if i == j else f'* {names[j]}'}"
         for i, j, value in zip(first, second, values.tolist(), strict=True)
     ]
     return [" + [", *terms, f" {closing}"] if terms else []
