@@ -16,6 +16,8 @@ PARTS = {
     "witness": "doors.witnesses",
     "squares": "deferred.squares",
     "overhead": "deferred.overhead",
+    "sources": "recovery.against_sources",
+    "recovery": "recovery.cost",
     "limits": "limits.run",
     "truth": "truth.run",
 }
@@ -38,11 +40,14 @@ def main() -> None:
     parser.add_argument(
         "--corpus", type=Path, metavar="FOLDER", help="presolve the files in FOLDER/<format>/"
     )
+    parser.add_argument("--zoo", type=Path, metavar="FOLDER", help="solve the QUBOs of FOLDER/TARGETS.tsv")
     options = parser.parse_args()
     if unknown := set(options.parts) - PARTS.keys():
         parser.error(f"unknown part {unknown.pop()!r}")
-    for name in options.parts or ([] if options.corpus else PARTS):
+    for name in options.parts or ([] if options.corpus or options.zoo else PARTS):
         _loaded(PARTS[name])(options.shrink)
+    if options.zoo:
+        _loaded("zoo.run")(options.zoo)
     if options.corpus:
         _loaded("deferred.corpus")(options.corpus)
 
