@@ -9,12 +9,16 @@ from qpb_m2._base import HostError
 from qpb_m2._host import Answer, Attempt, Stop, Task
 from qpb_m2._milp import TooLarge
 from qpb_m2._native import Floats
+from qpb_m2._penalties import Hidden
 from qpb_m2._presolve import Chain, quick_point, unreduced
 from qpb_m2._route.plan import Plan
 from qpb_m2._route.standing import Standing
 from qpb_m2._route.verdict import is_rounding, is_settled
 
 CONTRADICTED = "the host's bound is worse than a point that is known"
+
+WORTH_BLURRING = 0.5
+"""A remainder with at most this share of the terms is the better model, even if its rows are less plain."""
 
 
 def by_host(standing: Standing, plan: Plan) -> None:
@@ -36,24 +40,31 @@ def by_host(standing: Standing, plan: Plan) -> None:
 
 
 def _ask(standing: Standing, plan: Plan, attempt: Attempt) -> None:
-    problem, chain = standing.problem, standing.chain
+    problem, (chain, hidden) = standing.problem, _form_for(attempt, standing, plan)
     if attempt.takes_remainder:
         problem = problem.reduced(chain.program, chain.columns)
-    else:
-        chain = unreduced(problem.program)
     start = plan.start if standing.x is None else standing.x
-    task = Task(
-        problem,
-        plan.deadline,
-        None if start is None else start[chain.columns],
-        None if chain.steps else standing.hidden,
-    )
+    task = Task(problem, plan.deadline, None if start is None else start[chain.columns], hidden)
     for answer in attempt.answers(task):
         _hear(standing, chain, answer)
         if standing.stop is Stop.BROKEN_ROW and attempt.takes_remainder:
             _repair(standing, chain, attempt, task, answer)
         if is_settled(standing) or standing.stop is not Stop.TOLERANCES:
             return
+
+
+def _form_for(attempt: Attempt, standing: Standing, plan: Plan) -> tuple[Chain, Hidden | None]:
+    """What presolve left, unless its substitutions have blurred rows that are plain in the whole model."""
+    chain, whole = standing.chain, standing.hidden
+    if not (attempt.takes_remainder and chain.steps):
+        return (chain if attempt.takes_remainder else unreduced(standing.problem.program)), whole
+    if not (attempt.takes_rows and whole and whole.has_squares):
+        return chain, None
+    left = Hidden(chain.program, plan.deadline)
+    is_blurred = len(left.found.rest.values) > len(whole.found.rest.values)
+    if is_blurred and left.found.terms() > WORTH_BLURRING * whole.found.terms():
+        return unreduced(standing.problem.program), whole
+    return chain, left
 
 
 def _hear(standing: Standing, chain: Chain, answer: Answer) -> None:

@@ -166,3 +166,18 @@ def test_wide_integers_multiplied_out_by_dimod():
     x, y = (dimod.Integer(label, upper_bound=10**6) for label in "xy")
     result = solve(from_dimod((2 * x + 3 * y - 700001) ** 2 + x), time_limit=60)
     assert (result.status, result.value) == ("optimal", 1)
+
+
+def test_givens_that_presolve_fixes_do_not_blur_the_rows_of_a_sudoku(rng):
+    cells = np.arange(9**3).reshape(9, 9, 9)
+    boxes = cells.reshape(3, 3, 3, 3, 9).transpose(0, 2, 4, 1, 3)
+    rows = np.vstack(
+        [np.moveaxis(cells, axis, 2).reshape(-1, 9) for axis in range(3)] + [boxes.reshape(-1, 9)]
+    )
+    bqm = dimod.BQM("BINARY")
+    for row in rows.tolist():
+        bqm.add_linear_equality_constraint([(v, 1) for v in row], 1, -1)
+    for r, c in (divmod(int(cell), 9) for cell in rng.choice(81, 21, replace=False)):
+        bqm.fix_variable(int(cells[r, c, (3 * r + r // 3 + c) % 9]), 1)
+    result = solve(from_dimod(bqm), time_limit=60)
+    assert (result.status, result.value) == ("optimal", 0)
