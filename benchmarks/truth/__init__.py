@@ -1,7 +1,10 @@
 """Small models that strain the arithmetic, solved through every door and compared with enumeration."""
 
+import multiprocessing
+import sys
 from collections import Counter
-from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -22,17 +25,25 @@ def trial(kind: str, seed: int) -> tuple[str, str, str | None]:
     return door, claim.status, fault_in(model, claim)
 
 
-def run(shrink: int) -> None:
-    def rows() -> Iterator[list]:
-        totals: Counter[str] = Counter()
-        for kind in KINDS:
-            counts: Counter[str] = Counter()
-            for seed in range(-(-MODELS // shrink // len(KINDS))):
-                door, status, fault = trial(kind, seed)
-                counts.update(models=1, false=fault is not None, provers=door != "composite")
-                counts.update(unproved=status in ("feasible", "unknown") and door != "composite")
-            totals.update(counts)
-            yield [kind, counts["models"], counts["false"], f"{counts['unproved'] / counts['provers']:.2%}"]
-        yield ["all", totals["models"], totals["false"], f"{totals['unproved'] / totals['provers']:.2%}"]
+def _counts(kind: str, models: int) -> Counter[str]:
+    """The composite's child proves nothing, so its models count for false claims only."""
+    counts: Counter[str] = Counter()
+    for seed in range(models):
+        door, status, fault = trial(kind, seed)
+        counts.update(models=1, false=fault is not None, provers=door != "composite")
+        counts.update(unproved=status in ("feasible", "unknown") and door != "composite")
+        if fault:
+            print(f"{kind}, seed {seed}, through {door}: {fault}", file=sys.stderr)
+    return counts
 
-    table("Claims against enumeration", ["kind", "models", "false claims", "unproved"], rows())
+
+def run(shrink: int) -> None:
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        work = partial(_counts, models=MODELS // shrink // len(KINDS))
+        counts = dict(zip(KINDS, pool.map(work, KINDS), strict=True))
+    counts["all"] = sum(counts.values(), Counter())
+    rows = [
+        [kind, n["models"], int(n["false"]), f"{n['unproved'] / n['provers']:.2%}"]
+        for kind, n in counts.items()
+    ]
+    table("Claims against enumeration", ["kind", "models", "false claims", "unproved"], rows)
