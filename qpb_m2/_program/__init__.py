@@ -1,7 +1,15 @@
 """The mathematics of a model: a minimisation on arrays, without labels."""
 
 from qpb_m2._program.bounds import boxed, is_open, with_implied_bounds
-from qpb_m2._program.constraints import RESIDUE, ROUNDING, Constraints, Products, if_rounded, integer_bounds
+from qpb_m2._program.constraints import (
+    NO_CONSTRAINTS,
+    RESIDUE,
+    ROUNDING,
+    Constraints,
+    Products,
+    if_rounded,
+    integer_bounds,
+)
 from qpb_m2._program.couplings import MAX_COLUMNS, Couplings
 from qpb_m2._program.lattice import lattice_of
 from qpb_m2._program.numbers import (
@@ -26,6 +34,7 @@ __all__ = [
     "MAX_BLUR",
     "MAX_COLUMNS",
     "MAX_EXPANSION",
+    "NO_CONSTRAINTS",
     "NO_SQUARES",
     "RESIDUE",
     "ROUNDING",

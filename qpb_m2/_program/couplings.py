@@ -12,6 +12,7 @@ from qpb_m2._base import ModelError
 from qpb_m2._native import Floats, Indices
 from qpb_m2._program import kernel
 from qpb_m2._program.numbers import ROUNDOFF, Extent
+from qpb_m2._program.rows import shared_matrix
 
 MAX_COLUMNS = 2**27
 """The kernels number their nodes and edges, several for each column, in 32 bits."""
@@ -101,9 +102,9 @@ class Couplings:
         return 0.0 if self.extent.is_exact(self.precision) else self.precision
 
     def matrix(self) -> sp.csr_array:
-        """The triangle as a SciPy matrix. It shares this memory, so it must not be changed in place."""
+        """The triangle as a SciPy matrix. It may share this memory, so it must not be changed in place."""
         starts = self.starts.astype(np.int32) if len(self.values) < 2**31 else self.starts
-        return sp.csr_array((self.values, self.columns, starts), shape=(self.size, self.size))
+        return shared_matrix(self.values, self.columns, starts, self.size)
 
     def symmetric(self) -> sp.csr_array:
         triangle = self.matrix()

@@ -11,6 +11,12 @@ from qpb_m2._native import Floats, Indices, Mask
 from qpb_m2._program.numbers import Extent
 
 
+def shared_matrix(values: Floats, columns: Indices, starts: Indices, width: int) -> sp.csr_array:
+    """On these arrays if each row is in order. Otherwise on copies: SciPy sorts in place, even for `abs`."""
+    matrix = sp.csr_array((values, columns, starts), shape=(len(starts) - 1, width))
+    return matrix if matrix.has_canonical_format else matrix.copy()
+
+
 class Rows(NamedTuple):
     """A sparse matrix by rows, with no zeros and no duplicates."""
 
@@ -26,7 +32,7 @@ class Rows(NamedTuple):
         return cls(tidy.indptr.astype(np.int64), tidy.indices.astype(np.int32), tidy.data)
 
     def matrix(self, width: int) -> sp.csr_array:
-        return sp.csr_array((self.values, self.columns, self.starts), shape=(len(self.starts) - 1, width))
+        return shared_matrix(self.values, self.columns, self.starts, width)
 
     def lengths(self) -> Indices:
         return np.diff(self.starts)
