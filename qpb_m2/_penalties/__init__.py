@@ -5,6 +5,7 @@ from qpb_m2._penalties.finding import only
 from qpb_m2._penalties.hidden import Hidden
 from qpb_m2._penalties.merging import WithoutSlacks, without_columns, without_slacks
 from qpb_m2._penalties.recovery import Recovery, recovered
+from qpb_m2._penalties.targets import usual_point
 
 __all__ = [
     "Hidden",
@@ -13,6 +14,7 @@ __all__ = [
     "conflicts_of",
     "only",
     "recovered",
+    "usual_point",
     "with_conflicts",
     "without_columns",
     "without_slacks",

@@ -44,8 +44,9 @@ class Peeling {
             // Each kind of guess may waste half of what is left, so that the later ones get their turn.
             const i64 reserve = (budget_ - graph_.work()) / 2;
             const u8 kind = 1 << at;
-            for (i32 u : untried(kind, TRIES[at] == &Peeling::by_twins))
-                while (graph_.work() < budget_ - reserve && graph_.degree(u) > 0 && !(failed_[u] & kind)) {
+            for (const auto [u, mass] : untried(kind, TRIES[at] == &Peeling::by_twins))
+                while (graph_.work() < budget_ - reserve && graph_.degree(u) > 0 && !(failed_[u] & kind) &&
+                       !has_lost_its_rank(u, mass)) {
                     const i64 started = graph_.work();
                     if ((this->*TRIES[at])(u))
                         budget_ += EARNED * std::min(graph_.work() - started, PER_ENTRY * explained_ + LEAST);
@@ -88,16 +89,24 @@ class Peeling {
     i64 budget_ = 0, explained_ = 0;
 
     // A slack's bits have few couplings, and a penalty's members have strong ones.
-    vector<i32> untried(u8 kind, bool fewest_first) {
+    vector<std::pair<i32, double>> untried(u8 kind, bool fewest_first) {
         vector<std::pair<double, i32>> ranked;
         for (i32 u = 0; u < graph_.size(); ++u)
             if (graph_.degree(u) > 0 && !(failed_[u] & kind))
                 ranked.emplace_back(fewest_first ? graph_.degree(u) : -graph_.mass(u) / graph_.degree(u), u);
         std::ranges::sort(ranked);
         graph_.spend(graph_.size() + 8 * ranked.size());
-        vector<i32> order;
-        for (const auto& entry : ranked) order.push_back(entry.second);
+        vector<std::pair<i32, double>> order;
+        for (const auto& [_, u] : ranked) order.emplace_back(u, graph_.mass(u));
         return order;
+    }
+
+    // A guess among many neighbours is dear, so a column whose rows may all be gone waits for the next
+    // ranking.
+    bool has_lost_its_rank(i32 u, double mass) const {
+        constexpr i32 MANY = 256;
+        constexpr double KEPT = 0.85;
+        return graph_.degree(u) > MANY && graph_.mass(u) < KEPT * mass;
     }
 
     bool by_twins(i32 u) {
