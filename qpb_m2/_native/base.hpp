@@ -13,6 +13,13 @@
 #include <span>
 #include <vector>
 
+// A second copy of a loop for AVX2, chosen when the module is loaded, so that a wheel runs everywhere.
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && !defined(__SANITIZE_ADDRESS__)
+#define QPB_WIDE __attribute__((target_clones("avx2", "default")))
+#else
+#define QPB_WIDE
+#endif
+
 namespace qpb {
 
 using i32 = std::int32_t;

@@ -1,17 +1,22 @@
 """Presolve: reductions that keep an optimum, each beside its inverse."""
 
-from qpb_m2._presolve.chain import Chain, Step, reduce, restore, unreduced
+from qpb_m2._presolve.chain import Chain, Step, has_false_constant, reduce, restore, unreduced
 from qpb_m2._presolve.elimination import Eliminated
+from qpb_m2._presolve.parts import part_of
 from qpb_m2._presolve.pieces import Replaced
-from qpb_m2._presolve.quick import quick_bound, quick_point
-from qpb_m2._presolve.reduction import Fixed
+from qpb_m2._presolve.quick import SUM_ERROR, quick_bound, quick_point
+from qpb_m2._presolve.reduction import Fixed, Reduction
 
 __all__ = [
+    "SUM_ERROR",
     "Chain",
     "Eliminated",
     "Fixed",
+    "Reduction",
     "Replaced",
     "Step",
+    "has_false_constant",
+    "part_of",
     "quick_bound",
     "quick_point",
     "reduce",

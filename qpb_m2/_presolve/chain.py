@@ -61,6 +61,10 @@ class Chain:
     def restore(self, samples: Samples) -> Samples:
         return restore(self.steps, samples)
 
+    def then(self, rule: str, reduction: Reduction) -> "Chain":
+        steps = [*self.steps, Step(rule, self.program.size, reduction.kept, reduction.undo)]
+        return Chain(reduction.program, self.columns[reduction.kept], steps, self.gap + reduction.gap)
+
     def removed(self) -> dict[str, Indices]:
         """The original columns that each rule removed."""
         none = np.empty(0, int)
@@ -78,7 +82,7 @@ def unreduced(program: Program) -> Chain:
 
 def reduce(program: Program, deadline: Deadline) -> Chain:
     """When time runs out, the reductions made so far stand."""
-    if _has_false_constant(program):
+    if has_false_constant(program):
         return unreduced(program)
     columns, steps, gap = np.arange(program.size), [], 0.0
     patience = dict.fromkeys(
@@ -117,7 +121,7 @@ def _fits(program: Program, limit: float) -> bool:
     return bool((program.mass() < limit).all())
 
 
-def _has_false_constant(program: Program) -> bool:
+def has_false_constant(program: Program) -> bool:
     """A false constant constraint belongs to no component, and must not get lost."""
     if program.is_qubo:
         return False
