@@ -1,0 +1,20 @@
+from qpb_m2._base import Deadline
+from qpb_m2._native import Floats
+from qpb_m2._program import Program
+from qpb_m2._search.landscape import PricedRows
+
+class Search:
+    def add(
+        self,
+        program: Program,
+        priced: PricedRows | None,
+        start: Floats,
+        scale: float,
+        fits_float: bool,
+        share: float,
+        seed: int,
+    ) -> None: ...
+    def run(self, work: float, deadline: Deadline) -> float: ...
+    def run_aside(self, seconds: float) -> None: ...
+    def stop(self, is_stopped: bool) -> None: ...
+    def take(self, which: int) -> Floats | None: ...
