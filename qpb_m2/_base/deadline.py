@@ -38,6 +38,10 @@ class Deadline:
         if not self.allows(items):
             raise TimeoutError("the time limit leaves too little for the next step" if self.allows() else "")
 
+    def share(self, fraction: float) -> "Deadline":
+        """An earlier deadline, for a stage that must leave time to others."""
+        return Deadline(fraction * self.remaining(), self._cancelled)
+
     def time_limit(self) -> float | None:
         """What remains, in the form that hosts take."""
         return None if (remaining := self.remaining()) == math.inf else remaining

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from qpb_m2._base import Deadline, HostError
-from qpb_m2._host.linear import Report
-from qpb_m2._host.task import Stop, Task
+from qpb_m2._host.task import Report, Stop, Task
 from qpb_m2._host.workers import can_start_process, in_process, in_thread
 from qpb_m2._milp import Milp, units_of
 
@@ -49,7 +48,7 @@ class Highs:
         worker = in_process if is_large and can_start_process() else in_thread
         messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         with worker(job, messages.put):
-            heard = self._listen(messages, task.deadline)
+            heard = self._listen(messages, task, job["constant"])
         x, bound = heard.get("point"), heard.get("bound", -np.inf) - job["constant"]
         if "error" in heard:
             raise HostError(heard["error"])
@@ -86,15 +85,21 @@ class Highs:
             "start": task.start,
         }
 
-    def _listen(self, messages: queue.SimpleQueue[tuple[str, Any]], deadline: Deadline) -> dict[str, Any]:
-        """The latest message of each kind, once HiGHS has ended or time is up."""
+    def _listen(
+        self, messages: queue.SimpleQueue[tuple[str, Any]], task: Task, constant: float
+    ) -> dict[str, Any]:
+        """The latest message of each kind, once HiGHS has ended, time is up, or enough is known."""
         heard: dict[str, Any] = {}
-        grace = None
+        grace, deadline, next_relay = None, task.deadline, Deadline(POLL)
         while not heard.keys() & {"end", "error", "died"}:
             if grace is None and deadline.remaining() == 0:
                 grace = Deadline(GRACE)
             if grace and grace.remaining() == 0:
                 break
+            if task.relay and next_relay.remaining() == 0:
+                if task.relay(Report(heard.get("point"), heard.get("bound", -np.inf) - constant)):
+                    break
+                next_relay = Deadline(POLL)
             try:
                 kind, content = messages.get(timeout=min(POLL, (grace or deadline).remaining()))
             except queue.Empty:

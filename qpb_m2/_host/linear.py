@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple, Protocol
+from functools import partial
+from typing import Protocol
 
-from qpb_m2._host.task import Answer, Attempt, Stop, Task
+from qpb_m2._base import HostError
+from qpb_m2._host.task import Answer, Attempt, Report, Stop, Task
 from qpb_m2._milp import (
     Linearisation,
     Milp,
@@ -21,16 +23,6 @@ from qpb_m2._milp import (
 from qpb_m2._native import Floats, Mask
 
 BEYOND_TOLERANCES = "the coefficients are beyond what the host's tolerances can resolve"
-
-
-class Report(NamedTuple):
-    """What a solver says of a MILP, in its columns and costs."""
-
-    x: Floats | None = None
-    bound: float = -math.inf
-    stop: Stop | None = None  # None if it considers itself done
-    detail: str | None = None
-    is_infeasible: bool = False
 
 
 class MilpSolver(Protocol):
@@ -57,7 +49,9 @@ class _Linearised:
     def answers(self, task: Task) -> Iterator[Answer]:
         if self.is_strict:
             task = task._replace(problem=task.problem.strict())
-        linearisation = Linearisation(task.problem, task.deadline, is_exact=False, known=task.hidden)
+        linearisation = Linearisation(
+            task.problem, task.deadline, is_exact=False, known=task.hidden, cuts=task.cuts
+        )
         return _Rounds(
             self.solver, linearisation, task._replace(start=linearisation.start(task.start))
         ).answers()
@@ -75,20 +69,28 @@ class _Rounds:
             yield from self._refined(lambda milp, _: milp, self._task)
             return
         unstarted = self._task._replace(start=None)
-        relaxation, _ = self._solved(
-            relaxed(breaking_a_row(self._milp, self._heavy)), unstarted, wants_point=False
-        )
-        for keeping in self._refined(keeping_rows, self._task):
-            yield _either(keeping, relaxation)
-        for breaking in self._refined(breaking_a_row, unstarted, keeping.bound):
-            if not breaking.is_infeasible and relaxation.bound is not None:
+        relaxation = self._relaxation(_heard_as(unstarted, lambda _: Answer()))
+        with_relaxation = partial(_either, other=relaxation)
+        for keeping in self._refined(keeping_rows, _heard_as(self._task, with_relaxation)):
+            yield with_relaxation(keeping)
+
+        def with_keeping(breaking: Answer) -> Answer:
+            if not breaking.is_infeasible and (least := relaxation.bound) is not None:
                 breaking = replace(
-                    breaking,
-                    bound=relaxation.bound
-                    if breaking.bound is None
-                    else max(breaking.bound, relaxation.bound),
+                    breaking, bound=least if breaking.bound is None else max(breaking.bound, least)
                 )
-            yield _either(breaking, keeping)
+            return _either(breaking, keeping)
+
+        yield from map(
+            with_keeping, self._refined(breaking_a_row, _heard_as(unstarted, with_keeping), keeping.bound)
+        )
+
+    def _relaxation(self, task: Task) -> Answer:
+        """Of the half that breaks a row. It is only a short cut, so a solver may fail on it."""
+        try:
+            return self._solved(relaxed(breaking_a_row(self._milp, self._heavy)), task, wants_point=False)[0]
+        except HostError:
+            return Answer()
 
     def _refined(
         self, half: Callable[[Milp, Mask], Milp], task: Task, beat: Fraction | None = None
@@ -107,7 +109,12 @@ class _Rounds:
 
     def _solved(self, milp: Milp, task: Task, wants_point: bool = True) -> tuple[Answer, Floats | None]:
         """The answer, and its point on the MILP's own columns."""
-        report, units = self._solver.solve(milp, task), units_of(milp)
+        if listener := task.listener:
+            task = task._replace(relay=lambda report: listener(self._read(milp, report, wants_point)[0]))
+        return self._read(milp, self._solver.solve(milp, task), wants_point)
+
+    def _read(self, milp: Milp, report: Report, wants_point: bool) -> tuple[Answer, Floats | None]:
+        units = units_of(milp)
         own = None if report.x is None else point_of(milp, report.x)
         x = self._linearisation.restore(own) if own is not None and wants_point else None
         if units.is_sound and (self._solver.has_absolute_tolerances or not units.has_wide_squares):
@@ -116,6 +123,12 @@ class _Rounds:
         if report.stop in (None, Stop.GAP_ACCEPTED):
             return Answer(x, stop=Stop.TOLERANCES, detail=BEYOND_TOLERANCES), own
         return Answer(x, stop=report.stop, detail=report.detail), own
+
+
+def _heard_as(task: Task, whole: Callable[[Answer], Answer]) -> Task:
+    """A task for one half, whose listener hears what each answer means for the whole."""
+    listener = task.listener
+    return task._replace(listener=lambda answer: listener(whole(answer))) if listener else task
 
 
 def _either(latest: Answer, other: Answer) -> Answer:

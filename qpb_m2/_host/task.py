@@ -1,13 +1,14 @@
 """What the route asks of any host, and what it hears back."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
 from typing import NamedTuple, Protocol
 
 from qpb_m2._base import Deadline
+from qpb_m2._bounds import ProductRows
 from qpb_m2._labels import Problem
 from qpb_m2._native import Floats
 from qpb_m2._penalties import Hidden
@@ -24,7 +25,18 @@ class Stop(Enum):
     BROKEN_ROW = "the host's tolerances let its answer break a constraint"
     UNBOUNDED = "the model is unbounded"
     INFEASIBLE_OR_UNBOUNDED = "the model is infeasible or unbounded"
+    INTERRUPTED = "it was interrupted"
     OTHER = "the host stopped early"
+
+
+class Report(NamedTuple):
+    """What a solver says of a MILP, in its columns and costs."""
+
+    x: Floats | None = None
+    bound: float = -math.inf
+    stop: Stop | None = None  # None if it considers itself done
+    detail: str | None = None
+    is_infeasible: bool = False
 
 
 class Task(NamedTuple):
@@ -33,6 +45,9 @@ class Task(NamedTuple):
     start: Floats | None = None  # by column, with NaN where there is none
     hidden: Hidden | None = None  # the problem's rows, if they have been looked for
     cutoff: float = math.inf  # for a MILP: points that cost this much are of no interest
+    cuts: ProductRows | None = None  # rows that tighten a QUBO's linearisation
+    listener: "Callable[[Answer], bool] | None" = None  # hears the answer so far; True means "enough"
+    relay: Callable[[Report], bool] | None = None  # for a MILP: the same, in its own terms
 
 
 @dataclass(frozen=True, eq=False)

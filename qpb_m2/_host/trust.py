@@ -4,8 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from qpb_m2._host.linear import Report
-from qpb_m2._host.task import Answer, Stop
+from qpb_m2._host.task import Answer, Report, Stop
 from qpb_m2._labels import Problem
 from qpb_m2._milp import DUAL, MAX_COEFFICIENT, PRUNING, ROUNDINGS
 from qpb_m2._native import Floats

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._base import NEVER, Deadline
+from qpb_m2._bounds import ProductRows
 from qpb_m2._labels import Problem
 from qpb_m2._milp.assembly import assembled
 from qpb_m2._milp.budget import TooLarge, require_room
@@ -43,9 +44,10 @@ class Linearisation:
         *,
         is_exact: bool = True,
         known: Hidden | None = None,
+        cuts: ProductRows | None = None,
     ) -> None:
-        """`known` holds the problem's rows, if they have been looked for already."""
-        self._problem, self._deadline = problem, deadline
+        """`known` holds the problem's rows, if they have been looked for already. `cuts` replace them."""
+        self._problem, self._deadline, self._cuts = problem, deadline, cuts
         program = with_implied_bounds(problem.program)
         deadline.check(0 if known else program.size + len(program.couplings.values))
         # Decimals become integers first, so that their rows are found as exactly as those of integers.
@@ -55,7 +57,10 @@ class Linearisation:
             program, moved = in_steps(program, step)
         if known is None or known.program is not program:
             known = Hidden(program, deadline)
-        self._rows = self._recovered(known.thorough, is_exact)
+        if cuts:
+            self._rows = known.only(np.zeros(len(known.found.curvature), bool)).merged
+        else:
+            self._rows = self._recovered(known.thorough, is_exact)
         form, self._unit = self._rows.program, whole_unit(self._rows.program, step / self._base)
         form, missed = in_steps(form, self._unit) if self._unit else (form, 0.0)
         self._constant = -Fraction(missed) - Fraction(moved) / Fraction(self._unit or 1.0)
@@ -112,6 +117,10 @@ class Linearisation:
         linear = form.size + len(form.constraints.rows.values) + self._parabolas.entries()
         require_room(ENTRIES_PER_PRODUCT * products + linear, self._deadline)
         builder = assembled(form, self._parabolas, problem.is_strict)
+        if self._cuts and _is_on_the_same_products(self._cuts, form, builder):
+            builder.put_matrix(
+                builder.rows(len(self._cuts.upper), -np.inf, self._cuts.upper), self._cuts.matrix
+            )
         builder.prices[: form.size] = self._least_prices
         matrix = narrowed(builder, STRICT_COEFFICIENT if problem.is_strict else MAX_COEFFICIENT)
 
@@ -151,6 +160,13 @@ def is_linearisable(program: Program) -> bool:
     first = np.r_[program.couplings.rows(), products.first, squared, program.squares.rows.columns]
     second = np.r_[program.couplings.columns, products.second, squared, program.squares.rows.columns]
     return not (is_open[first] | is_open[second] | (continuous[first] & continuous[second])).any()
+
+
+def _is_on_the_same_products(cuts: ProductRows, form: Program, builder: Builder) -> bool:
+    """Rounding the costs to whole steps can make a coupling vanish."""
+    ours, theirs = form.couplings, cuts.couplings
+    is_same = np.array_equal(ours.starts, theirs.starts) and np.array_equal(ours.columns, theirs.columns)
+    return form.is_qubo and is_same and len(builder.lower) == cuts.matrix.shape[1]
 
 
 def _sizes(program: Program) -> Floats:
