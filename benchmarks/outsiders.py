@@ -62,3 +62,16 @@ def torus(side: int, rng: np.random.Generator) -> sp.csr_array:
     return matrix_of(
         np.tile(node.ravel(), 2), neighbours, rng.choice([-1, 1], 2 * side**2), (side**2, side**2)
     )
+
+
+def quadratic_assignment(
+    flows: np.ndarray, distances: np.ndarray, rng: np.random.Generator
+) -> tuple[sp.csr_array, float]:
+    """A shuffled QUBO and its offset. The penalty is more than any one facility can cost."""
+    size = len(flows)
+    weight = 2 * flows.sum(axis=1).max() * distances.max()
+    ones, each = np.ones((size, size)), np.eye(size)
+    penalties = np.kron(ones, each) + np.kron(each, ones) - 4 * np.eye(size**2)
+    order = rng.permutation(size**2)
+    matrix = (np.kron(flows, distances) + weight * penalties)[np.ix_(order, order)]
+    return sp.csr_array(matrix), float(2 * size * weight)

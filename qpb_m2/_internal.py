@@ -42,7 +42,17 @@ from qpb_m2._reading import (
     spin_problem,
     table_program,
 )
-from qpb_m2._route import Outcome, Plan, Standing, chain_of, follow, hear_point, is_settled
+from qpb_m2._route import (
+    Narrator,
+    Outcome,
+    Plan,
+    Standing,
+    chain_of,
+    checked_seed,
+    follow,
+    hear_point,
+    is_settled,
+)
 
 __all__ = [
     "OBJECTIVE",
@@ -59,6 +69,7 @@ __all__ = [
     "Floats",
     "Highs",
     "Indices",
+    "Narrator",
     "Numbers",
     "Outcome",
     "Plan",
@@ -80,6 +91,7 @@ __all__ = [
     "attempts_of",
     "binary_problem",
     "chain_of",
+    "checked_seed",
     "column_name",
     "column_units",
     "findings_of",

@@ -17,3 +17,16 @@ def rng(request):
 @pytest.fixture
 def cases(request):
     return lambda count: range(count * request.config.getoption("--effort"))
+
+
+@pytest.fixture
+def host_alone(monkeypatch):
+    """Takes out the stages that would finish a small model before it reaches the host."""
+    for stage in ("by_elimination", "by_search", "by_formulas", "by_cycles"):
+        monkeypatch.setattr(f"qpb_m2._route.stages.{stage}", lambda standing, plan: None)
+
+
+@pytest.fixture(params=["whole route", "host alone"])
+def both_routes(request):
+    if request.param == "host alone":
+        request.getfixturevalue("host_alone")

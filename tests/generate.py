@@ -2,6 +2,7 @@
 
 import itertools
 
+import dimod
 import numpy as np
 
 from benchmarks.families import paths_in
@@ -80,3 +81,22 @@ def tables_of(family, weights, widths, rng=None):
 def table_member(rng, widths):
     family = laminar_family(rng, sum(widths))
     return tables_of(family, rng.integers(1, 5, len(family)), widths, rng)
+
+
+def small_cqm(rng, soft=False):
+    """Binary and integer variables under a few rows, and its feasible assignments as a sample set."""
+    variables = [dimod.Binary(k) for k in range(5)] + [
+        dimod.Integer(k, lower_bound=-1, upper_bound=2) for k in (5, 6)
+    ]
+    cqm = dimod.CQM()
+
+    def form():
+        return sum(int(rng.integers(-4, 5)) * variable for variable in variables)
+
+    cqm.set_objective(form() * form() + form() * form() + form())
+    for sense in rng.choice(["<=", ">=", "=="], 2):
+        weight = int(rng.integers(1, 9)) if soft and rng.random() < 0.6 else None
+        cqm.add_constraint_from_model(form(), sense, int(rng.integers(-6, 7)), weight=weight)
+    if rng.random() < 0.5:
+        cqm.add_constraint(sum(variables[:3]) == 1)
+    return cqm, dimod.ExactCQMSolver().sample_cqm(cqm).filter(lambda row: row.is_feasible)

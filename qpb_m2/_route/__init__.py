@@ -1,9 +1,10 @@
 """The route from a model to its result, and the public functions that take it."""
 
 from qpb_m2._route.deferral import hear_point
+from qpb_m2._route.log import Narrator
 from qpb_m2._route.many import solve_many
 from qpb_m2._route.outcome import Outcome
-from qpb_m2._route.plan import Plan
+from qpb_m2._route.plan import Plan, checked_seed
 from qpb_m2._route.presolved import Presolved, chain_of, presolve
 from qpb_m2._route.stages import follow, solve
 from qpb_m2._route.standing import Standing
@@ -11,11 +12,13 @@ from qpb_m2._route.verdict import is_settled
 from qpb_m2._route.verification import verify
 
 __all__ = [
+    "Narrator",
     "Outcome",
     "Plan",
     "Presolved",
     "Standing",
     "chain_of",
+    "checked_seed",
     "follow",
     "hear_point",
     "is_settled",

@@ -1,6 +1,5 @@
 """The host's stage: asks it, and takes from its answer what stands up."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +10,16 @@ from qpb_m2._milp import TooLarge
 from qpb_m2._native import Floats
 from qpb_m2._penalties import Hidden
 from qpb_m2._presolve import Chain, quick_point, unreduced
+from qpb_m2._route.hearing import hear_bound
+from qpb_m2._route.lookout import lookout
 from qpb_m2._route.plan import Plan
 from qpb_m2._route.standing import Standing
-from qpb_m2._route.verdict import is_rounding, is_settled
+from qpb_m2._route.verdict import is_settled
 
 CONTRADICTED = "the host's bound is worse than a point that is known"
+
+HOST_SHARE = 0.8
+"""Of the time left, when there is only one thread. The search gets the rest."""
 
 WORTH_BLURRING = 0.5
 """A remainder with at most this share of the terms is the better model, even if its rows are less plain."""
@@ -44,13 +48,16 @@ def _ask(standing: Standing, plan: Plan, attempt: Attempt) -> None:
     if attempt.takes_remainder:
         problem = problem.reduced(chain.program, chain.columns)
     start = plan.start if standing.x is None else standing.x
-    task = Task(problem, plan.deadline, None if start is None else start[chain.columns], hidden)
-    for answer in attempt.answers(task):
-        _hear(standing, chain, answer)
-        if standing.stop is Stop.BROKEN_ROW and attempt.takes_remainder:
-            _repair(standing, chain, attempt, task, answer)
-        if is_settled(standing) or standing.stop is not Stop.TOLERANCES:
-            return
+    deadline = plan.deadline.share(HOST_SHARE) if plan.has_one_thread and standing.search else plan.deadline
+    task = Task(problem, deadline, None if start is None else start[chain.columns], hidden)
+    with lookout(standing, plan, chain) as listener:
+        task = task._replace(listener=listener, cuts=standing.cuts if chain is standing.chain else None)
+        for answer in attempt.answers(task):
+            _hear(standing, chain, answer)
+            if standing.stop is Stop.BROKEN_ROW and attempt.takes_remainder:
+                _repair(standing, chain, attempt, task, answer)
+            if is_settled(standing) or standing.stop is not Stop.TOLERANCES:
+                return
 
 
 def _form_for(attempt: Attempt, standing: Standing, plan: Plan) -> tuple[Chain, Hidden | None]:
@@ -58,7 +65,7 @@ def _form_for(attempt: Attempt, standing: Standing, plan: Plan) -> tuple[Chain, 
     chain, whole = standing.chain, standing.hidden
     if not (attempt.takes_remainder and chain.steps):
         return (chain if attempt.takes_remainder else unreduced(standing.problem.program)), whole
-    if not (attempt.takes_rows and whole and whole.has_squares):
+    if standing.cuts or not (attempt.takes_rows and whole and whole.has_squares):
         return chain, None
     left = Hidden(chain.program, plan.deadline)
     is_blurred = len(left.found.rest.values) > len(whole.found.rest.values)
@@ -69,23 +76,15 @@ def _form_for(attempt: Attempt, standing: Standing, plan: Plan) -> tuple[Chain, 
 
 def _hear(standing: Standing, chain: Chain, answer: Answer) -> None:
     """Takes in a host's answer for what the chain leaves."""
-    problem = standing.problem
     standing.stop, standing.detail = answer.stop or Stop.TOLERANCES, answer.detail
     if answer.is_infeasible:
         _hear_infeasible(standing)
         return
-    if answer.x is not None:
-        x = problem.completed(chain.restore(answer.x[None])[0])
-        if problem.program.is_feasible(x):
-            standing.offer(x)
-            _hear_bound(standing, chain, answer, x)
-            return
-        if answer.stop in (None, Stop.GAP_ACCEPTED):
-            standing.stop, standing.detail = Stop.BROKEN_ROW, None
-    if standing.x is not None:
-        _hear_bound(standing, chain, answer, standing.x)
-    elif answer.bound is not None:
-        standing.raise_floor(math.nextafter(float(answer.bound) - chain.gap - answer.rounding, -math.inf))
+    x = None if answer.x is None else standing.offer_completed(chain.restore(answer.x[None])[0])
+    if x is None and answer.x is not None and answer.stop in (None, Stop.GAP_ACCEPTED):
+        standing.stop, standing.detail = Stop.BROKEN_ROW, None
+    if not hear_bound(standing, chain, answer, x):
+        standing.stop, standing.detail = Stop.TOLERANCES, CONTRADICTED
 
 
 def _hear_infeasible(standing: Standing) -> None:
@@ -97,18 +96,6 @@ def _hear_infeasible(standing: Standing) -> None:
         standing.reason = f"{standing.reason or ''} The host found the model infeasible.".lstrip()
     else:
         standing.detail = "the host calls a model infeasible that has a feasible point"
-
-
-def _hear_bound(standing: Standing, chain: Chain, answer: Answer, x: Floats) -> None:
-    """The gap is worked out on the remainder, whose offset presolve may have rounded."""
-    if (bound := answer.bound) is None or standing.x is None:
-        return
-    known = chain.program.precise_energy(standing.x[chain.columns])
-    gap = min(known, chain.program.precise_energy(x[chain.columns])) - bound
-    if gap < 0 and not is_rounding(standing, max(float(-gap) - answer.rounding, 0.0)):
-        standing.stop, standing.detail = Stop.TOLERANCES, CONTRADICTED
-    else:
-        standing.offer(standing.x, max(float(gap), 0.0), chain.gap + answer.rounding, standing.energy)
 
 
 def _repair(standing: Standing, chain: Chain, attempt: Attempt, task: Task, broken: Answer) -> None:
@@ -123,10 +110,7 @@ def _repair(standing: Standing, chain: Chain, attempt: Attempt, task: Task, brok
 
 
 def offer_quick_point(standing: Standing) -> None:
-    problem, chain = standing.problem, standing.chain
-    x = problem.completed(chain.restore(quick_point(chain.program)[None])[0])
-    if problem.program.is_feasible(x):
-        standing.offer(x)
+    standing.offer_completed(standing.chain.restore(quick_point(standing.chain.program)[None])[0])
 
 
 def hear_point(standing: Standing, x: Floats | None) -> None:

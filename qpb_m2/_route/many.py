@@ -60,7 +60,7 @@ def _solve(
     presolve: bool,
     cancelled: threading.Event | None,
 ) -> Result:
-    plan = Plan(attempts_of(host), Deadline(time_limit, cancelled), presolve)
+    plan = Plan(attempts_of(host), Deadline(time_limit, cancelled), presolve, has_one_thread=True)
     return Outcome.of(follow(problem_of(model), plan)).result()
 
 

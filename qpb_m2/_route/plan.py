@@ -1,10 +1,11 @@
 """How one solve is to be run."""
 
+import numbers
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
-from qpb_m2._base import NEVER, Deadline
+from qpb_m2._base import NEVER, Deadline, ModelError
 from qpb_m2._host import Attempt
 from qpb_m2._native import Floats
 from qpb_m2._route.standing import Standing
@@ -19,3 +20,16 @@ class Plan(NamedTuple):
     presolve: bool = True
     start: Floats | None = None  # by column, with NaN where there is none
     observer: Observer = lambda name, standing: nullcontext()
+    listener: Callable[[Standing], object] | None = (
+        None  # hears whenever the point or the bound may have moved
+    )
+    seed: int = 0
+    has_one_thread: bool = False
+    is_brief: bool = False  # only the stages that cost little beside a sampler that follows
+    outlasts_ctrl_c: bool = False  # which then only ends the stages
+
+
+def checked_seed(seed: object) -> int:
+    if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**64:
+        raise ModelError(f"seed must be an integer from 0 to 2**64 - 1, not {seed!r}")
+    return int(seed)

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
+from qpb_m2._bounds import ProductRows
 from qpb_m2._certificate import Certificate
 from qpb_m2._host import Stop
 from qpb_m2._labels import Problem
@@ -12,6 +13,10 @@ from qpb_m2._model import Method
 from qpb_m2._native import Floats
 from qpb_m2._penalties import Hidden
 from qpb_m2._presolve import Chain, unreduced
+from qpb_m2._search import Searching
+
+REFUTING = 2.0**-40
+"""A point that is below the floor by this share of its energy is so by more than the rounding of both."""
 
 
 @dataclass(eq=False)
@@ -35,6 +40,8 @@ class Standing:
     certificate: Certificate | None = None
     conflict: tuple[Hashable, ...] = ()
     hidden: Hidden | None = None  # the problem's rows, once they have been looked for
+    search: tuple[Searching, Chain] | None = None  # and what it searches
+    cuts: ProductRows | None = None  # on what is left
 
     @cached_property
     def chain(self) -> Chain:
@@ -47,11 +54,21 @@ class Standing:
         """Takes a feasible point if it is the best so far. Its gap then holds for the best one too."""
         if energy is None:
             energy = self.problem.program.energy(x)
+        if self.floor - energy > REFUTING * abs(energy) + self.rounding:
+            self.floor, self.gap, self.rounding = -math.inf, math.inf, 0.0  # a host's bound was wrong
         if self.x is None or (energy, gap) < (self.energy, self.gap):
             self.x, self.energy = x, energy
         if gap < self.gap:
             self.gap, self.rounding = gap, rounding
         self.raise_floor(energy - gap - rounding)
+
+    def offer_completed(self, x: Floats) -> Floats | None:
+        """Sets the columns that pay for soft constraints, and offers the point. None if it is infeasible."""
+        x = self.problem.completed(x)
+        if not self.problem.program.is_feasible(x):
+            return None
+        self.offer(x)
+        return x
 
     def raise_floor(self, bound: float) -> None:
         self.floor = max(self.floor, bound)

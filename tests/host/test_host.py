@@ -13,6 +13,8 @@ from qpb_m2 import HostError, Model, Result, solve
 from tests import generate, oracles
 from tests.checks import interrupted, point
 
+pytestmark = pytest.mark.usefixtures("host_alone")
+
 
 class ScipyHost:
     def __init__(self, **options):

@@ -15,6 +15,8 @@ from tests.checks import point
 from tests.host.test_host import Claims
 from tests.integrations.pyomo.models import legacy, modern
 
+pytestmark = pytest.mark.usefixtures("host_alone")
+
 
 def test_prices_beside_a_penalty():
     weights, prices = np.array([12, 11, 9, 8]), [0.2, 0.7, 0.88, 0.85]

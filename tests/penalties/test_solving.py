@@ -17,20 +17,24 @@ from tests import oracles
 from tests.checks import point
 from tests.integrations.pyomo.models import modern
 
+pytestmark = pytest.mark.usefixtures("both_routes")
+
 
 def optimum_of(source):
     rows = LinearConstraint(source.rows, source.lower, source.upper)
-    return round(
-        milp(
-            source.cost, constraints=rows, bounds=Bounds(0, 1), integrality=1, options={"mip_rel_gap": 0}
-        ).fun
+    found = milp(
+        source.cost, constraints=rows, bounds=Bounds(0, 1), integrality=1, options={"mip_rel_gap": 0}
     )
+    return round(found.fun) if found.success else None
 
 
 @pytest.mark.parametrize("name", SOURCES)
 @pytest.mark.parametrize("host", ["highs", ScipyHost()], ids=["highs", "own"])
 def test_the_qubo_has_the_optimum_of_its_source(rng, name, host):
-    source = SOURCES[name](50 if host == "highs" else 32, rng)
+    drawn = (SOURCES[name](50 if host == "highs" else 32, rng) for _ in range(20))
+    source = next(
+        source for source in drawn if optimum_of(source) is not None
+    )  # a small one may be infeasible
     result = solve(Model.from_qubo(*source.penalised().disguised(rng).qubo()), host=host)
     assert (result.status, result.value) == ("optimal", optimum_of(source))
 

@@ -154,7 +154,7 @@ def flat_assignment(side, seed=0):
     return instance("assignment", side**2, seed).qubo()[0]
 
 
-def test_a_hard_core_is_left_alone():
+def test_a_hard_core_is_left_alone(host_alone):
     model = Model.from_qubo(CORE)
     assert presolve(model).model is model
     result = solve(model, host=None)

@@ -9,6 +9,8 @@ from benchmarks.truth.doors import DOORS
 from benchmarks.truth.exact import Claim, fault_in
 from benchmarks.truth.kinds import in_units, penalties
 
+pytestmark = pytest.mark.usefixtures("both_routes")
+
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_claim_agrees_with_enumeration_in_fractions(rng, cases, kind):

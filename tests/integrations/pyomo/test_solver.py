@@ -20,6 +20,7 @@ from tests import generate, oracles
 from tests.checks import interrupted
 from tests.integrations.pyomo.models import from_matrix, hard, legacy, modern, snapshot, two_binaries
 
+pytestmark = pytest.mark.usefixtures("host_alone")
 LEAST = oracles.qubo_minimum(generate.hard_core(10))
 HOSTS = {
     "highs": lambda: "highs",

@@ -1,0 +1,109 @@
+"""`start`, `seed` and `log`, and the search beside a host."""
+
+import re
+import threading
+import time
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from benchmarks import outsiders
+from qpb_m2 import Model, ModelError, Result, solve, solve_many
+from tests import generate, oracles
+
+HARD = Model.from_qubo(generate.hard_core(60))
+
+
+def test_the_answer_is_no_worse_than_the_start():
+    good = solve(HARD, time_limit=0.3)
+    assert solve(HARD, time_limit=0).value > good.value
+    for settings in ({"time_limit": 0}, {"host": None}):
+        assert solve(HARD, start=good.assignment, **settings).value == good.value
+
+
+def test_a_start_that_is_best_only_on_the_remainder_is_not_called_optimal(host_alone):
+    class Bounder:
+        def solve(self, model, *, time_limit):
+            return Result("unknown", bound=solve(model).value)
+
+    matrix = sp.block_diag([generate.hard_core(9), [[-7]]]).toarray()
+    model = Model.from_qubo(matrix)
+    result = solve(model, host=Bounder(), start=solve(model).assignment | {9: 0})
+    assert (result.status, result.value) == ("optimal", oracles.qubo_minimum(matrix))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"seed": 0.5}, "seed"),
+        ({"seed": -1}, "seed"),
+        ({"log": True}, "log"),
+        ({"start": {0: 1}}, "variable"),
+    ],
+)
+def test_bad_settings_are_named(settings, message):
+    with pytest.raises(ModelError, match=message):
+        solve(HARD, **settings)
+
+
+def test_equal_seeds_give_equal_answers_with_or_without_a_log(rng):
+    model = Model.from_qubo(outsiders.max_cut(outsiders.torus(14, rng)))
+    assert solve(model, seed=7).assignment == solve(model, seed=7, log=len).assignment
+
+
+@pytest.mark.parametrize("sense", ["min", "max"])
+def test_the_log_closes_in_on_the_result(sense):
+    lines, sign = [], 1 if sense == "min" else -1
+    result = solve(
+        Model.from_qubo(sign * generate.hard_core(60), sense=sense), time_limit=1, log=lines.append
+    )
+    figures = np.array(re.findall(r"value (\S+), bound (\S+),", "\n".join(lines)), float)
+    assert lines[0].endswith("stage: flow")
+    assert figures[-1].tolist() == [result.value, result.bound]
+    assert (np.diff(sign * figures, axis=0) * [-1, 1] >= 0).all()
+
+
+def test_a_sum_of_squares_has_a_bound_near_zero(rng):
+    rows = rng.integers(-9, 10, (60, 40)).astype(float)
+    target = rows @ rng.random(40)
+    model = Model.from_qubo(rows.T @ rows - 2 * np.diag(target @ rows), target @ target)
+
+    class Silent:
+        def solve(self, model, *, time_limit):
+            return Result("unknown")
+
+    result = solve(model, host=Silent())
+    assert 0 <= result.bound <= result.value
+
+
+def test_the_search_has_a_thread_beside_the_host_but_not_in_solve_many():
+    class Counter:
+        def solve(self, model, *, time_limit):
+            seen.append(searching())
+            return Result("unknown")
+
+    def searching():
+        return any(thread.name == "qpb_m2 search" for thread in threading.enumerate())
+
+    seen = []
+    solve(HARD, host=Counter(), time_limit=30)
+    assert set(seen) == {True}
+    assert not searching()
+    seen = []
+    solve_many([HARD], host=Counter(), time_limit=30)
+    assert set(seen) == {False}
+
+
+def test_a_bound_that_the_search_refutes_later_is_dropped(rng):
+    class Mistaken:
+        """It calls the first point optimal but for 2, while the search goes on."""
+
+        def solve(self, model, *, time_limit):
+            first = float(re.findall(r"value ([^,]+)", "\n".join(lines))[-1])
+            time.sleep(0.5)
+            return Result("unknown", bound=first - 2)
+
+    lines, model = [], Model.from_qubo(outsiders.random_qubo(20_000, 6, rng))
+    result = solve(model, host=Mistaken(), time_limit=60, presolve=False, log=lines.append)
+    assert result.status == "feasible"

@@ -1,0 +1,78 @@
+"""The search on its own finds what enumeration and exact solvers do."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from benchmarks import outsiders
+from benchmarks.sources import SOURCES
+from qpb_m2 import Model, solve
+from qpb_m2._base.deadline import NEVER
+from qpb_m2._model.model import problem_of
+from qpb_m2._penalties.hidden import Hidden
+from qpb_m2._search.searching import Searching, rows_matter
+from qpb_m2.integrations.dimod import from_dimod
+from tests import generate, oracles
+
+
+def searched(model, work=1e7, seed=0):
+    """The least energy that it reports. Every point that it reports must be feasible."""
+    problem = problem_of(model)
+    hidden = Hidden(problem.program)
+    search = Searching(
+        problem.program, hidden if rows_matter(hidden) else None, problem.extension, None, seed
+    )
+    search.run(work, NEVER)
+    points = [problem.completed(x) for x in search.news()]
+    assert all(map(problem.program.is_feasible, points))
+    return min(map(problem.program.energy, points), default=None)
+
+
+@pytest.mark.parametrize("scale", [2.0**-600, 1, 2.0**600])
+def test_small_qubos_at_any_scale(rng, cases, scale):
+    for _ in cases(15):
+        matrix = scale * generate.random_qubo(rng, int(rng.integers(1, 14)), rng.random())
+        assert searched(Model.from_qubo(matrix), 1e6) == oracles.qubo_minimum(matrix)
+
+
+def test_a_sparse_glass(rng):
+    model = Model.from_qubo(outsiders.max_cut(outsiders.torus(9, rng)))
+    assert searched(model) == solve(model, host=None).value
+
+
+@pytest.mark.parametrize("soft", [False, True])
+def test_integers_under_hard_and_soft_rows(rng, cases, soft):
+    reached = []
+    for _ in cases(20):
+        cqm, feasible = generate.small_cqm(rng, soft)
+        reached.append(searched(from_dimod(cqm)) == (feasible.first.energy if len(feasible) else None))
+    assert np.mean(reached) >= 0.9
+
+
+def test_a_permutation_under_penalties(rng):
+    flows, distances = (np.triu(rng.integers(0, 10, (7, 7)), 1) for _ in range(2))
+    flows, distances = flows + flows.T, distances + distances.T
+    least = min((flows * distances[np.ix_(p, p)]).sum() for p in itertools.permutations(range(7)))
+    assert searched(Model.from_qubo(*outsiders.quadratic_assignment(flows, distances, rng)), 3e7) == least
+
+
+@pytest.mark.parametrize("name", ["knapsack", "set cover", "generalised assignment"])
+def test_slacks_follow_their_rows(rng, name):
+    model = Model.from_qubo(*SOURCES[name](50, rng).penalised().disguised(rng).qubo())
+    assert searched(model, 5e7) == pytest.approx(solve(model).value, rel=0.1)
+
+
+def test_a_seed_fixes_a_search_that_is_far_from_done(rng):
+    model = Model.from_qubo(outsiders.random_qubo(3000, 20, rng))
+    first, again, other = (searched(model, 1e6, seed) for seed in (5, 5, 6))
+    assert first == again != other
+
+
+def test_all_rows_of_a_large_quadratic_assignment_are_found(rng):
+    """Failed guesses among so many neighbours must not use the budget up."""
+    places = np.indices((5, 6)).reshape(2, -1)
+    distances = np.abs(places[:, :, None] - places[:, None]).sum(axis=0)
+    flows = np.triu(rng.integers(0, 10, (30, 30)) * (rng.random((30, 30)) < 0.7), 1)
+    model = Model.from_qubo(*outsiders.quadratic_assignment(flows + flows.T, distances, rng))
+    assert Hidden(problem_of(model).program).found.rows.lengths().tolist() == [30] * 60
