@@ -2,9 +2,11 @@
 
 import hashlib
 import io
+import sys
 import time
 from argparse import Namespace
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +15,14 @@ from qpb_m2 import Model, ModelError, Result
 from qpb_m2._internal import (
     Attempt,
     Deadline,
+    Narrator,
     Outcome,
     Plan,
+    Stop,
     as_text,
     attempts_of,
     chain_of,
+    checked_seed,
     follow,
     problem_of,
     rows_of,
@@ -93,11 +98,23 @@ def solve(options: Namespace) -> int:
     problem = problem_of(model)
     host, started = _host(options.host), time.perf_counter()
 
-    def observer(stage: str, _: object) -> AbstractContextManager[None]:
-        return progress(f"{options.host} is solving what is left" if stage == "host" else f"trying {stage}")
+    narrator = Narrator(partial(print, file=sys.stderr, flush=True) if options.verbose else lambda line: None)
 
-    plan = Plan(host, Deadline(options.time_limit), observer=observer)
-    result = Outcome.of(follow(problem, plan)).result()
+    def on_one_line(stage: str, _: object) -> AbstractContextManager[None]:
+        return progress(
+            f"{options.host} is solving" if stage == "host" else f"trying {stage}", lambda: narrator.figures
+        )
+
+    plan = Plan(
+        host,
+        Deadline(options.time_limit),
+        observer=narrator.observe if options.verbose else on_one_line,
+        listener=narrator.listen,
+        seed=checked_seed(options.seed),
+        outlasts_ctrl_c=True,
+    )
+    standing = follow(problem, plan)
+    result = Outcome.of(standing).result()
     seconds = time.perf_counter() - started
     rows = {
         "model": _described(model, source),
@@ -106,7 +123,10 @@ def solve(options: Namespace) -> int:
         "time": f"{seconds:.3f} s",
         "note": None if options.json else paid_penalties(model, result),
     }
-    return _report(options, result, rows, {"time": seconds, "source": source._asdict()})
+    status = _report(options, result, rows, {"time": seconds, "source": source._asdict()})
+    if standing.stop is Stop.INTERRUPTED:
+        raise KeyboardInterrupt  # now that the best point is safe
+    return status
 
 
 def detect(options: Namespace) -> int:

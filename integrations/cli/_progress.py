@@ -3,21 +3,21 @@
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 TICK = 0.5
 
 
 @contextmanager
-def progress(stage: str) -> Iterator[None]:
+def progress(stage: str, figures: Callable[[], str] = str) -> Iterator[None]:
     """Shows nothing for quick work, or when standard error is not a terminal."""
     started, done = time.monotonic(), threading.Event()
 
     def tick() -> None:
         line = ""
         while not done.wait(TICK):
-            line = f"{stage}: {time.monotonic() - started:.0f} s"
+            line = f"{stage}: {time.monotonic() - started:.0f} s  {figures()}".rstrip().ljust(len(line))
             print(f"\r{line}", end="", file=sys.stderr, flush=True)
         if line:
             print("\r" + " " * len(line) + "\r", end="", file=sys.stderr, flush=True)

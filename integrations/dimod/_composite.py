@@ -45,7 +45,7 @@ class M2Composite(dimod.ComposedSampler):
     def sample(self, bqm: Any, *, presolve: bool | None = None, **parameters: Any) -> Any:
         require_bqm(bqm)
         model = from_dimod(bqm)
-        plan = Plan(presolve=self._presolve if presolve is None else presolve)
+        plan = Plan(presolve=self._presolve if presolve is None else presolve, is_brief=True)
         standing = follow(problem_of(model), plan)
         if is_settled(standing):
             return bqm_samples(bqm, Outcome.of(standing), checked_reads(parameters.get("num_reads")))

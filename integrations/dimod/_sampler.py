@@ -5,17 +5,19 @@ from typing import Any
 import dimod
 
 from qpb_m2 import Host, ModelError
-from qpb_m2._internal import Deadline, Outcome, Plan, attempts_of, follow, problem_of
+from qpb_m2._internal import Deadline, Outcome, Plan, attempts_of, checked_seed, follow, problem_of
 
 from ._convert import from_dimod
-from ._samples import bqm_samples, checked_reads, info_of, labelled_rows
+from ._samples import best_state, bqm_samples, checked_reads, info_of, labelled_rows
 
 
 class M2Sampler(dimod.Sampler):
     """An exact sampler: by flow where the model is a network, and otherwise through presolve and a host.
 
-    Every method takes `num_reads`, which repeats the one best sample, `time_limit` in seconds, and
-    `presolve`. The sample set has no rows if the model is infeasible, or if `host` is None and was needed.
+    Every method takes `num_reads`, which repeats the one best sample, `time_limit` in seconds,
+    `presolve`, `initial_states`, whose best is the search's start, and that search's `seed`.
+
+    The sample set has no rows if the model is infeasible, or if `host` is None and was needed.
     `sampleset.info["qpb_m2"]` holds the `status`, `method`, `bound` and `reason`.
 
     >>> sampleset = M2Sampler().sample_qubo({("a", "a"): -1, ("b", "b"): -2, ("a", "b"): 3})
@@ -30,7 +32,7 @@ class M2Sampler(dimod.Sampler):
 
     @property
     def parameters(self) -> dict[str, list[str]]:
-        return {"num_reads": [], "time_limit": [], "presolve": []}
+        return {"num_reads": [], "time_limit": [], "presolve": [], "initial_states": [], "seed": []}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -63,5 +65,13 @@ class M2Sampler(dimod.Sampler):
             raise ModelError(
                 f"expected a {kind.__name__}, not {type(given).__name__}; see sample_dqm and sample_cqm"
             )
-        plan = Plan(self._host, deadline, parameters.get("presolve", True))
-        return Outcome.of(follow(problem_of(from_dimod(given)), plan)), reads
+        problem, seed = problem_of(from_dimod(given)), parameters.get("seed")
+        start = best_state(given, problem, parameters.get("initial_states"))
+        plan = Plan(
+            self._host,
+            deadline,
+            parameters.get("presolve", True),
+            start,
+            seed=0 if seed is None else checked_seed(seed),
+        )
+        return Outcome.of(follow(problem, plan)), reads

@@ -6,7 +6,7 @@ from typing import Any
 import dimod
 import numpy as np
 
-from qpb_m2._internal import Numbers, Outcome
+from qpb_m2._internal import Floats, Numbers, Outcome, Problem
 
 
 def checked_reads(num_reads: Any) -> int:
@@ -17,6 +17,18 @@ def checked_reads(num_reads: Any) -> int:
     if num_reads < 1:
         raise ValueError(f"num_reads must be a positive integer, not {num_reads!r}")
     return int(num_reads)
+
+
+def best_state(given: Any, problem: Problem, states: Any) -> Floats | None:
+    """The best feasible one of some initial states, or else the best of all."""
+    if states is None:
+        return None
+    if isinstance(states, dimod.SampleSet) and isinstance(given, dimod.BinaryQuadraticModel):
+        states = states.change_vartype(given.vartype, inplace=False)
+    rows, labels = dimod.as_samples(states)
+    points = (problem.encode(dict(zip(labels, row, strict=True))) for row in rows.tolist())
+    program = problem.program
+    return min(points, key=lambda x: (not program.is_feasible(x), program.energy(x)), default=None)
 
 
 def info_of(outcome: Outcome) -> dict[str, Any]:

@@ -50,7 +50,14 @@ def solve(block: Any, host: PyomoHost, deadline: Deadline, timer: Any) -> Solved
             yield
 
     start = extracted.current_point() if config.warmstart else None
-    plan = Plan(attempts(host, extracted), deadline, config.presolve, start, observer)
+    plan = Plan(
+        attempts(host, extracted),
+        deadline,
+        config.presolve,
+        start,
+        observer,
+        has_one_thread=config.threads == 1,
+    )
     return _translated(extracted, Outcome.of(follow(problem, plan)))
 
 

@@ -1,8 +1,11 @@
 import json
 import os
 import pty
+import re
+import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import dimod
@@ -133,7 +136,7 @@ def test_detect(run):
     assert Path("picture.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_hosts(run):
+def test_hosts(run, host_alone):
     Path("m.csv").write_text(samples.csv(generate.hard_core(9)))
     assert run("solve m.csv --host none --json")["status"] == "unknown"
     assert run("solve m.csv --time-limit 0 --json")["status"] == "feasible"
@@ -182,6 +185,24 @@ def test_long_work_shows_progress_on_a_terminal_only():
     screen, terminal = pty.openpty()
     assert json.loads(subprocess.run(command, stderr=terminal, **settings).stdout)["status"] == "feasible"
     os.write(terminal, b"\n")
-    assert b"highs is solving" in os.read(screen, 4096)
+    assert re.search(rb"highs is solving: \d+ s  value -\d+, bound -\d+, gap", os.read(screen, 4096))
     os.close(screen), os.close(terminal)
     assert subprocess.run(command, stderr=subprocess.PIPE, **settings).stderr == ""
+
+
+def test_ctrl_c_prints_and_saves_the_best_point(tmp_path):
+    matrix, path, saved = generate.hard_core(70), tmp_path / "m.csv", tmp_path / "result.json"
+    path.write_text(samples.csv(matrix))
+    command = [COMMAND, "solve", path, "--verbose", "--seed", "3", "-o", saved]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    hears_ctrl_c = partial(signal.signal, signal.SIGINT, signal.default_int_handler)
+    with subprocess.Popen(command, preexec_fn=hears_ctrl_c, **pipes) as process:
+        next(line for line in process.stderr if "stage: host" in line)
+        process.send_signal(signal.SIGINT)
+        printed, _ = process.communicate()
+    result = json.loads(saved.read_text())
+    x = np.array(list(result["assignment"].values()))
+    assert (process.returncode, result["status"]) == (130, "feasible")
+    assert result["bound"] < result["value"] == x @ matrix @ x
+    assert f"{result['value']:.0f}" in printed
+    assert "interrupted" in result["reason"]

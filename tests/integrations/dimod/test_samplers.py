@@ -113,7 +113,7 @@ def test_unknown_keywords_warn():
         M2Sampler().sample_ising({"a": 1}, {}, num_sweeps=3)
 
 
-def test_without_a_host_there_are_no_rows():
+def test_without_a_host_there_are_no_rows(host_alone):
     bqm = core_with_tail()
     sampleset = M2Sampler(host=None).sample(bqm)
     assert (len(sampleset), set(sampleset.variables)) == (0, set(bqm.variables))
@@ -252,3 +252,14 @@ def test_a_dqm_whose_case_numbers_fill_16_bits():
     for u, v in itertools.pairwise(dqm.variables):
         dqm.set_quadratic_case(u, 249, v, 249, 5)
     assert M2Sampler(host=None).sample_dqm(dqm).first.energy == 3 + 130
+
+
+def test_the_best_initial_state_is_the_start():
+    bqm = dimod.generators.ran_r(3, 40, seed=1)
+    states = SimulatedAnnealingSampler().sample(bqm, num_reads=5, num_sweeps=3, seed=0)
+    for given in (states, states.change_vartype("BINARY", inplace=False), list(states.samples())):
+        assert (
+            M2Sampler(host=None).sample(bqm, initial_states=given, seed=4).first.energy == states.first.energy
+        )
+    with pytest.raises(ModelError, match="seed"):
+        M2Sampler().sample(bqm, seed=-1)
