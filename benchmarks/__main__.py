@@ -18,6 +18,8 @@ PARTS = {
     "overhead": "deferred.overhead",
     "sources": "recovery.against_sources",
     "recovery": "recovery.cost",
+    "search": "search.against_rivals",
+    "proofs": "search.proofs",
     "limits": "limits.run",
     "truth": "truth.run",
 }
@@ -38,7 +40,7 @@ def main() -> None:
         "--shrink", type=int, default=1, metavar="N", help="divide sizes and time limits by N"
     )
     parser.add_argument(
-        "--corpus", type=Path, metavar="FOLDER", help="presolve the files in FOLDER/<format>/"
+        "--corpus", type=Path, metavar="FOLDER", help="presolve and solve the files in FOLDER/<format>/"
     )
     parser.add_argument("--zoo", type=Path, metavar="FOLDER", help="solve the QUBOs of FOLDER/TARGETS.tsv")
     options = parser.parse_args()
@@ -50,6 +52,7 @@ def main() -> None:
         _loaded("zoo.run")(options.zoo)
     if options.corpus:
         _loaded("deferred.corpus")(options.corpus)
+        _loaded("search.corpus")(options.corpus)
 
 
 if __name__ == "__main__":

@@ -20,8 +20,9 @@ def trial(kind: str, seed: int) -> tuple[str, str, str | None]:
     """The door that a seed's model takes, the status that it gets, and what is false about the answer."""
     rng = np.random.default_rng([seed, list(KINDS).index(kind)])
     model = KINDS[kind](rng)
+    # With presolve, elimination finishes most small models. Without it they reach the search and the host.
     door = str(rng.choice(doors_for(model)))
-    claim = DOORS[door](model, presolve=bool(rng.random() < 0.7))
+    claim = DOORS[door](model, presolve=bool(rng.random() < 0.5))
     return door, claim.status, fault_in(model, claim)
 
 
