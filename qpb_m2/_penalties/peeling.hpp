@@ -44,11 +44,12 @@ class Peeling {
             // Each kind of guess may waste half of what is left, so that the later ones get their turn.
             const i64 reserve = (budget_ - graph_.work()) / 2;
             const u8 kind = 1 << at;
-            for (const auto [u, mass] : untried(kind, TRIES[at] == &Peeling::by_twins))
+            const Try attempt = TRIES[at];
+            for (const auto [u, mass] : untried(kind, attempt == &Peeling::by_twins))
                 while (graph_.work() < budget_ - reserve && graph_.degree(u) > 0 && !(failed_[u] & kind) &&
                        !has_lost_its_rank(u, mass)) {
                     const i64 started = graph_.work();
-                    if ((this->*TRIES[at])(u))
+                    if ((this->*attempt)(u))
                         budget_ += EARNED * std::min(graph_.work() - started, PER_ENTRY * explained_ + LEAST);
                     else
                         failed_[u] |= kind;
