@@ -17,12 +17,15 @@ FIRST_WORK, FIRST_WORK_PER_COLUMN = 2e7, 5e4
 WORK_PER_PRODUCT, MAX_FIRST_WORK = 2e3, 3e8
 """More where the rows leave many couplings, since a host takes longer than this just to read them."""
 
+READING, RECOVERING = 1 / 32, 1 / 4
+"""What setting up takes for each coupling, in the deadline's items: without rows, and with them."""
+
 SLICE, WITHOUT_A_HOST = 5e6, 2e9
 """Nanoseconds between looks at the bound; and in all, if the host gave up and there is no time limit."""
 
 
 def by_search(standing: Standing, plan: Plan) -> None:
-    if not plan.host or standing.stop:
+    if not plan.host:
         return
     set_up_search(standing, plan)
     if standing.search and standing.hidden:
@@ -36,7 +39,9 @@ def set_up_search(standing: Standing, plan: Plan) -> None:
     """A new one, from the best point so far, unless the model or the time left rules that out."""
     problem, chain, standing.search = standing.problem, standing.chain, None
     with suppress(TimeoutError):
-        plan.deadline.check(problem.program.size + len(problem.program.couplings.values) / 4)
+        has_no_rows = standing.hidden is not None and not rows_matter(standing.hidden)
+        steps = len(problem.program.couplings.values) * (READING if has_no_rows else RECOVERING)
+        plan.deadline.check(problem.program.size + steps)
         hidden = standing.hidden = standing.hidden or Hidden(problem.program, plan.deadline)
         if along_rows := rows_matter(hidden):
             chain = unreduced(problem.program)  # presolve's substitutions would blur the rows
