@@ -63,8 +63,10 @@ def _ask(standing: Standing, plan: Plan, attempt: Attempt) -> None:
 def _form_for(attempt: Attempt, standing: Standing, plan: Plan) -> tuple[Chain, Hidden | None]:
     """What presolve left, unless its substitutions have blurred rows that are plain in the whole model."""
     chain, whole = standing.chain, standing.hidden
-    if not (attempt.takes_remainder and chain.steps):
-        return (chain if attempt.takes_remainder else unreduced(standing.problem.program)), whole
+    if not attempt.takes_remainder:
+        return unreduced(standing.problem.program), whole
+    if not chain.steps:
+        return chain, whole
     if standing.cuts or not (attempt.takes_rows and whole and whole.has_squares):
         return chain, None
     left = Hidden(chain.program, plan.deadline)
@@ -80,7 +82,7 @@ def _hear(standing: Standing, chain: Chain, answer: Answer) -> None:
     if answer.is_infeasible:
         _hear_infeasible(standing)
         return
-    x = None if answer.x is None else standing.offer_completed(chain.restore(answer.x[None])[0])
+    x = None if answer.x is None else standing.offer_restored(chain, answer.x)
     if x is None and answer.x is not None and answer.stop in (None, Stop.GAP_ACCEPTED):
         standing.stop, standing.detail = Stop.BROKEN_ROW, None
     if not hear_bound(standing, chain, answer, x):
@@ -110,7 +112,7 @@ def _repair(standing: Standing, chain: Chain, attempt: Attempt, task: Task, brok
 
 
 def offer_quick_point(standing: Standing) -> None:
-    standing.offer_completed(standing.chain.restore(quick_point(standing.chain.program)[None])[0])
+    standing.offer_restored(standing.chain, quick_point(standing.chain.program))
 
 
 def hear_point(standing: Standing, x: Floats | None) -> None:

@@ -23,7 +23,7 @@ def by_elimination(standing: Standing, plan: Plan) -> None:
         standing.is_infeasible = True
         standing.reason = f"{standing.reason or ''} Elimination shows that no point is feasible.".lstrip()
     elif parts.solved.all():
-        if (x := standing.offer_completed(chain.restore(parts.x[None])[0])) is not None:
+        if (x := standing.offer_restored(chain, parts.x)) is not None:
             standing.offer(x, parts.gap, chain.gap)
     else:
         part = part_of(program, parts.solved, 0.0)

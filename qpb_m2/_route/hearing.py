@@ -21,7 +21,7 @@ def hear_bound(standing: Standing, chain: Chain, answer: Answer, x: Floats | Non
         return True
     known = standing.x[chain.columns]
     if chain.steps:  # a start, say, may be worse than what its part of the remainder stands for
-        standing.offer_completed(chain.restore(known[None])[0])
+        standing.offer_restored(chain, known)
     gap = chain.program.precise_energy(known) - bound
     if x is not None:
         gap = min(gap, chain.program.precise_energy(x[chain.columns]) - bound)

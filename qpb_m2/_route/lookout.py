@@ -35,7 +35,7 @@ def lookout(standing: Standing, plan: Plan, chain: Chain) -> Iterator[Callable[[
         nonlocal last
         take_news(shown)
         if answer.x is not None and (last.x is None or not np.array_equal(answer.x, last.x)):
-            shown.offer_completed(chain.restore(answer.x[None])[0])
+            shown.offer_restored(chain, answer.x)
         if answer.bound != last.bound:
             hear_bound(shown, chain, answer)
         last = answer

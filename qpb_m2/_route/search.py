@@ -74,4 +74,4 @@ def take_news(standing: Standing) -> None:
     if standing.search:
         search, chain = standing.search
         for x in search.news():
-            standing.offer_completed(chain.restore(x[None])[0])
+            standing.offer_restored(chain, x)

@@ -62,9 +62,9 @@ class Standing:
             self.gap, self.rounding = gap, rounding
         self.raise_floor(energy - gap - rounding)
 
-    def offer_completed(self, x: Floats) -> Floats | None:
-        """Sets the columns that pay for soft constraints, and offers the point. None if it is infeasible."""
-        x = self.problem.completed(x)
+    def offer_restored(self, chain: Chain, left: Floats) -> Floats | None:
+        """Offers the whole point for one on what a chain leaves, and returns it. None if it is infeasible."""
+        x = self.problem.completed(chain.restore(left[None])[0])
         if not self.problem.program.is_feasible(x):
             return None
         self.offer(x)
