@@ -30,7 +30,7 @@ sanitize: setup
 	PYTHON=$(BIN)/python .ci/sanitize
 
 bench: setup
-	$(BIN)/python -m pip install --quiet pytoulbar2 ortools
+	$(BIN)/python -m pip install --quiet pytoulbar2 ortools pylmcf
 	$(BIN)/python -m benchmarks $(PARTS)
 
 clean:

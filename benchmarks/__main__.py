@@ -9,6 +9,8 @@ PARTS = {
     "families": "told.run",
     "growth": "scaling.growth",
     "shapes": "scaling.shapes",
+    "lemon": "lemon.run",
+    "lemon-growth": "lemon.growth",
     "small": "scaling.small",
     "everyday": "everyday.run",
     "dqm": "doors.roster",
