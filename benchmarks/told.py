@@ -30,8 +30,9 @@ def stage_times(matrix: sp.csr_array) -> list[float]:
     reading, program = timed(read)
     decomposing, cuts = timed(lambda: decompose(program.couplings, NEVER))
     laminarizing, tree = timed(lambda: realize(cuts.rows, program.size, NEVER))
-    flowing, proof = timed(lambda: optimum(Network(program, tree, cuts, np.empty(0, int)), NEVER))
-    return [reading, decomposing, laminarizing, flowing, timed(lambda: check_optimum(program, *proof))[0]]
+    flowing, flow = timed(lambda: optimum(Network(program, tree, cuts, np.empty(0, int)), NEVER))
+    checking = timed(lambda: check_optimum(program, flow.points[0], flow.certificate))[0]
+    return [reading, decomposing, laminarizing, flowing, checking]
 
 
 def scipy_assignment(planted: Planted) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from qpb_m2._base import Deadline
 from qpb_m2._certificate import Certificate, Verdict, check_infeasibility, check_optimum
 from qpb_m2._flow.proof import Proof
 from qpb_m2._native import Floats
-from qpb_m2._network import Network, NoNetwork, optimum
+from qpb_m2._network import Base, Ending, Flow, Network, NoNetwork, optimum
 from qpb_m2._program import Program, is_open
 
 Restore = Callable[[Floats, Certificate], tuple[Floats, Certificate]]
@@ -25,6 +25,7 @@ MAX_RETRIES = 2
 TIGHT_GAP = 1e-9
 """A relative gap that is not worth a second flow. It has no part in the rule for "optimal"."""
 
+CUT_SHORT = "The flow was cut short."
 TOO_WIDE = "The coefficients differ too widely in size for the flow's answer to be proved optimal."
 
 
@@ -44,27 +45,36 @@ class _Checked(NamedTuple):
 
 
 def answer(program: Program, network: Network, deadline: Deadline, restore: Restore | None = None) -> Proof:
-    def checked(x: Floats | None, certificate: Certificate) -> _Checked:
-        try:
-            if x is not None:
-                x, certificate = restore(x, certificate) if restore else (x, certificate)
-                if program.is_feasible(x):
-                    return _Checked(x, certificate, check_optimum(program, x, certificate, deadline))
-        except ValueError:
-            pass
+    """If the time runs out, the proof has no certificate, and the best feasible point that the flow had."""
+    reached: list[Floats] = []
+
+    def checked(flow: Flow) -> _Checked:
+        restored = [restore(x, flow.certificate) if restore else (x, flow.certificate) for x in flow.points]
+        feasible = [(x, certificate) for x, certificate in restored if program.is_feasible(x)]
+        reached.extend(x for x, _ in feasible)
+        if flow.ending is Ending.CUT_SHORT:
+            raise TimeoutError
+        with suppress(ValueError):
+            for x, certificate in feasible:
+                return _Checked(x, certificate, check_optimum(program, x, certificate, deadline))
         raise NoNetwork("The flow's answer did not pass its check.")
 
-    found, proof = optimum(network, deadline)
-    if found is None:
-        return infeasible(program, proof)
-    best = latest = checked(found, proof)
-
-    # Rounded couplings can tip a column whose reduced cost is zero. Multipliers with a margin settle that.
-    for _ in range(MAX_RETRIES if network.program.size == program.size else 0):
-        if best.is_final() or not np.isfinite(latest.verdict.cautious).all():
-            break
-        latest = checked(*optimum(network, deadline, latest.x, latest.verdict.cautious))
-        best = min(best, latest, key=_Checked.rank)
+    try:
+        flow = optimum(network, deadline)
+        if flow.ending is Ending.INFEASIBLE:
+            return infeasible(program, flow.certificate)
+        best = latest = checked(flow)
+        # Rounded couplings can tip a column whose reduced cost is zero. A margin in its cost settles that.
+        for _ in range(MAX_RETRIES if network.program.size == program.size else 0):
+            if best.is_final() or not np.isfinite(latest.verdict.cautious).all():
+                break
+            latest = checked(optimum(network, deadline, Base(latest.x, latest.verdict.cautious)))
+            best = min(best, latest, key=_Checked.rank)
+    except TimeoutError:
+        if not reached:
+            raise
+        energy, position = min((program.energy(x), position) for position, x in enumerate(reached))
+        return Proof(reached[position], energy, reason=CUT_SHORT)
 
     x, certificate, verdict = best
     if not verdict.is_optimal:

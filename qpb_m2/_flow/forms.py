@@ -101,7 +101,9 @@ def _attempts(program: Program, deadline: Deadline) -> Iterator[Callable[[], Pro
         def restore(x: Floats, certificate: Certificate) -> tuple[Floats, Certificate]:
             return _note(merged.restore(x), merged.restore_certificate(certificate), expanded)
 
-        yield lambda: answer(program, find_network(merged.program, deadline), deadline, restore)
+        yield lambda: answer(
+            program, find_network(merged.program, deadline, has_bits=True), deadline, restore
+        )
 
 
 def _note(

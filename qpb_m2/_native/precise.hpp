@@ -43,6 +43,30 @@ struct Precise {
 
 inline bool is_zero(Precise value) { return is_zero(value.high); }
 
+// As `std::ldexp`, which is a slow call.
+inline double times_power_of_two(double value, int exponent) {
+    if (exponent < -1022 || exponent > 1023) [[unlikely]]
+        return std::ldexp(value, exponent);
+    return value * std::bit_cast<double>(std::uint64_t(exponent + 1023) << 52);
+}
+
+// As a cast, which for 128 bits is a slow call.
+template <class Integer>
+Integer to_integer(double value) {
+    if constexpr (sizeof(Integer) > 8)
+        if (std::abs(value) >= 0x1p62) {
+            const int dropped = int(std::bit_cast<std::uint64_t>(value) >> 52 & 0x7ff) - 1023 - 60;
+            return Integer(i64(times_power_of_two(value, -dropped))) * (Integer(1) << dropped);
+        }
+    return i64(value);
+}
+
+template <class Integer>
+Precise to_precise(Integer value) {
+    const double high = double(value);
+    return {high, double(value - to_integer<Integer>(high))};
+}
+
 // The value of the lowest set bit: the largest power of two that divides `value`.
 inline double lowest_bit(double value) {
     double size = std::abs(value);

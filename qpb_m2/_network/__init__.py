@@ -2,7 +2,7 @@
 
 from qpb_m2._network.decomposition.cuts import TOO_MANY_CUTS, decompose, decompose_components
 from qpb_m2._network.decomposition.tables import BadTable, decompose_tables
-from qpb_m2._network.intersection.optimum import optimum
+from qpb_m2._network.intersection.optimum import Base, Ending, Flow, optimum
 from qpb_m2._network.laminarization.domains import laminarize
 from qpb_m2._network.laminarization.tree import NOT_LAMINAR, Tree, realize, unrealizable
 from qpb_m2._network.network import Network, NoNetwork, find_network, find_network_over, is_binding
@@ -11,6 +11,9 @@ __all__ = [
     "NOT_LAMINAR",
     "TOO_MANY_CUTS",
     "BadTable",
+    "Base",
+    "Ending",
+    "Flow",
     "Network",
     "NoNetwork",
     "Tree",

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._base import Deadline
-from qpb_m2._native import Indices, Mask, SignedRows
+from qpb_m2._native import Floats, Indices, Mask, SignedRows
 from qpb_m2._network.decomposition.cuts import TOO_MANY_CUTS, Cuts, decompose
 from qpb_m2._network.decomposition.tables import TableCuts, decompose_tables
 from qpb_m2._network.laminarization.tree import NOT_LAMINAR, Tree, realize
@@ -37,12 +37,15 @@ def is_binding(program: Program) -> Mask:
     return (constraints.lower > least) | (constraints.upper < most) | ~constraints.is_linear
 
 
-def find_network(program: Program, deadline: Deadline) -> Network:
-    """The network on the columns as they are. Every square and binding constraint must have one magnitude."""
+def find_network(program: Program, deadline: Deadline, *, has_bits: bool = False) -> Network:
+    """The network on the columns as they are. Every square and binding constraint must have one magnitude.
+
+    If a column stands for several bits, its x**2 couples those, so the certificate needs a cut for it.
+    """
     cuts = decompose(program.couplings, deadline)
     if cuts is None:
         raise NoNetwork(TOO_MANY_CUTS)
-    return _assemble(program, cuts, deadline)
+    return _assemble(program, cuts, deadline, has_bits)
 
 
 def find_network_over(groups: OneHots, program: Program, deadline: Deadline) -> Network:
@@ -59,10 +62,11 @@ def find_network_over(groups: OneHots, program: Program, deadline: Deadline) -> 
     return _assemble(groups.anchored(program), Cuts(SignedRows.of(rows), found.weights), deadline)
 
 
-def _assemble(program: Program, cuts: Cuts, deadline: Deadline) -> Network:
+def _assemble(program: Program, cuts: Cuts, deadline: Deadline, has_bits: bool = False) -> Network:
     binding = np.empty(0, int)
     if not program.is_qubo:
-        cuts = _with_own_curvature(program, cuts)
+        own = _own_curvature(program, cuts)
+        cuts = _with_single_cuts(cuts, own) if has_bits else cuts
     rows = cuts.rows
     if program.squares:
         rows = rows.stack(SignedRows.of(program.squares.rows.matrix(program.size)))
@@ -77,14 +81,16 @@ def _assemble(program: Program, cuts: Cuts, deadline: Deadline) -> Network:
     raise NoNetwork(NOT_LAMINAR)
 
 
-def _with_own_curvature(program: Program, cuts: Cuts) -> Cuts:
-    """Adds a one-column cut for what the others leave of an integer column's x**2."""
+def _own_curvature(program: Program, cuts: Cuts) -> Floats:
+    """What the cuts leave of each integer column's x**2. It is the cost of the column's own arc."""
     shared = cuts.weight_by_column(program.size)
     own = np.where(program.upper - program.lower > 1, 2 * program.diagonal - shared, 0)
-    if not own.any():
-        return cuts
-    if (own < -CUT_ROUNDINGS * program.roundoff * shared).any():
+    if (own < 0).any() and (own < -CUT_ROUNDINGS * program.roundoff * shared).any():
         raise NoNetwork("The objective is not a sum of convex squares in its integer variables.")
+    return own
+
+
+def _with_single_cuts(cuts: Cuts, own: Floats) -> Cuts:
     columns = np.flatnonzero(own > 0)
     singles = SignedRows(np.arange(len(columns) + 1, dtype=np.int64), 2 * columns.astype(np.int32))
     return Cuts(cuts.rows.stack(singles), np.r_[cuts.weights, own[columns]])

@@ -45,7 +45,7 @@ class Peeling {
             const i64 reserve = (budget_ - graph_.work()) / 2;
             const u8 kind = 1 << at;
             const Try attempt = TRIES[at];
-            for (const auto [u, mass] : untried(kind, attempt == &Peeling::by_twins))
+            for (const auto& [u, mass] : untried(kind, attempt == &Peeling::by_twins))
                 while (graph_.work() < budget_ - reserve && graph_.degree(u) > 0 && !(failed_[u] & kind) &&
                        !has_lost_its_rank(u, mass)) {
                     const i64 started = graph_.work();

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from qpb_m2._base import Deadline
-from qpb_m2._flow import checked_at, prove
+from qpb_m2._flow import CUT_SHORT, checked_at, prove
 from qpb_m2._host import Host, Stop, attempts_of
 from qpb_m2._labels import Assignment, Problem
 from qpb_m2._model import Model, Result, problem_of
@@ -94,7 +94,7 @@ def by_flow(standing: Standing, plan: Plan) -> None:
     try:
         proof = prove(program, plan.deadline)
     except TimeoutError:
-        standing.reason = "The flow was cut short."
+        standing.reason = CUT_SHORT
         return
     if proof.x is not None and problem.extension and (problem.completed(proof.x) != proof.x).any():
         # Soft constraints tie, and the flow paid them another way than `verify` would rebuild.

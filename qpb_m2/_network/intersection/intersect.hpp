@@ -7,10 +7,18 @@
 
 #include <utility>
 
-#include "_network/intersection/circulation.hpp"
 #include "_native/precise.hpp"
+#include "_network/intersection/shortest_paths.hpp"
+#include "_network/intersection/simplex.hpp"
 
 namespace qpb {
+
+// Where a flow ended, which is where one with other linear costs or bounds can start.
+struct FlowState {
+    vector<double> change;      // by column
+    vector<Precise> potential;  // by node
+    vector<i32> basis;          // by node, if the simplex ran: the arc to its parent, or NONE
+};
 
 struct FlowInput {
     // By node, for the edge above it. Each connected part is a range of nodes, parents first.
@@ -21,14 +29,20 @@ struct FlowInput {
     // By column.
     View<i32> tail, head;
     View<Precise> gradient;
-    View<double> lower, upper;  // finite, and lower <= 0 <= upper
+    View<double> lower, upper;  // finite
     View<double> diagonal;
+    // An earlier state on this tree, or nothing.
+    View<double> change;
+    View<Precise> potential;
+    View<i32> basis;
 };
 
-struct Flow {
-    bool feasible = false;
-    vector<double> change;       // by column
-    vector<Precise> multiplier;  // by node; if not feasible, a ray of 0, +1 and -1
+enum class Ending { optimal, infeasible, cut_short };
+
+struct Flow : FlowState {
+    Ending ending = Ending::cut_short;
+    vector<Precise> multiplier;   // by node; if infeasible, a ray of 0, +1 and -1
+    vector<double> first_change;  // if cut short: where it started, which may be the better point
 };
 
 class Intersection {
@@ -46,9 +60,14 @@ class Intersection {
         parts_.resize(part_starts_.size());
         for (i32 column = 0; column < columns_; ++column) {
             Part& part = parts_[part_of_[in_.tail[column]]];
-            part.reach += in_.upper[column] - in_.lower[column];
-            for (double cost : {in_.gradient[column].high, in_.gradient[column].low, in_.diagonal[column]})
-                part.slopes.add(cost);
+            const double range = std::max(in_.upper[column], 0.0) - std::min(in_.lower[column], 0.0);
+            part.reach += range;
+            part.slopes.add(in_.gradient[column].high);
+            if (in_.gradient[column].low != 0) part.slopes.add(in_.gradient[column].low);
+            if (in_.diagonal[column] != 0) {
+                part.slopes.add(in_.diagonal[column]);
+                part.slopes.total += 4 * range * std::abs(in_.diagonal[column]);
+            }
         }
         for (i32 node = 0; node < nodes_; ++node) parts_[part_of_[node]].curvatures.add(in_.curvature[node]);
     }
@@ -56,11 +75,7 @@ class Intersection {
     Flow run() {
         const bool narrow = std::ranges::all_of(
             parts_, [](const Part& part) { return part.exact_exponent() >= part.least_exponent(64); });
-        try {
-            if (narrow) return solve<i64>();
-        } catch (const std::overflow_error&) {
-        }
-        return solve<Wide>();
+        return narrow ? solve<i64>() : solve<Wide>();
     }
 
   private:
@@ -73,21 +88,23 @@ class Intersection {
             const double grid = std::min(slopes.grid, curvatures.grid);
             return grid == INF ? 0 : std::ilogb(grid) - 1;
         }
-        // Leaves 14 bits above the sum of all marginal costs, which bounds a potential's move in one search.
+        // Leaves the spare bits above the sum of all marginal costs, which bounds the cost of any path.
         int least_exponent(int bits) const {
             const double total = slopes.total / reach + 2 * curvatures.total;
-            return total == 0 ? -1100
-                              : std::ilogb(std::min(total, 0x1p1023)) + std::ilogb(reach) + 2 + 14 - bits;
+            if (total == 0) return std::numeric_limits<int>::min();
+            return std::ilogb(std::min(total, 0x1p1023)) + std::ilogb(reach) + 2 + SPARE_BITS - bits;
         }
     };
 
-    static constexpr int DESCENT_SWEEPS = 4;
+    static constexpr int DESCENT_SWEEPS = 4;  // later ones move too few columns to pay
+    static constexpr double FEW_UNITS_PER_NODE = 0.25;
 
     const FlowInput& in_;
     Watch& watch_;
     const i32 nodes_, columns_;
     vector<i32> part_of_, part_starts_;
     vector<Part> parts_;
+    double violation_ = 0;  // by how much the start misses the constraints, in all
 
     // Calls `visit(node, sign)` for each tree edge on a column's path.
     template <class Visit>
@@ -104,7 +121,13 @@ class Intersection {
 
     template <class Cost>
     Cost to_cost(double value, i32 node) const {
-        return value == 0 ? 0 : Cost(std::ldexp(value, -parts_[part_of_[node]].exponent));
+        return value == 0 ? 0 : to_integer<Cost>(times_power_of_two(value, -parts_[part_of_[node]].exponent));
+    }
+    template <class Cost>
+    Precise from_cost(Cost value, i32 node) const {
+        const auto [high, low] = to_precise(value);
+        const int exponent = parts_[part_of_[node]].exponent;
+        return {times_power_of_two(high, exponent), times_power_of_two(low, exponent)};
     }
 
     // The arc of node v leads to its parent, and is arc v. The columns' arcs follow.
@@ -113,6 +136,7 @@ class Intersection {
         vector<Arc<Cost>> arcs;
         arcs.reserve(nodes_ + columns_);
         vector<Cost> cut_half(nodes_);
+        bool has_cuts = false;
         for (i32 node = 0; node < nodes_; ++node) {
             const double reach = parts_[part_of_[node]].reach;
             const double lower = in_.z_lower.empty() ? -reach : std::clamp(in_.z_lower[node], -reach, reach);
@@ -120,36 +144,47 @@ class Intersection {
             const i32 parent = in_.parent[node] == NONE ? node : in_.parent[node];
             arcs.push_back(
                 {node, parent, 0, i64(lower), i64(upper), 0, to_cost<Cost>(in_.curvature[node], node) / 2});
-            if (in_.cut_weight[node] != 0) cut_half[node] = arcs.back().half;
+            if (in_.cut_weight[node] != 0) cut_half[node] = arcs.back().half, has_cuts = true;
         }
         for (i32 column = 0; column < columns_; ++column) {
             const i32 tail = in_.tail[column];
             const i64 lower = in_.lower[column], upper = in_.upper[column];
+            const i64 flow = std::clamp<i64>(in_.change.empty() ? 0 : in_.change[column], lower, upper);
             Cost slope = to_cost<Cost>(in_.gradient[column].high, tail) +
                          to_cost<Cost>(in_.gradient[column].low, tail);
-            if (upper - lower == 1) {  // d^2 is then +d or -d, which corrects for the cuts' own diagonal
-                Cost own = to_cost<Cost>(in_.diagonal[column], tail);
-                walk(column, [&](i32 node, int) { own -= cut_half[node]; });
-                slope += upper == 1 ? own : -own;
-            }
-            arcs.push_back({tail, in_.head[column], 0, lower, upper, slope, 0});
+            Cost own = to_cost<Cost>(in_.diagonal[column], tail);  // less what the cuts bring of d^2
+            if (has_cuts) walk(column, [&](i32 node, int) { own -= cut_half[node]; });
+            if (upper - lower <= 1)
+                slope += std::exchange(own, 0) * (lower + upper);  // on two values it is linear
+            arcs.push_back({tail, in_.head[column], flow, lower, upper, slope, std::max<Cost>(own, 0)});
         }
         return arcs;
     }
 
-    // Improves one column at a time, ignoring constraints. The rows' slopes there make good potentials.
+    // Gives each row the change that the columns make in it, whether or not its bounds allow that.
     template <class Cost>
-    vector<Cost> descend(vector<Arc<Cost>>& arcs) {
-        bool moved = true;
+    void follow_columns(vector<Arc<Cost>>& arcs) const {
+        for (const auto& arc : std::span(arcs).subspan(nodes_))
+            arcs[arc.head].flow += arc.flow, arcs[arc.tail].flow -= arc.flow;
+        for (i32 node = nodes_ - 1; node >= 0; --node)
+            if (in_.parent[node] != NONE) arcs[in_.parent[node]].flow += arcs[node].flow;
+    }
+
+    // Improves one column at a time, ignoring constraints.
+    template <class Cost>
+    void descend(vector<Arc<Cost>>& arcs) {
+        bool moved = std::ranges::any_of(in_.curvature, [](double curvature) { return curvature != 0; });
         for (int sweep = 0; sweep < DESCENT_SWEEPS && std::exchange(moved, false); ++sweep)
             for (i32 column = 0; column < columns_; ++column) {
                 auto& arc = arcs[nodes_ + column];
-                Cost slope = arc.slope, half = 0;
+                Cost slope = arc.slope + 2 * arc.half * arc.flow, half = 0;
                 walk(column, [&](i32 node, int sign) {
                     slope += sign * 2 * arcs[node].half * arcs[node].flow;
                     half += arcs[node].half;
                 });
-                if (half == 0 || (-half <= slope && slope <= half)) continue;
+                if (half == 0) continue;
+                half += arc.half;
+                if (-half <= slope && slope <= half) continue;
                 const Cost room = slope < 0 ? arc.upper - arc.flow : arc.flow - arc.lower;
                 const Cost size =
                     room <= 1 ? room : std::min(room, ((slope < 0 ? -slope : slope) + half) / (2 * half));
@@ -159,42 +194,105 @@ class Intersection {
                 arc.flow += change;
                 walk(column, [&](i32 node, int sign) { arcs[node].flow += sign * change; });
             }
-        vector<Cost> potential(nodes_);
+    }
+
+    // From the earlier state. Without one, from a local optimum, where the rows' slopes make good potentials.
+    template <class Cost>
+    void start(Circulation<Cost>& circulation) {
+        auto& [arcs, potential] = circulation;
+        follow_columns(arcs);
+        if (in_.potential.empty()) descend(arcs);
         for (i32 node = 0; node < nodes_; ++node) {
             auto& arc = arcs[node];
-            arc.flow = std::clamp(arc.flow, arc.lower, arc.upper);
-            if (arc.head != node) potential[node] = potential[arc.head] - 2 * arc.half * arc.flow;
+            const i64 allowed = std::clamp(arc.flow, arc.lower, arc.upper);
+            violation_ += std::abs(allowed - std::exchange(arc.flow, allowed));
+            if (arc.head == node) continue;
+            if (in_.potential.empty()) {
+                potential[node] = potential[arc.head] - 2 * arc.half * arc.flow;
+            } else if (const auto [high, low] = in_.potential[node]; fits<Cost>(high, node)) {
+                potential[node] = to_cost<Cost>(high, node) + to_cost<Cost>(low, node);
+            }
         }
-        return potential;
+    }
+
+    // Whether an earlier potential, found for costs of another size, is still within this grid's range.
+    template <class Cost>
+    bool fits(double potential, i32 node) const {
+        return std::abs(times_power_of_two(potential, -parts_[part_of_[node]].exponent)) <
+               double(CLOSED<Cost> / 256);
+    }
+
+    template <class Cost>
+    vector<double> changes(const Circulation<Cost>& circulation) const {
+        vector<double> change(columns_);
+        for (i32 column = 0; column < columns_; ++column)
+            change[column] = circulation.arcs[nodes_ + column].flow;
+        return change;
+    }
+
+    // The simplex has to build a whole tree, which is a waste unless most nodes have something to send.
+    bool suits_shortest_paths() const {
+        return in_.basis.empty() && violation_ <= FEW_UNITS_PER_NODE * nodes_;
+    }
+
+    // Leaves the circulation as it was unless the paths finish, or the time runs out.
+    template <class Cost>
+    bool by_shortest_paths(Circulation<Cost>& circulation) {
+        vector<i64> flows;
+        flows.reserve(circulation.arcs.size());
+        for (const auto& arc : circulation.arcs) flows.push_back(arc.flow);
+        vector<Cost> potential = circulation.potential;
+        try {
+            if (ShortestPaths<Cost>(circulation, part_starts_, watch_).solve()) return true;
+        } catch (const std::overflow_error&) {  // the simplex's potentials cannot drift
+        }
+        for (i32 arc = 0; arc < count(flows); ++arc) circulation.arcs[arc].flow = flows[arc];
+        circulation.potential = std::move(potential);
+        return false;
+    }
+
+    template <class Cost>
+    bool by_simplex(Circulation<Cost>& circulation, vector<i32>& basis) {
+        i64 widest = 1;
+        for (const auto& arc : std::span(circulation.arcs).subspan(nodes_))
+            widest = std::max(widest, arc.upper - arc.lower);
+        const bool is_linear =
+            std::ranges::all_of(circulation.arcs, [](const auto& arc) { return arc.half == 0; });
+        basis.assign(in_.basis.begin(), in_.basis.end());
+        for (i32 node = count(basis); node < nodes_; ++node)
+            basis.push_back(in_.parent[node] == NONE ? NONE : node);
+        Simplex<Cost> simplex(circulation, watch_);
+        return simplex.solve(basis, is_linear ? 1 : std::bit_floor(std::uint64_t(widest)));
     }
 
     template <class Cost>
     Flow solve() {
         for (Part& part : parts_)
             part.exponent = std::max(part.exact_exponent(), part.least_exponent(8 * sizeof(Cost)));
-        auto arcs = make_arcs<Cost>();
-        auto start = descend(arcs);
-        i64 widest = 1;
-        for (i32 column = 0; column < columns_; ++column)
-            widest = std::max<i64>(widest, in_.upper[column] - in_.lower[column]);
-        Circulation<Cost> circulation(std::move(arcs), std::move(start), part_starts_, watch_);
-
+        Circulation<Cost> circulation{make_arcs<Cost>(), vector<Cost>(nodes_)};
         Flow flow;
-        flow.feasible = circulation.solve(std::bit_floor(std::uint64_t(widest)));
-        flow.change.resize(columns_), flow.multiplier.resize(nodes_);
-        for (i32 column = 0; column < columns_; ++column)
-            flow.change[column] = circulation.arcs[nodes_ + column].flow;
+        vector<double> first_change;
+        try {
+            start(circulation);
+            first_change = changes(circulation);
+            const bool is_solved = (suits_shortest_paths() && by_shortest_paths(circulation)) ||
+                                   by_simplex(circulation, flow.basis);
+            flow.ending = is_solved ? Ending::optimal : Ending::infeasible;
+        } catch (const OutOfTime&) {
+            flow.first_change = first_change.empty() ? changes(circulation) : std::move(first_change);
+        }
+        flow.change = changes(circulation);
+        flow.multiplier.resize(nodes_), flow.potential.resize(nodes_);
+        const vector<i32> side =
+            flow.ending == Ending::infeasible ? circulation.blocked_cut() : vector<i32>();
+        const auto& [arcs, potential] = circulation;
         for (i32 node = 0; node < nodes_; ++node) {
-            const auto& arc = circulation.arcs[node];
-            Cost multiplier = circulation.potential[arc.head] - circulation.potential[node];
-            if (!flow.feasible) {
-                flow.multiplier[node] = double(multiplier);
-                continue;
-            }
-            multiplier -= 2 * arc.half * arc.flow;
-            const int exponent = parts_[part_of_[node]].exponent;
-            const double high = double(multiplier), low = double(multiplier - Cost(high));
-            flow.multiplier[node] = {std::ldexp(high, exponent), low == 0 ? 0 : std::ldexp(low, exponent)};
+            const auto& arc = arcs[node];
+            flow.potential[node] = from_cost(potential[node] - potential[part_starts_[part_of_[node]]], node);
+            flow.multiplier[node] =
+                side.empty()
+                    ? from_cost(potential[arc.head] - potential[node] - 2 * arc.half * arc.flow, node)
+                    : Precise(side[node] - side[arc.head]);
         }
         return flow;
     }

@@ -1,16 +1,15 @@
 from qpb_m2._base import Deadline
-from qpb_m2._native import Floats
+from qpb_m2._native import Floats, Indices
+from qpb_m2._network.intersection.optimum import FlowState, TreeRows
 from qpb_m2._network.laminarization.tree import Tree
 
 def intersect(
     tree: Tree,
-    cut_weight: Floats,
-    curvature: Floats,
-    z_lower: Floats | None,
-    z_upper: Floats | None,
+    rows: TreeRows,
     gradient: Floats,
     lower: Floats,
     upper: Floats,
     diagonal: Floats,
+    start: FlowState | None,
     deadline: Deadline,
-) -> tuple[bool, Floats, Floats]: ...
+) -> tuple[int, tuple[Floats, Floats, Indices], Floats, Floats]: ...

@@ -1,5 +1,8 @@
 """Runs the flow kernel on a network, and reads off the point and its certificate."""
 
+from enum import IntEnum
+from typing import NamedTuple
+
 import numpy as np
 
 from qpb_m2._base import Deadline
@@ -9,44 +12,84 @@ from qpb_m2._network.intersection import kernel
 from qpb_m2._network.network import Network
 
 
+class Ending(IntEnum):
+    """As in intersect.hpp."""
+
+    OPTIMAL = 0
+    INFEASIBLE = 1
+    CUT_SHORT = 2
+
+
+class FlowState(NamedTuple):
+    """Where a flow ended. One with other linear costs or bounds, from the same base, can start there."""
+
+    change: Floats
+    potential: Floats
+    basis: Indices
+
+
+class TreeRows(NamedTuple):
+    """By node, for the row above it. The bounds are on its change from the base, and None without any."""
+
+    cut_weight: Floats
+    curvature: Floats
+    lower: Floats | None = None
+    upper: Floats | None = None
+
+
+class Flow(NamedTuple):
+    """`points` has the optimum, or nothing if there is none. One cut short has some, feasible or not."""
+
+    ending: Ending
+    points: list[Floats]
+    certificate: Certificate
+    state: FlowState
+
+
+class Base(NamedTuple):
+    """The point that a flow measures its changes from, and the objective's gradient there."""
+
+    x: Floats
+    gradient: Floats
+
+    @classmethod
+    def of(cls, network: Network) -> "Base":
+        program = network.program
+        x = np.maximum(program.lower, np.minimum(program.upper, 0.0))
+        return cls(x, program.evaluate(x).gradient)
+
+
 def optimum(
-    network: Network, deadline: Deadline, base: Floats | None = None, gradient: Floats | None = None
-) -> tuple[Floats | None, Certificate]:
-    """An optimal point, or None if there is no feasible one. `gradient` replaces the true one at `base`."""
-    program, tree, weights = network.program, network.tree, network.cuts.weights
-    if base is None or gradient is None:
-        base = np.maximum(program.lower, np.minimum(program.upper, 0.0))
-        gradient = program.evaluate(base).gradient
-    has_rows = bool(program.squares or program.constraints)
-    squares = program.squares.curvature() if has_rows else np.empty(0)
-    free = np.zeros(len(network.binding) + 1)  # the constraints cost nothing, and a root's row is -1
-    cut_weight = np.concatenate([weights, 0 * squares, free])[tree.row]
-    curvature = np.concatenate([weights, squares, free])[tree.row] if has_rows else cut_weight
-    z_lower, z_upper = _row_bounds(network, base) if len(network.binding) else (None, None)
-
-    lower, upper = program.lower - base, program.upper - base
-    feasible, change, multipliers = kernel.intersect(
-        tree,
-        cut_weight,
-        curvature,
-        z_lower,
-        z_upper,
-        gradient,
-        lower,
-        upper,
-        program.diagonal,
-        deadline,
+    network: Network, deadline: Deadline, base: Base | None = None, start: FlowState | None = None
+) -> Flow:
+    program, tree, base = network.program, network.tree, base or Base.of(network)
+    rows, bounds = _tree_rows(network, base.x), (program.lower - base.x, program.upper - base.x)
+    code, arrays, multipliers, first_change = kernel.intersect(
+        tree, rows, base.gradient, *bounds, program.diagonal, start, deadline
     )
-    if not has_rows:
-        return base + change, Certificate(tree.parent, tree.tail, tree.head, cut_weight, multipliers)
-
-    nodes, rows = _model_rows(network)
+    ending, state = Ending(code), FlowState(*arrays)
     by_row = np.zeros((len(program.squares) + len(program.constraints), 2))
-    by_row[rows] = np.where(tree.reversed[nodes, None], -multipliers[nodes], multipliers[nodes])
-    if not feasible:
-        return None, Certificate(row_multipliers=_without_slack_rows(network, by_row[len(program.squares) :]))
-    multipliers[nodes] = 0
-    return base + change, Certificate(tree.parent, tree.tail, tree.head, cut_weight, multipliers, by_row)
+    if len(by_row):
+        nodes, position = _model_rows(network)
+        by_row[position] = np.where(tree.reversed[nodes, None], -multipliers[nodes], multipliers[nodes])
+        multipliers[nodes] = 0
+    if ending is Ending.INFEASIBLE:
+        ray = _without_slack_rows(network, by_row[len(program.squares) :])
+        return Flow(ending, [], Certificate(row_multipliers=ray), state)
+    points = [base.x + state.change]
+    if ending is Ending.CUT_SHORT:
+        points.append(base.x + first_change)
+    certificate = Certificate(tree.parent, tree.tail, tree.head, rows.cut_weight, multipliers, by_row)
+    return Flow(ending, points, certificate, state)
+
+
+def _tree_rows(network: Network, base: Floats) -> TreeRows:
+    program, row, weights = network.program, network.tree.row, network.cuts.weights
+    squares = program.squares.curvature() if program.squares else np.empty(0)
+    free = np.zeros(len(network.binding) + 1)  # the constraints cost nothing, and a root's row is -1
+    cut_weight = np.concatenate([weights, 0 * squares, free])[row]
+    curvature = np.concatenate([weights, squares, free])[row] if program.squares else cut_weight
+    return TreeRows(cut_weight, curvature, *(_row_bounds(network, base) if len(network.binding) else ()))
 
 
 def _model_rows(network: Network) -> tuple[Indices, Indices]:
