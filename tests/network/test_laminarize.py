@@ -110,3 +110,16 @@ def test_large_disguised_laminar_families_are_placed(rng, cases):
             everything - s if rng.random() < 0.5 else s for s in generate.laminar_family(rng, sum(widths))
         ]
         assert_equivalent(place(family, widths), family, blocks)
+
+
+def test_columns_of_two_entries_are_a_network_if_their_signs_allow_it(rng, cases):
+    verdicts = []
+    for _ in cases(300):
+        matrix = np.zeros(rng.integers(2, 9, 2))
+        for column in matrix.T:
+            column[rng.choice(len(column), 2, replace=False)] = rng.choice([-1, 0, 1], 2, p=[0.4, 0.2, 0.4])
+        tree = realize(signed(matrix), matrix.shape[1], NEVER)
+        assert (tree is not None) == is_laminarizable(matrix)
+        assert tree is None or (matrix_of(tree, matrix.shape) == matrix).all()
+        verdicts.append(tree is not None)
+    assert 0.1 < np.mean(verdicts) < 0.9

@@ -4,8 +4,9 @@
 #include <stdexcept>
 #include <utility>
 
-#include "_network/laminarization/skeleton.hpp"
 #include "_native/watch.hpp"
+#include "_network/laminarization/skeleton.hpp"
+#include "_network/laminarization/stars.hpp"
 
 namespace qpb {
 
@@ -14,15 +15,6 @@ struct RealizeInput {
     i32 columns = 0;
     View<i32> fans;  // triples of columns (a to b, a to c, b to c) that must be drawn from a common tail a
     bool keep_going = false;  // after a connected part has failed
-};
-
-// Each connected part is numbered in preorder. Row `row[v]` is the edge above v: a column has +1
-// there if only its head is below, or -1 if `reversed[v]`. A column of zeros has a root of its own.
-struct Realization {
-    vector<i32> parent, row;
-    vector<u8> reversed;
-    vector<i32> tail, head;
-    vector<u8> failed;  // by column; the tree is meaningless if any is set
 };
 
 class Realizer {
@@ -227,6 +219,10 @@ class Realizer {
     }
 };
 
-inline Realization realize(const RealizeInput& input, Watch watch) { return Realizer(input, watch).run(); }
+inline Realization realize(const RealizeInput& input, Watch watch) {
+    if (input.fans.empty())
+        if (auto stars = as_stars(input.rows, input.columns)) return std::move(*stars);
+    return Realizer(input, watch).run();
+}
 
 }  // namespace qpb
