@@ -6,11 +6,10 @@
 // of two variables. If the model is in the class, the result is its one laminarizable family.
 #pragma once
 
-#include <array>
 #include <utility>
 
-#include "_network/decomposition/long_path.hpp"
 #include "_native/watch.hpp"
+#include "_network/decomposition/long_path.hpp"
 
 namespace qpb {
 
@@ -85,6 +84,8 @@ class Greedy {
 
     // The shortcut pays once the cuts joined have this many members for each neighbour.
     static constexpr i64 LONG_PATH_FACTOR = 24;
+    // Candidates within this factor of the largest are tried before the others are looked at again.
+    static constexpr i32 TIER = 4;
 
     const DecomposeInput& input_;
     Watch& watch_;
@@ -95,7 +96,8 @@ class Greedy {
     Residuals<Rounded> residuals_;
     vector<Shelf> shelves_;
     LongPath<Rounded> long_path_;
-    std::array<vector<Candidate>, 32> candidates_;  // by the bit width of their size
+    vector<Candidate> candidates_;  // the first `nominated_` of them
+    i32 nominated_ = 0;
     vector<Join> joins_;
     i64 members_joined_ = 0, neighbours_seen_ = 0;  // lately
     i32 longest_path_ = 0;
@@ -109,15 +111,13 @@ class Greedy {
 
         joins_.clear();
         i32 open = count(neighbours);  // at most this many residuals are not zero
+        nominated_ = 0;
+        if (candidates_.size() <= cuts_.size()) candidates_.resize(2 * cuts_.size() + 1);
         if (paths_are_long(count(neighbours)))
-            for (i32 cut : long_path_.join(neighbours, joins_)) nominate(cut);
+            for (i32 cut : long_path_.join(neighbours, joins_)) nominate(cut, count(neighbours));
         else
             find_candidates(neighbours);
-        for (int width = std::bit_width(neighbours.size()); width > 0; --width) {
-            auto& candidates = candidates_[width];
-            if (open > 0 && !candidates.empty()) open -= join_largest_first(candidates);
-            candidates.clear();
-        }
+        while (open > 0 && nominated_ > 0) open -= join_the_largest();
 
         record_joins(variable);
         if (open > 0)
@@ -149,37 +149,38 @@ class Greedy {
         return !is_zero(residuals_.value[card.first]) & !is_zero(residuals_.value[card.last]);
     }
 
-    void nominate(i32 cut) {
-        candidates_[std::bit_width(unsigned(cards_[cut].size))].push_back({cards_[cut].size, cut});
+    // Whether a cut is kept cannot be predicted, so each is written down and only some are counted.
+    void nominate(i32 cut, i32 most) {
+        candidates_[nominated_] = {cards_[cut].size, cut};
+        nominated_ += may_join(cards_[cut]) & (cards_[cut].size <= most);
     }
 
     void find_candidates(View<i32> neighbours) {
-        auto consider = [&](i32 cut) {
-            if (may_join(cards_[cut]) & (cards_[cut].size <= count(neighbours))) nominate(cut);
-        };
+        const bool most_shelves_are_used =
+            count(cuts_) < 3 * i64(neighbours.size()) && count(cuts_) > size_ / 16;
         i64 steps = 0;
-        if (count(cuts_) < 3 * i64(neighbours.size()) &&
-            count(cuts_) > size_ / 16)  // most shelves are in use
-            for (; steps < count(cuts_); ++steps) consider(steps);
+        if (most_shelves_are_used)
+            for (; steps < count(cuts_); ++steps) nominate(steps, count(neighbours));
         else
             for (i32 neighbour : neighbours)
                 for (i32 cut = shelves_[neighbour].first; cut != NONE; cut = cards_[cut].next_on_shelf)
-                    consider(cut), ++steps;
+                    nominate(cut, count(neighbours)), ++steps;
         watch_.tick(steps);
     }
 
-    // Returns how many residuals that used up. Few candidates survive the larger cuts, so few are sorted.
-    i32 join_largest_first(vector<Candidate>& candidates) {
-        i32 kept = 0, used_up = 0;
-        for (Candidate candidate : candidates) {
-            candidates[kept] = candidate;
-            kept += may_join(cards_[candidate.cut]);
-        }
-        candidates.resize(kept);
-        std::ranges::sort(candidates, std::greater{},
+    // Tries the candidates that are nearly the largest, and drops those that they rule out. So few are
+    // sorted. Returns how many residuals that used up.
+    i32 join_the_largest() {
+        const auto all = std::span(candidates_).first(nominated_);
+        const i32 least = std::ranges::max(all, {}, &Candidate::size).size / TIER;
+        const auto large = std::ranges::partition(all, [&](Candidate c) { return c.size <= least; });
+        std::ranges::sort(large, std::greater{},
                           [](Candidate c) { return i64(c.size) << 32 | (INT32_MAX - c.cut); });
-        for (Candidate candidate : candidates)
+        i32 used_up = 0;
+        for (Candidate candidate : large)
             if (may_join(cards_[candidate.cut])) used_up += try_to_join(candidate.cut);
+        nominated_ = 0;
+        for (Candidate candidate : all.first(all.size() - large.size())) nominate(candidate.cut, least);
         return used_up;
     }
 
@@ -188,6 +189,11 @@ class Greedy {
         const View<i32> members = cut.members;
         const View<double> residual = residuals_.value;
         const i32 flip = times_sign(residual[index_of(members[0])], members[0]) < 0;
+        if (const i32 used_up = residuals_.take_whole(members, flip, cut.share); used_up != NONE) {
+            joins_.push_back({index, flip ? -1 : 1, cut.share});
+            watch_.tick(count(members));
+            return used_up;
+        }
         Share least{Rounded ? INF : cut.share.weight, 0};
         for (i32 member : members) {
             const double room = times_sign(residual[index_of(member)], member ^ flip);
@@ -202,7 +208,8 @@ class Greedy {
             least.weight = mean_reading(members, flip, least);
         if (least.weight >= cut.share.weight - std::max(least.error, cut.share.error)) {
             // A much better reading of the same weight replaces one taken beside a large penalty.
-            if (16 * least.error < cut.share.error && least.weight <= cut.share.weight + cut.share.error)
+            if (BETTER_READING * least.error < cut.share.error &&
+                least.weight <= cut.share.weight + cut.share.error)
                 cut.share = least;
             least = cut.share;
         }
