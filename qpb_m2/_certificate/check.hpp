@@ -44,22 +44,34 @@ inline Mismatch mismatch(const CheckInput& in, const Watch& watch) {
     auto work = [&](Lane lane) {
         Mismatch found{vector<double>(in.x.size()), vector<Precise>(in.x.size())};
         i64 differences = 0;
-        auto differ = [&](i32 i, i32 j, Precise difference) {
-            if (!in.group.empty() && in.group[i] == in.group[j]) {  // never both 1, so any coupling will do
-                found.shifted[i] += difference * -in.x[j], found.shifted[j] += difference * -in.x[i];
-                return;
+        auto differ = [&](i32 i, View<Difference> row) {
+            double total = 0, doubt = 0;
+            for (const auto& [j, coupling, claimed] : row) {
+                if (!in.group.empty() &&
+                    in.group[i] == in.group[j]) {  // never both 1, so any coupling will do
+                    const Precise difference = Precise(coupling) - claimed;
+                    found.shifted[i] += difference * -in.x[j], found.shifted[j] += difference * -in.x[i];
+                    continue;
+                }
+                // The first subtraction is exact if the two are close, and otherwise the second is
+                // negligible.
+                const double size = std::abs((coupling - claimed.high) - claimed.low);
+                total += size, doubt += size * (in.upper[j] - in.lower[j]), ++differences;
+                found.doubt[j] += size * (in.upper[i] - in.lower[i]) / 2;
             }
-            if (++differences > budget)
-                throw std::invalid_argument("the paths do not resemble the couplings");
-            const double size = std::abs(double(difference));
-            found.total += size;
-            found.doubt[i] += size * (in.upper[j] - in.lower[j]) / 2;
-            found.doubt[j] += size * (in.upper[i] - in.lower[i]) / 2;
+            found.total += total, found.doubt[i] += doubt / 2;
+            if (differences > budget) throw std::invalid_argument("the paths do not resemble the couplings");
         };
-        if (weights.sums_exactly(scales.largest * scales.largest))
-            compare<double>(in.couplings, in.paths, crossing, lane, watch, differ);
+        auto compare_in = [&](auto number) {
+            compare(in.couplings, in.paths, crossing, lane, watch, number, differ);
+        };
+        const double factor = scales.largest * scales.largest;
+        if (weights.sums_exactly(factor))
+            compare_in([](double weight) { return weight; });
+        else if (const Splitter split(weights, in.paths.weight.size(), factor); split.is_exact)
+            compare_in(split);
         else
-            compare<Precise>(in.couplings, in.paths, crossing, lane, watch, differ);
+            compare_in([](double weight) { return Precise(weight); });
         return found;
     };
     return in_lanes(in.couplings, work, [](Mismatch& sum, const Mismatch& more) {

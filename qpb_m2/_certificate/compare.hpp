@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "_native/lanes.hpp"
-#include "_native/precise.hpp"
+#include "_native/split.hpp"
 #include "_native/watch.hpp"
 
 namespace qpb {
@@ -53,14 +53,23 @@ inline Groups<i32> crossings(const Couplings& couplings, const Paths& paths, i64
     });
 }
 
-// Calls `differ(i, j, the model's coupling less the paths')` wherever that is not zero.
-template <class Number, class Differ>
+// A coupling that is not what the paths make it.
+struct Difference {
+    i32 partner;
+    double coupling;
+    Precise claimed;
+};
+
+// Calls `differ(i, differences)` for each row. `number(weight)` is of a type whose sums are precise enough.
+template <class ToNumber, class Differ>
 void compare(const Couplings& couplings, const Paths& paths, const Groups<i32>& crossing, Lane lane,
-             Watch watch, Differ differ) {
+             Watch watch, ToNumber number, Differ differ) {
+    using Number = decltype(number(0.0));
     const i32 columns = couplings.size(), nodes = count(paths.parent);
     vector<i32> visited(nodes), path;
     vector<Number> product(columns), height(nodes);
     vector<double> rise(nodes);
+    vector<Difference> differences(1);
 
     for (i32 step = 0; step < columns; ++step) {
         const i32 i = couplings.visit(step);
@@ -69,25 +78,31 @@ void compare(const Couplings& couplings, const Paths& paths, const Groups<i32>& 
             continue;
         }
         if (step + 2 < columns) couplings.prefetch_row(couplings.visit(step + 2));
-        i64 reading = 0, unmatched = 0;
+        i64 reading = 0, unmatched = 0, differing = 0;
         path.clear();
         paths.walk(i, [&](i32 edge, bool negative) {
             if (paths.weight[edge] != 0) path.push_back(with_sign(edge, negative)), reading += visited[edge];
         });
         auto for_each_overlap = [&](auto visit) {
             for (i32 edge : path) {
-                const double weight = times_sign(paths.weight[index_of(edge)], edge);
+                const Number weight = number(times_sign(paths.weight[index_of(edge)], edge));
+                const Number signed_weight[2] = {weight, weight * -1};
                 for (i32 other : crossing[index_of(edge)].first(visited[index_of(edge)]))
-                    visit(index_of(other), times_sign(weight, other));
+                    visit(index_of(other), signed_weight[is_negative(other)]);
             }
         };
         auto settle = [&](i32 j, double coupling) {
-            Number& claimed = product[j];
+            Number claimed = std::exchange(product[j], Number{});
             unmatched -= !is_zero(claimed);
             if (!paths.scale.empty()) claimed = claimed * paths.scale[i] * paths.scale[j];
-            if (claimed != Number(coupling)) [[unlikely]]
-                differ(i, j, Precise(coupling) - claimed);
-            claimed = 0;
+            if constexpr (std::is_same_v<Number, double>) {
+                if (claimed != coupling) [[unlikely]]
+                    differences[differing++] = {j, coupling, claimed};
+            } else {  // rounded couplings differ at random, so there is no branch
+                const Precise whole(claimed);
+                differences[differing] = {j, coupling, whole};
+                differing += (whole.high != coupling) | !is_zero(whole.low);
+            }
         };
 
         // Two paths overlap in one direction only, so a sum that has started never returns to zero.
@@ -95,8 +110,8 @@ void compare(const Couplings& couplings, const Paths& paths, const Groups<i32>& 
         if (by_heights) {  // a long path: a product is a difference of heights along it
             for (i32 edge : path) rise[index_of(edge)] = times_sign(paths.weight[index_of(edge)], edge);
             for (i32 v = 0; v < nodes; ++v) {
-                height[v] = paths.parent[v] == NONE ? Number(0) : height[paths.parent[v]];
-                if (rise[v] != 0) height[v] += std::exchange(rise[v], 0);
+                height[v] = paths.parent[v] == NONE ? Number{} : height[paths.parent[v]];
+                if (rise[v] != 0) height[v] += number(std::exchange(rise[v], 0));
             }
             for (i32 before = 0; before < step; ++before) {
                 const i32 j = couplings.visit(before);
@@ -104,17 +119,23 @@ void compare(const Couplings& couplings, const Paths& paths, const Groups<i32>& 
                 unmatched += !is_zero(product[j]);
             }
         } else {
-            for_each_overlap([&](i32 j, double weight) {
+            for_each_overlap([&](i32 j, Number weight) {
                 unmatched += is_zero(product[j]);
                 product[j] += weight;
             });
         }
         const auto partners = couplings.columns_of(i);
         const auto values = couplings.values_of(i);
+        auto make_room = [&](size_t more) {
+            differences.resize(std::max(differences.size(), differing + more + 1));
+        };
+        make_room(partners.size());
         for (i32 k = 0; k < count(partners); ++k) settle(partners[k], values[k]);
+        if (unmatched > 0) make_room(std::min<i64>(reading, step));
         if (unmatched > 0 && by_heights)
             for (i32 before = 0; before < step; ++before) settle(couplings.visit(before), 0);
-        if (unmatched > 0) for_each_overlap([&](i32 j, double) { settle(j, 0); });
+        if (unmatched > 0) for_each_overlap([&](i32 j, Number) { settle(j, 0); });
+        differ(i, View<Difference>(differences).first(differing));
         for (i32 edge : path) ++visited[index_of(edge)];
         watch.tick(std::min<i64>(reading, nodes + step) + count(partners) + 1);
     }

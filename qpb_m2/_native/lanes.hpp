@@ -14,14 +14,25 @@ struct Lane {
     bool has(i32 step) const { return (step / 64 & (lanes - 1)) == index; }
 };
 
+// Whether a pass is worth a thread. That depends on the model alone, so results are the same on every
+// machine.
+inline bool is_worth_a_thread(i64 entries, i64 rows) {
+    constexpr i64 LEAST_ENTRIES = 1 << 18;  // about ten times what starting one costs
+    constexpr i64 ENTRIES_PER_ROW = 16;     // each thread has arrays by row of its own
+    return entries >= std::max(LEAST_ENTRIES, ENTRIES_PER_ROW * rows);
+}
+
+// On another thread, or later on this one if the system has none to give.
+template <class Work>
+auto in_background(Work work) {
+    return std::async(std::launch::async | std::launch::deferred, work);
+}
+
 // Runs `work(lane)` for each lane, and adds the second result to the first with `merge`.
-// The split depends on the model alone, so results are the same on every machine.
 template <class Work, class Merge>
 auto in_lanes(const Couplings& couplings, Work work, Merge merge) {
-    constexpr size_t WORTH_A_THREAD = 1 << 18, ENTRIES_PER_ROW = 16;
-    if (couplings.values.size() < std::max(WORTH_A_THREAD, ENTRIES_PER_ROW * couplings.size()))
-        return work(Lane{});
-    auto second = std::async(std::launch::async | std::launch::deferred, work, Lane{1, 2});
+    if (!is_worth_a_thread(couplings.values.size(), couplings.size())) return work(Lane{});
+    auto second = in_background([&] { return work(Lane{1, 2}); });
     auto first = work(Lane{0, 2});
     merge(first, second.get());
     return first;

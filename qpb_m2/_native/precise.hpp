@@ -86,8 +86,11 @@ struct Extent {
         largest = std::max(largest, std::abs(value));
         total += std::abs(value);
     }
+    void add(const Extent& other) {
+        grid = std::min(grid, other.grid), largest = std::max(largest, other.largest), total += other.total;
+    }
     // As adding each, but a run that fits the grid so far takes a loop that the compiler can vectorise.
-    void add(View<double> values) {
+    QPB_WIDE void add(View<double> values) {
         constexpr size_t LANES = 4;
         const double shifter = 0x1p52 * grid;  // adding it rounds a smaller number to the grid
         double most[LANES] = {}, sum[LANES] = {}, off_grid[LANES] = {};

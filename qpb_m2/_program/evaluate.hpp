@@ -2,7 +2,7 @@
 #pragma once
 
 #include "_native/lanes.hpp"
-#include "_native/precise.hpp"
+#include "_native/split.hpp"
 
 namespace qpb {
 
@@ -21,21 +21,24 @@ struct Evaluation {
     vector<Precise> gradient;
 };
 
-template <class Number>
-vector<Number> coupling_gradient_in(Lane lane, const Couplings& couplings, View<double> x) {
+// `number(value)` gives a coupling in a type whose sums are precise enough.
+template <class ToNumber>
+auto coupling_gradient_in(Lane lane, const Couplings& couplings, View<double> x, ToNumber number) {
+    using Number = decltype(number(0.0));
     vector<Number> gradient(x.size());
     for (i32 i = 0; i < count(x); ++i) {
         if (!lane.has(i)) continue;
         const auto columns = couplings.columns_of(i);
         const auto values = couplings.values_of(i);
         const double own = x[i];
-        Number sum = 0;
+        Number sum{};
         if (own == 0) {
-            for (i32 k = 0; k < count(columns); ++k) sum += Number(values[k]) * x[columns[k]];
+            for (i32 k = 0; k < count(columns); ++k) sum += number(values[k]) * x[columns[k]];
         } else {
             for (i32 k = 0; k < count(columns); ++k) {
-                sum += Number(values[k]) * x[columns[k]];
-                gradient[columns[k]] += Number(values[k]) * own;
+                const Number value = number(values[k]);
+                sum += value * x[columns[k]];
+                gradient[columns[k]] += value * own;
             }
         }
         gradient[i] += sum;
@@ -43,11 +46,13 @@ vector<Number> coupling_gradient_in(Lane lane, const Couplings& couplings, View<
     return gradient;
 }
 
-template <class Number>
-vector<Precise> coupling_gradient(const Couplings& couplings, View<double> x) {
-    auto work = [&](Lane lane) { return coupling_gradient_in<Number>(lane, couplings, x); };
-    const auto gradient = in_lanes(couplings, work, add_to<Number>);
-    return {gradient.begin(), gradient.end()};
+template <class ToNumber>
+vector<Precise> coupling_gradient(const Couplings& couplings, View<double> x, ToNumber number) {
+    auto work = [&](Lane lane) { return coupling_gradient_in(lane, couplings, x, number); };
+    const auto sums = in_lanes(couplings, work, add_to<decltype(number(0.0))>);
+    vector<Precise> gradient(sums.size());
+    std::ranges::transform(sums, gradient.begin(), [](auto sum) { return Precise(sum); });
+    return gradient;
 }
 
 inline Precise base_of(const Objective& objective, i32 square, View<double> x) {
@@ -100,9 +105,11 @@ inline Evaluation evaluate(const Objective& objective, View<double> x, bool want
     if (point.largest == 0)
         gradient.resize(x.size());
     else if (objective.extent.sums_exactly(point.largest / point.grid))
-        gradient = coupling_gradient<double>(objective.couplings, x);
+        gradient = coupling_gradient(objective.couplings, x, [](double value) { return value; });
+    else if (const Splitter split(objective.extent, x.size(), point.largest / point.grid); split.is_exact)
+        gradient = coupling_gradient(objective.couplings, x, split);
     else
-        gradient = coupling_gradient<Precise>(objective.couplings, x);
+        gradient = coupling_gradient(objective.couplings, x, [](double value) { return Precise(value); });
     const Precise energy = by_rows ? energy_by_rows(objective, x)
                                    : energy_with(objective, x, [&](i32 i) { return gradient[i] * 0.5; });
 
@@ -121,16 +128,20 @@ inline Evaluation evaluate(const Objective& objective, View<double> x, bool want
 
 // For each column, the sum of the magnitudes of its couplings.
 inline vector<double> coupling_mass(const Couplings& couplings) {
-    vector<double> mass(couplings.size());
-    for (i32 i = 0; i < couplings.size(); ++i) {
-        double sum = 0;
-        for (i64 k = couplings.starts[i]; k < couplings.starts[i + 1]; ++k) {
-            sum += std::abs(couplings.values[k]);
-            mass[couplings.columns[k]] += std::abs(couplings.values[k]);
+    auto work = [&](Lane lane) {
+        vector<double> mass(couplings.size());
+        for (i32 i = 0; i < couplings.size(); ++i) {
+            if (!lane.has(i)) continue;
+            double sum = 0;
+            for (i64 k = couplings.starts[i]; k < couplings.starts[i + 1]; ++k) {
+                sum += std::abs(couplings.values[k]);
+                mass[couplings.columns[k]] += std::abs(couplings.values[k]);
+            }
+            mass[i] += sum;
         }
-        mass[i] += sum;
-    }
-    return mass;
+        return mass;
+    };
+    return in_lanes(couplings, work, add_to<double>);
 }
 
 // Adds up the values of each key, and rounds only the totals.

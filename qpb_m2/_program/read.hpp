@@ -3,6 +3,7 @@
 
 #include <stdexcept>
 
+#include "_native/lanes.hpp"
 #include "_native/precise.hpp"
 
 namespace qpb {
@@ -86,7 +87,8 @@ class Triangle {
     }
 
   private:
-    i64 filled_ = 0;
+    i64 filled_ = 0, closed_ = 0;  // the entries so far, and those in whole rows
+    bool has_later_ = false;
     vector<i64> slot_;  // where the row being tidied holds each column
 
     i32 size() const { return count(diagonal); }
@@ -98,7 +100,8 @@ class Triangle {
 
     void begin() {
         std::ranges::fill(diagonal, 0.0);
-        starts[0] = filled_ = 0;
+        starts[0] = filled_ = closed_ = 0;
+        earlier = has_later_ = false;
         extent = {};
         slot_.clear();
     }
@@ -111,46 +114,80 @@ class Triangle {
 
     // Whether a row has entries, in rising order and with no zeros. It does not branch, so it vectorises.
     template <class Index>
-    static bool is_tidy(View<Index> partners, View<double> weights) {
+    QPB_WIDE static bool is_tidy(View<Index> partners, View<double> weights) {
         int faults = partners.empty();
         for (size_t k = 1; k < partners.size(); ++k) faults |= partners[k - 1] >= partners[k];
         for (double weight : weights) faults |= weight == 0;
         return !faults;
     }
 
+    // A row's entries, without the diagonal if that is at either end.
+    template <class Start, class Index>
+    static std::pair<i64, i64> off_diagonal(i32 row, View<Start> row_starts, View<Index> column) {
+        i64 first = row_starts[row], end = row_starts[row + 1];
+        first += first < end && column[first] == row;
+        end -= first < end && column[end - 1] == row;
+        return {first, end};
+    }
+
     // The usual case needs one pass: the entries already lie by rows, on one side of the diagonal.
     template <class Start, class Index>
     bool copy_one_sided(View<Start> row_starts, View<Index> column, View<double> value) {
         begin();
-        bool any_earlier = false, any_later = false;
-        for (i32 i = 0; i < size(); ++i) {
-            i64 first = row_starts[i], end = row_starts[i + 1];
-            if (first < end && column[first] == i) diagonal[i] += value[first++];
-            if (first < end && column[end - 1] == i) diagonal[i] += value[--end];
+        if (!is_worth_a_thread(row_starts.back(), size()))
+            return copy_rows(0, size(), row_starts, column, value);
+        const i32 middle =
+            i32(std::ranges::lower_bound(row_starts, row_starts.back() / 2) - row_starts.begin());
+        i64 expected = 0;  // of the first half, unless it has zeros or duplicates
+        for (i32 row = 0; row < middle; ++row) {
+            const auto [first, end] = off_diagonal(row, row_starts, column);
+            expected += end - first;
+        }
+        Triangle rest = *this;
+        rest.filled_ = rest.closed_ = expected;
+        auto second =
+            in_background([&] { return rest.copy_rows(middle, size(), row_starts, column, value); });
+        const bool is_first_one_sided = copy_rows(0, middle, row_starts, column, value);
+        if (!second.get() || !is_first_one_sided) return false;
+        if (const i64 gap = expected - filled_) {
+            std::copy(columns.begin() + expected, columns.begin() + rest.filled_, columns.begin() + filled_);
+            std::copy(values.begin() + expected, values.begin() + rest.filled_, values.begin() + filled_);
+            for (i32 row = middle; row < size(); ++row) starts[row + 1] -= gap;
+        }
+        extent.add(rest.extent);
+        earlier |= rest.earlier;
+        return !(earlier && (has_later_ || rest.has_later_));
+    }
+
+    template <class Start, class Index>
+    bool copy_rows(i32 from, i32 to, View<Start> row_starts, View<Index> column, View<double> value) {
+        for (i32 i = from; i < to; ++i) {
+            const auto [first, end] = off_diagonal(i, row_starts, column);
+            if (first > row_starts[i]) diagonal[i] += value[first - 1];
+            if (end < row_starts[i + 1]) diagonal[i] += value[end];
             const auto partners = column.subspan(first, end - first);
             const auto weights = value.subspan(first, end - first);
             const bool tidy = is_tidy(partners, weights) && (partners.front() > i || partners.back() < i);
             if (tidy) {
-                any_earlier |= checked(partners.front()) < i;
-                any_later |= checked(partners.back()) > i;
+                earlier |= checked(partners.front()) < i;
+                has_later_ |= checked(partners.back()) > i;
                 std::ranges::copy(partners, columns.begin() + filled_);
                 std::ranges::copy(weights, values.begin() + filled_);
                 filled_ += end - first;
             } else {
                 for (i64 k = first; k < end; ++k) {
                     const i32 j = checked(column[k]);
-                    any_earlier |= j < i;
-                    any_later |= j > i;
+                    earlier |= j < i;
+                    has_later_ |= j > i;
                     if (j == i)
                         diagonal[i] += value[k];
                     else
                         append(j, value[k]);
                 }
             }
-            if (any_earlier && any_later) return false;
+            if (earlier && has_later_) return false;
             close_row(i, tidy || first == end);
         }
-        earlier = any_earlier;
         return true;
     }
 
@@ -181,10 +218,10 @@ class Triangle {
     }
 
     void close_row(i32 row, bool tidy) {
-        const i64 first = starts[row];
+        const i64 first = closed_;
         if (!tidy) add_duplicates_and_drop_zeros(first);
         extent.add(values.subspan(first, filled_ - first));
-        starts[row + 1] = filled_;
+        starts[row + 1] = closed_ = filled_;
     }
 
     void add_duplicates_and_drop_zeros(i64 first) {

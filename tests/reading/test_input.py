@@ -209,3 +209,26 @@ def test_only_an_entry_at_fault_is_named(value):
     with pytest.raises(ModelError):
         to_floats([value, value, 2**60 + 1], named.append)
     assert named == [2]
+
+
+@pytest.mark.parametrize("fault", ["none", "zeros", "duplicates", "other side"])
+@pytest.mark.parametrize("row", [3, 795])
+def test_a_matrix_that_two_threads_read(rng, fault, row):
+    """Each thread takes half of the rows, and the second has to guess where its entries will go."""
+    dense = np.triu(rng.integers(1, 9, (800, 800))).astype(float)
+    matrix = sp.csr_array(dense)
+    entry = matrix.indptr[row] + 2
+    if fault == "zeros":
+        matrix.data[entry] = 0
+    elif fault != "none":
+        matrix.indices[entry] = matrix.indices[entry + 1] if fault == "duplicates" else 0
+    given = matrix.toarray()
+    expected = np.triu(given) + np.tril(given, -1).T
+    assert (Model.from_qubo(matrix).to_qubo()[0].toarray() == expected).all()
+
+
+@pytest.mark.parametrize("span", [0, 8, 40])
+def test_the_energy_of_real_couplings_is_rounded_once(rng, span):
+    matrix = np.triu(rng.normal(size=(60, 60)) * 10.0 ** rng.uniform(-span, span, (60, 60)))
+    for x in rng.integers(0, 2, (10, 60)):
+        assert Model.from_qubo(matrix).energy(dict(enumerate(x))) == float(oracles.exact_energy(matrix, x))
