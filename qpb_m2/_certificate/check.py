@@ -27,6 +27,9 @@ EXACT = 2.0**52
 MAX_MULTIPLIER = 2.0**20
 """Of all the objective can change. Larger ones are never needed, and could drown the gradient."""
 
+MAX_RAY = 2.0**20
+"""How often a proof of infeasibility may use one row, so that the sums of its coefficients are exact."""
+
 _NO_ROWS = SignedRows(np.zeros(1, np.int64), np.empty(0, np.int32))
 
 
@@ -116,9 +119,9 @@ def _checked_rows(program: Program, x: Floats, multipliers: Floats) -> SignedRow
 
 
 def check_infeasibility(program: Program, certificate: Certificate) -> bool:
-    """Whether some bounds leave no integer, or the signed sum of some constraints cannot hold."""
+    """Whether some bounds leave no integer, or a sum of whole multiples of some constraints cannot hold."""
     ray = certificate.row_multipliers.sum(axis=1)
-    if len(ray) != len(program.constraints) or not np.isin(ray, (-1, 0, 1)).all():
+    if len(ray) != len(program.constraints) or not ((ray == np.rint(ray)) & (abs(ray) <= MAX_RAY)).all():
         return False
     used = ray != 0
     lower, upper = program.constraints.levels
@@ -127,7 +130,18 @@ def check_infeasibility(program: Program, certificate: Certificate) -> bool:
     if (program.lower > program.upper).any() or (lower > upper)[used].any():
         return True
     combined = ray @ program.constraints.rows.matrix(program.size).sign()
-    least = combined[combined != 0] * np.where(combined > 0, program.lower, program.upper)[combined != 0]
-    most = ray[used] * np.where(ray > 0, upper, lower)[used]
-    terms = np.r_[least, -most]
-    return bool(np.isfinite(terms).all()) and math.fsum(terms) > 0
+    factors = np.r_[combined[combined != 0], -ray[used]]
+    bounds = np.r_[
+        np.where(combined > 0, program.lower, program.upper)[combined != 0],
+        np.where(ray > 0, upper, lower)[used],
+    ]
+    if not np.isfinite(bounds).all():
+        return False
+    return (
+        sum(
+            int(factor) * int(bound)
+            for factor, bound in zip(factors.tolist(), bounds.tolist(), strict=True)
+            if bound
+        )
+        > 0
+    )

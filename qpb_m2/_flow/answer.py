@@ -9,17 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qpb_m2._base import Deadline
-from qpb_m2._certificate import Certificate, Verdict, check_infeasibility, check_optimum
+from qpb_m2._certificate import Certificate, Verdict, check_optimum
+from qpb_m2._flow.conflicts import infeasible
 from qpb_m2._flow.proof import Proof
 from qpb_m2._native import Floats
 from qpb_m2._network import Base, Ending, Flow, Network, NoNetwork, optimum
 from qpb_m2._program import Program, is_open
 
-Restore = Callable[[Floats, Certificate], tuple[Floats, Certificate]]
-"""Takes a point and a certificate from the network's form of a program to the program itself."""
-
-MAX_NAMED = 10
-"""A reason names this many constraints, so that it stays readable."""
 MAX_RETRIES = 2
 """Each costs a whole flow."""
 TIGHT_GAP = 1e-9
@@ -27,6 +23,15 @@ TIGHT_GAP = 1e-9
 
 CUT_SHORT = "The flow was cut short."
 TOO_WIDE = "The coefficients differ too widely in size for the flow's answer to be proved optimal."
+
+
+class Form(NamedTuple):
+    """A network that stands for a program, and the ways back to the program itself."""
+
+    network: Network
+    certificate: Callable[[Certificate], Certificate] = lambda certificate: certificate
+    point: Callable[[Floats], Floats] = lambda x: x
+    conflict: Certificate | None = None  # if one of the network's rows cannot hold, even alone
 
 
 class _Checked(NamedTuple):
@@ -44,25 +49,28 @@ class _Checked(NamedTuple):
         )
 
 
-def answer(program: Program, network: Network, deadline: Deadline, restore: Restore | None = None) -> Proof:
+def answer(program: Program, form: Form, deadline: Deadline) -> Proof:
     """If the time runs out, the proof has no certificate, and the best feasible point that the flow had."""
+    network = form.network
     reached: list[Floats] = []
 
     def checked(flow: Flow) -> _Checked:
-        restored = [restore(x, flow.certificate) if restore else (x, flow.certificate) for x in flow.points]
-        feasible = [(x, certificate) for x, certificate in restored if program.is_feasible(x)]
-        reached.extend(x for x, _ in feasible)
+        feasible = [x for x in map(form.point, flow.points) if program.is_feasible(x)]
+        reached.extend(feasible)
         if flow.ending is Ending.CUT_SHORT:
             raise TimeoutError
         with suppress(ValueError):
-            for x, certificate in feasible:
+            for x in feasible:
+                certificate = form.certificate(flow.certificate)
                 return _Checked(x, certificate, check_optimum(program, x, certificate, deadline))
         raise NoNetwork("The flow's answer did not pass its check.")
 
+    if form.conflict:
+        return infeasible(program, form.certificate(form.conflict))
     try:
         flow = optimum(network, deadline)
         if flow.ending is Ending.INFEASIBLE:
-            return infeasible(program, flow.certificate)
+            return infeasible(program, form.certificate(flow.certificate))
         best = latest = checked(flow)
         # Rounded couplings can tip a column whose reduced cost is zero. A margin in its cost settles that.
         for _ in range(MAX_RETRIES if network.program.size == program.size else 0):
@@ -94,20 +102,3 @@ def checked_at(program: Program, x: Floats, proof: Proof) -> Proof:
         if proof.certificate and (verdict := check_optimum(program, x, proof.certificate)).is_optimal:
             return Proof(x, verdict.energy, verdict.gap, proof.certificate)
     return Proof(x, program.energy(x), proof.gap, reason=proof.reason or TOO_WIDE)
-
-
-def infeasible(program: Program, certificate: Certificate) -> Proof:
-    if not check_infeasibility(program, certificate):
-        raise NoNetwork("The flow's proof of infeasibility did not pass its check.")
-    conflict = tuple(
-        program.constraints.labels[row] for row in np.flatnonzero(certificate.row_multipliers[:, 0]).tolist()
-    )
-    names = ", ".join(map(repr, conflict[:MAX_NAMED]))
-    if len(conflict) > MAX_NAMED:
-        names += f" and {len(conflict) - MAX_NAMED:,} more"
-    reason = (
-        f"Constraints {names} cannot hold together."
-        if len(conflict) > 1
-        else f"Constraint {names} cannot hold."
-    )
-    return Proof(reason=reason, certificate=certificate, conflict=conflict)

@@ -42,6 +42,8 @@ class Merged:
         return x
 
     def restore_certificate(self, certificate: Certificate) -> Certificate:
+        if not len(certificate.tail):  # of infeasibility, which is about rows alone
+            return certificate
         ends = certificate.tail[self.column], certificate.head[self.column]
         tail, head = np.where(self.worth > 0, ends, ends[::-1])
         return replace(certificate, tail=tail, head=head, scales=np.abs(self.worth))

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from qpb_m2._base import Deadline
 from qpb_m2._certificate import Certificate
-from qpb_m2._flow.answer import answer, infeasible
+from qpb_m2._flow.anchored_rows import AnchoredRows
+from qpb_m2._flow.answer import Form, answer
 from qpb_m2._flow.bits import merge_bits
+from qpb_m2._flow.conflicts import infeasible, plain_conflict
 from qpb_m2._flow.locality import (
     coupled_part,
     in_original_order,
@@ -19,8 +21,8 @@ from qpb_m2._flow.locality import (
     with_uncoupled,
 )
 from qpb_m2._flow.proof import Proof
-from qpb_m2._native import Floats, Mask
-from qpb_m2._network import NoNetwork, find_network, find_network_over, is_binding
+from qpb_m2._native import Mask
+from qpb_m2._network import Cuts, NoNetwork, assemble, cuts_over, find_network, is_binding
 from qpb_m2._program import MAX_EXPANSION, NO_SQUARES, Couplings, OneHots, Program, boxed, is_open
 
 MAX_REACH = 2.0**51
@@ -49,21 +51,19 @@ def prove_as_typed(program: Program, deadline: Deadline) -> Proof:
         _require_countable(program)
         if not program.squares.rows.units()[1].all() or (program.squares.weight < 0).any():
             raise NoNetwork("A square has coefficients of different magnitudes.")
-        return answer(program, find_network(_within_reach(program), deadline), deadline)
+        return answer(program, Form(find_network(_within_reach(program), deadline)), deadline)
     except NoNetwork as refusal:
         return Proof(reason=str(refusal))
 
 
 def _prove(program: Program, deadline: Deadline) -> Proof:
+    if not program.is_qubo and (ray := plain_conflict(program)):
+        return infeasible(program, ray)
     reasons = []
     try:
-        if not program.is_qubo:
-            if plain := _plainly_infeasible(program):
-                return plain
-            _require_countable(program)
-        for attempt in _attempts(program, deadline):
+        for find_form in forms_of(program, deadline):
             try:
-                return attempt()
+                return answer(program, find_form(), deadline)
             except NoNetwork as refusal:
                 reasons.append(str(refusal))
     except NoNetwork as refusal:
@@ -71,8 +71,10 @@ def _prove(program: Program, deadline: Deadline) -> Proof:
     return _infeasible_whatever_the_objective(program, deadline) or Proof(reason=reasons[0])
 
 
-def _attempts(program: Program, deadline: Deadline) -> Iterator[Callable[[], Proof]]:
-    """The cheapest first. Later ones are prepared only if they are reached."""
+def forms_of(program: Program, deadline: Deadline) -> Iterator[Callable[[], Form]]:
+    """The cheapest first. Later ones are prepared only if they are reached. All may raise NoNetwork."""
+    if not program.is_qubo:
+        _require_countable(program)
     expanded = np.empty(0, bool)
     if squares := program.squares:
         is_uniform = squares.rows.units()[1]
@@ -82,37 +84,54 @@ def _attempts(program: Program, deadline: Deadline) -> Iterator[Callable[[], Pro
             f"The squares are not a network as typed, and would make over {MAX_EXPANSION:,} products."
         )
     bounded = _within_reach(program)
-    form = bounded.expanded(expanded)
-    yield lambda: answer(program, find_network(form, deadline), deadline, partial(_note, expanded=expanded))
+    plain = bounded.expanded(expanded)
+    yield lambda: Form(find_network(plain, deadline), partial(_note, expanded=expanded))
 
-    if form.squares and program.expansion_size() <= MAX_EXPANSION:
-        expanded, form = np.ones_like(expanded), bounded.expanded()
-        yield lambda: answer(
-            program, find_network(form, deadline), deadline, partial(_note, expanded=expanded)
-        )
+    if plain.squares and program.expansion_size() <= MAX_EXPANSION:
+        expanded, plain = np.ones_like(expanded), bounded.expanded()
+        yield lambda: Form(find_network(plain, deadline), partial(_note, expanded=expanded))
 
-    if form.constraints and len(form.couplings.values) and len((groups := OneHots.find(form)).rows):
-        note = partial(_note, expanded=expanded, groups=groups)
-        yield lambda: answer(program, find_network_over(groups, form, deadline), deadline, note)
+    if plain.constraints and len((groups := OneHots.find(plain)).rows):
+        yield from _forms_over(groups, plain, partial(_note, expanded=expanded, groups=groups), deadline)
 
-    deadline.check(form.size)
-    if merged := merge_bits(form, deadline):
+    deadline.check(plain.size)
+    if merged := merge_bits(plain, deadline):
 
-        def restore(x: Floats, certificate: Certificate) -> tuple[Floats, Certificate]:
-            return _note(merged.restore(x), merged.restore_certificate(certificate), expanded)
+        def restore(certificate: Certificate) -> Certificate:
+            return _note(merged.restore_certificate(certificate), expanded)
 
-        yield lambda: answer(
-            program, find_network(merged.program, deadline, has_bits=True), deadline, restore
-        )
+        yield lambda: Form(find_network(merged.program, deadline, has_bits=True), restore, merged.restore)
 
 
-def _note(
-    x: Floats, certificate: Certificate, expanded: Mask, groups: OneHots | None = None
-) -> tuple[Floats, Certificate]:
+def _forms_over(
+    groups: OneHots, program: Program, note: Callable[[Certificate], Certificate], deadline: Deadline
+) -> Iterator[Callable[[], Form]]:
+    """With each group as one finite-domain variable: first in the objective, then in the constraints too."""
+    cuts = cache(partial(cuts_over, groups, program, deadline))
+
+    def on_domains() -> tuple[Program, Cuts]:
+        if (found := cuts()) is None:
+            raise NoNetwork("The cost tables are not a positive sum of squares of a laminar family.")
+        return found
+
+    if len(program.couplings.values):
+        yield lambda: Form(assemble(*on_domains(), deadline), note)
+
+    def with_anchored_rows() -> Form:
+        anchored, found = on_domains()
+        rows = AnchoredRows.of(groups, anchored)
+        network = assemble(rows.program, found, deadline)
+        return Form(network, lambda given: note(rows.restore(given)), conflict=plain_conflict(rows.program))
+
+    if len(groups.rows) < len(program.constraints):
+        yield with_anchored_rows
+
+
+def _note(certificate: Certificate, expanded: Mask, groups: OneHots | None = None) -> Certificate:
     """Records in the certificate which form of the program it is about."""
     if expanded.any():
         certificate = replace(certificate, expanded=np.flatnonzero(expanded).astype(np.int32))
-    return x, replace(certificate, one_hot=groups.rows.astype(np.int32)) if groups else certificate
+    return replace(certificate, one_hot=groups.rows.astype(np.int32)) if groups else certificate
 
 
 def _require_countable(program: Program) -> None:
@@ -137,22 +156,6 @@ def _within_reach(program: Program) -> Program:
     if not np.abs(program.lower).sum() + np.abs(program.upper).sum() < MAX_REACH:
         raise NoNetwork("The bounds of the integer variables are too wide.")
     return program
-
-
-def _plainly_infeasible(program: Program) -> Proof | None:
-    """Finds bounds that leave a column no value, or one constraint that nothing within the bounds meets."""
-    rows = program.constraints.rows
-    ray = np.zeros((len(program.constraints), 2))
-    if (program.lower > program.upper).any():
-        return Proof(certificate=Certificate(row_multipliers=ray))
-    least, most = rows.signs().reach(program.lower, program.upper)
-    lower, upper = program.constraints.levels
-    impossible = (np.maximum(lower, least) > np.minimum(upper, most)) & program.countable_rows()
-    if not impossible.any():
-        return None
-    row = int(impossible.argmax())
-    ray[row, 0] = 1 if upper[row] < least[row] else -1
-    return infeasible(program, Certificate(row_multipliers=ray))
 
 
 def _infeasible_whatever_the_objective(program: Program, deadline: Deadline) -> Proof | None:

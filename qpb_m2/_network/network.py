@@ -45,24 +45,24 @@ def find_network(program: Program, deadline: Deadline, *, has_bits: bool = False
     cuts = decompose(program.couplings, deadline)
     if cuts is None:
         raise NoNetwork(TOO_MANY_CUTS)
-    return _assemble(program, cuts, deadline, has_bits)
+    return assemble(program, cuts, deadline, has_bits)
 
 
-def find_network_over(groups: OneHots, program: Program, deadline: Deadline) -> Network:
-    """The network of the anchored program, with each group as one finite-domain variable."""
+def cuts_over(groups: OneHots, program: Program, deadline: Deadline) -> tuple[Program, Cuts] | None:
+    """The anchored program and its cuts, if it has any, with each group as one finite-domain variable."""
     order = np.argsort(groups.anchor, kind="stable")
     is_sorted = (order[1:] > order[:-1]).all()
     starts = np.r_[np.flatnonzero(np.diff(groups.anchor[order], prepend=-1)), program.size]
     couplings = program.couplings if is_sorted else program.couplings.take(order)
     found = decompose_tables(couplings, starts, deadline, binary=~groups.grouped[order[starts[:-1]]])
     if not isinstance(found, TableCuts):
-        raise NoNetwork("The cost tables are not a positive sum of squares of a laminar family.")
+        return None
     rows = sp.csr_array(found.rows[:, np.argsort(order)] @ groups.substitution())
     rows.eliminate_zeros()
-    return _assemble(groups.anchored(program), Cuts(SignedRows.of(rows), found.weights), deadline)
+    return groups.anchored(program), Cuts(SignedRows.of(rows), found.weights)
 
 
-def _assemble(program: Program, cuts: Cuts, deadline: Deadline, has_bits: bool = False) -> Network:
+def assemble(program: Program, cuts: Cuts, deadline: Deadline, has_bits: bool = False) -> Network:
     binding = np.empty(0, int)
     if not program.is_qubo:
         own = _own_curvature(program, cuts)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qpb_m2._base import Deadline
-from qpb_m2._flow import answer
+from qpb_m2._flow import Form, answer
 from qpb_m2._native import Floats, Indices, Mask
 from qpb_m2._network import NoNetwork, find_network
 from qpb_m2._presolve.hanging import Pieces, crossings, find_pieces
@@ -47,7 +47,7 @@ def _replace(program: Program, pieces: Pieces, deadline: Deadline) -> Reduction:
     has_second_hinge = pull[1].any()
     for a, b in [(0, 0), (1, 0), (0, 1), (1, 1)] if has_second_hinge else [(0, 0), (1, 0)]:
         pulled = replace(alone, linear=alone.linear + a * pull[0] + b * pull[1])
-        proof = answer(pulled, replace(network, program=pulled), deadline)
+        proof = answer(pulled, Form(replace(network, program=pulled)), deadline)
         if proof.x is None or not proof.is_optimal:
             raise NoNetwork(proof.reason)
         optima.append(proof.x > 0)

@@ -14,7 +14,7 @@ from benchmarks.networks import OUTSIDE, SHAPES, Shape
 from qpb_m2 import Model, solve, verify
 from qpb_m2._base.deadline import NEVER, Deadline
 from qpb_m2._certificate.check import check_optimum
-from qpb_m2._flow.answer import answer
+from qpb_m2._flow.answer import Form, answer
 from qpb_m2._model.model import problem_of
 from qpb_m2._network.intersection.optimum import Ending, optimum
 from qpb_m2._network.network import find_network
@@ -131,7 +131,7 @@ def test_a_flow_that_is_cut_short_returns_its_best_feasible_point(rng):
     penalties = Model.from_qubo(instance("shifts", 5000).qubo()[0])
     for model, deadline in ((circulation, Lasting(0.3)), (penalties, Lasting(1e-9))):
         program = problem_of(model).program
-        proof = answer(program, find_network(program, NEVER), deadline)
+        proof = answer(program, Form(find_network(program, NEVER)), deadline)
         assert (proof.certificate, proof.reason) == (None, "The flow was cut short.")
         assert program.is_feasible(proof.x)
         assert proof.energy == program.energy(proof.x) <= 0
