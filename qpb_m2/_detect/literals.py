@@ -30,6 +30,10 @@ class Objective:
         program, domains = problem.program.expanded(), problem.domains
         if program.continuous.any() or problem.extension:
             raise ModelError("continuous variables and soft constraints have no place in the paper's form")
+        if problem.has_counts:
+            raise ModelError(
+                "costs on counts have no place in the paper's form; `solve` takes them as they are"
+            )
         if isinstance(domains, Choices) or (program.binary & (program.lower < program.upper)).all():
             return cls(domains, Program.qubo(program.offset, program.linear, program.couplings))
         return cls(*_with_a_column_for_each_value(domains, program))

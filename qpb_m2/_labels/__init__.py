@@ -1,5 +1,6 @@
 """How the variables and values that a user wrote map to the columns of a program."""
 
+from qpb_m2._labels.counts import Counts
 from qpb_m2._labels.domains import Assignment, Choices, Numbers
 from qpb_m2._labels.extension import Extension, ExtraColumn, Form
 from qpb_m2._labels.problem import Problem, Sense, sign_of
@@ -8,6 +9,7 @@ from qpb_m2._labels.spins import SpinForm
 __all__ = [
     "Assignment",
     "Choices",
+    "Counts",
     "Extension",
     "ExtraColumn",
     "Form",

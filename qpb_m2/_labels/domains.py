@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from qpb_m2._base import ModelError
+from qpb_m2._labels.counts import Counts
 from qpb_m2._native import Floats, Indices, Mask
 from qpb_m2._program import Program
 
@@ -76,12 +77,13 @@ class Choices:
     """Each variable takes one of a list of values, and has a 0/1 column for each of them.
 
     The program's first constraints, one for each variable, say that exactly one column is 1.
-    Any further constraint forbids a pair of values.
+    The next forbid a pair of values each. The last, and any further columns, belong to the `counts`.
     """
 
     labels: Sequence[Hashable]
     domains: Sequence[Sequence[Hashable]]
     removed: frozenset[tuple[Hashable, Hashable]] = frozenset()  # (variable, value) of infinite cost
+    counts: Counts | None = None
 
     @cached_property
     def starts(self) -> Indices:
@@ -89,8 +91,10 @@ class Choices:
 
     def take(self, columns: Indices) -> "Choices":
         """The variables of some columns, which must be all the columns of those variables."""
-        kept = np.unique(np.searchsorted(self.starts, columns, "right") - 1).tolist()
-        return Choices([self.labels[k] for k in kept], [self.domains[k] for k in kept], self.removed)
+        values = self.starts[-1]
+        kept = np.unique(np.searchsorted(self.starts, columns[columns < values], "right") - 1).tolist()
+        counts = self.counts and self.counts.take(columns, values)
+        return Choices([self.labels[k] for k in kept], [self.domains[k] for k in kept], self.removed, counts)
 
     def keeping(self, kept: Mask) -> "Choices":
         """Removes the values of the other columns."""
@@ -114,17 +118,22 @@ class Choices:
 
     def encode(self, assignment: Assignment, program: Program) -> Floats:
         """A removed value sets no column, which violates its variable's constraint."""
-        x = np.zeros(program.size)
+        x = np.zeros(self.starts[-1])
         values = _values_in(assignment, self.labels)
         for label, value, domain, start in zip(self.labels, values, self.domains, self.starts, strict=False):
             if isinstance(value, Hashable) and value in domain:
                 x[start + domain.index(value)] = 1
             elif not isinstance(value, Hashable) or (label, value) not in self.removed:
                 raise ModelError(f"variable {label!r} cannot take the value {value!r}")
-        return x
+        return self.completed(x)
+
+    def completed(self, x: Floats) -> Floats:
+        """The point whose counts cost just what the values taken make them."""
+        own = x[: self.starts[-1]]
+        return np.r_[own, self.counts.at(own)] if self.counts else x
 
     def decode(self, x: Floats, program: Program) -> dict[Any, Any]:
-        cases = (np.flatnonzero(x) - self.starts[:-1]).tolist()
+        cases = (np.flatnonzero(x[: self.starts[-1]]) - self.starts[:-1]).tolist()
         return {
             label: domain[case] for label, domain, case in zip(self.labels, self.domains, cases, strict=True)
         }

@@ -66,6 +66,15 @@ class Problem:
     def has_tables(self) -> bool:
         return isinstance(self.domains, Choices)
 
+    @property
+    def has_counts(self) -> bool:
+        return isinstance(self.domains, Choices) and self.domains.counts is not None
+
+    @property
+    def own_columns(self) -> int:
+        """How many columns belong to the user's variables. They come first."""
+        return int(self.domains.starts[-1]) if isinstance(self.domains, Choices) else len(self.labels)
+
     @cached_property
     def spacing(self) -> Spacing:
         """Found on the input, because presolve leaves rounding in the coefficients that it adds up."""
@@ -107,7 +116,9 @@ class Problem:
         return self.extension(x) if self.extension else x
 
     def completed(self, x: Floats) -> Floats:
-        """The point whose soft constraints pay just what the user's variables make them owe."""
+        """The point whose soft constraints and counts pay just what the user's variables make them owe."""
+        if isinstance(self.domains, Choices):
+            return self.domains.completed(x)
         return self.extension(x[: len(self.labels)]) if self.extension else x
 
     def decode(self, x: Floats) -> dict[Any, Any]:

@@ -12,7 +12,15 @@ from qpb_m2._labels import Assignment, Problem, Sense, sign_of
 from qpb_m2._milp import Linearisation, Milp
 from qpb_m2._model import state
 from qpb_m2._program import to_finite
-from qpb_m2._reading import binary_problem, read_graph, read_ising, read_matrix, read_tables, spin_problem
+from qpb_m2._reading import (
+    binary_problem,
+    read_graph,
+    read_ising,
+    read_matrix,
+    read_tables,
+    spin_problem,
+    with_counts,
+)
 
 
 class Model:
@@ -86,16 +94,21 @@ class Model:
         return cls._holding(build(terms, linear, offset, sense))
 
     @classmethod
-    def from_tables(cls, unary: Any, binary: Any, offset: float = 0, *, sense: Sense = "min") -> "Model":
+    def from_tables(
+        cls, unary: Any, binary: Any, offset: float = 0, *, sense: Sense = "min", counts: Any = ()
+    ) -> "Model":
         """A sum of cost tables over variables with finite domains.
 
         `unary` maps a variable to its list of costs, or to `{value: cost}`. `binary` maps `(u, v)` to a table
         with a row for each value of u. An infinite cost (minus infinity when maximising) forbids that value
         or pair.
+
+        Each of `counts` is `(members, costs)`: a set of `(variable, value)` pairs, and `costs[k]` for when k
+        of them are taken. An infinite cost forbids that number.
         """
         forbidding = sign_of(sense) * math.inf
         choices, program = read_tables(unary, binary, to_finite(offset, "the offset"), forbidding)
-        return cls._holding(Problem.of(choices, program, sense))
+        return cls._holding(Problem.of(*with_counts(choices, program, counts, sign_of(sense)), sense))
 
     @cached_property
     def variables(self) -> tuple[Hashable, ...]:

@@ -5,16 +5,17 @@ from typing import Any
 import numpy as np
 
 from qpb_m2._base import ModelError
-from qpb_m2._labels import Choices, Extension, Numbers, Problem, SpinForm
+from qpb_m2._labels import Choices, Counts, Extension, Numbers, Problem, SpinForm
 from qpb_m2._program import Constraints, Couplings, Products, Program, Rows, Squares
 
-VERSION = 1
+VERSION, WITH_COUNTS = 1, 2
+"""Version 2 adds the field "counts". A model without any is still written as version 1."""
 
 _VECTORS = ("linear", "diagonal", "lower", "upper", "continuous")
 
 
 def require_version(state: dict[str, Any], noun: str) -> None:
-    if state.get("version") != VERSION:
+    if state.get("version") != (WITH_COUNTS if "counts" in state else VERSION):
         raise ModelError(
             f"this {noun} was pickled in format {state.get('version')}; upgrade qpb_m2 to open it"
         )
@@ -23,8 +24,13 @@ def require_version(state: dict[str, Any], noun: str) -> None:
 def to_state(problem: Problem) -> dict[str, Any]:
     program, domains = problem.program, problem.domains
     couplings, squares, constraints = program.couplings, program.squares, program.constraints
+    counts = domains.counts if isinstance(domains, Choices) else None
     return {
-        "version": VERSION,
+        **(
+            {"version": WITH_COUNTS, "counts": (*counts.members, *counts[1:])}
+            if counts
+            else {"version": VERSION}
+        ),
         "sign": problem.sign,
         "labels": domains.labels if isinstance(domains.labels, range) else tuple(domains.labels),
         "values": (domains.domains, domains.removed) if isinstance(domains, Choices) else None,
@@ -63,9 +69,16 @@ def from_state(state: dict[str, Any]) -> Problem:
         ),
     )
     return Problem(
-        Choices(labels, *state["values"]) if state["values"] else Numbers(labels, state["spin"]),
+        Choices(labels, state["values"][0], state["values"][1], _counts_in(state))
+        if state["values"]
+        else Numbers(labels, state["spin"]),
         program,
         state["sign"],
         state["as_spins"] and SpinForm(*state["as_spins"]),
         state["extra_columns"] and Extension.from_tuples(state["extra_columns"]),
     )
+
+
+def _counts_in(state: dict[str, Any]) -> Counts | None:
+    parts = [np.array(part) for part in state.get("counts", ())]
+    return Counts(Rows(*parts[:3]), *parts[3:]) if parts else None

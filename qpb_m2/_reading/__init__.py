@@ -1,6 +1,7 @@
 """Turns matrices, graphs, tables and polynomials into programs, and refuses bad input by name."""
 
 from qpb_m2._reading.builder import OBJECTIVE, ProgramBuilder
+from qpb_m2._reading.counts import with_counts
 from qpb_m2._reading.matrices import (
     binary_problem,
     read_entries,
@@ -26,4 +27,5 @@ __all__ = [
     "soften",
     "spin_problem",
     "table_program",
+    "with_counts",
 ]
