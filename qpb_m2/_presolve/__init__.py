@@ -6,6 +6,7 @@ from qpb_m2._presolve.parts import part_of
 from qpb_m2._presolve.pieces import Replaced
 from qpb_m2._presolve.quick import SUM_ERROR, quick_bound, quick_point
 from qpb_m2._presolve.reduction import Fixed, Reduction
+from qpb_m2._presolve.winners import as_winners
 
 __all__ = [
     "SUM_ERROR",
@@ -15,6 +16,7 @@ __all__ = [
     "Reduction",
     "Replaced",
     "Step",
+    "as_winners",
     "has_false_constant",
     "part_of",
     "quick_bound",

@@ -20,6 +20,7 @@ from qpb_m2._route.rows import by_rows, is_better_as_rows
 from qpb_m2._route.search import by_longer_search, by_search
 from qpb_m2._route.standing import Standing
 from qpb_m2._route.verdict import is_settled
+from qpb_m2._route.winners import by_joint_winner
 
 
 def solve(
@@ -60,6 +61,7 @@ def follow(problem: Problem, plan: Plan) -> Standing:
     """Runs the stages in order, until the point and the bound meet."""
     stages = [
         ("flow", by_flow),
+        ("joint winner", by_joint_winner),
         ("rows", by_rows),
         ("presolve", by_presolve),
         ("elimination", by_elimination),
@@ -96,8 +98,8 @@ def by_flow(standing: Standing, plan: Plan) -> None:
     except TimeoutError:
         standing.reason = CUT_SHORT
         return
-    if proof.x is not None and problem.extension and (problem.completed(proof.x) != proof.x).any():
-        # Soft constraints tie, and the flow paid them another way than `verify` would rebuild.
+    if proof.x is not None and (problem.completed(proof.x) != proof.x).any():
+        # Soft constraints or counts tie, and the flow paid them another way than `verify` would rebuild.
         proof = checked_at(program, problem.completed(proof.x), proof)
     standing.reason, standing.conflict = proof.reason, proof.conflict
     if proof.certificate:
