@@ -54,6 +54,24 @@ class Basis {
         }
     }
 
+    // Numbers the nodes along the thread, so that a subtree lies in a few stretches of memory.
+    // Returns the new number of each.
+    vector<i32> renumber() {
+        const i32 root = count(nodes) - 1;
+        vector<i32> number(root + 1, root);
+        vector<Node> moved(root + 1, nodes[root]);
+        vector<Cost> values(root + 1, potential[root]);
+        for (i32 node = next_[root], at = 0; node != root; node = next_[node], ++at) {
+            number[node] = at, moved[at] = nodes[node], values[at] = potential[node];
+            moved[at].parent = number[nodes[node].parent];
+        }
+        nodes.swap(moved), potential.swap(values);
+        for (i32 node = 0; node < root; ++node)
+            join(node, node + 1), last_[node] = node + nodes[node].size - 1;
+        join(root, 0), last_[root] = root - 1;
+        return number;
+    }
+
     i32 next(i32 node) const { return next_[node]; }
 
     // Of several links that fill up at once, the last one after the apex keeps the tree strongly feasible.
@@ -104,7 +122,7 @@ class Basis {
     }
 
   private:
-    static constexpr i64 CLIMB = 4;  // a step round a cycle costs about this many along the thread
+    static constexpr i64 CLIMB = 12;  // a step round a cycle costs about this many along the thread
 
     vector<i32> next_, previous_, last_;  // `last_` ends a node's subtree
 

@@ -49,10 +49,10 @@ class Pricing {
     }
 
   private:
-    // Tuned on benchmarks/networks.py, where half or twice any of them changes the time by under a third.
+    // Tuned on benchmarks/networks.py, where the time is flat around each of them.
     static constexpr double MEMORY = 64;            // pivots, whose mean work sizes the block
-    static constexpr double READS_PER_STEP = 0.35;  // reading an arc costs about three steps in the tree
-    static constexpr i32 LEAST_BLOCK = 48, READS_PER_KEPT = 8, LEAST_KEPT = 8;
+    static constexpr double READS_PER_STEP = 0.15;  // reading an arc costs about six steps along the thread
+    static constexpr i32 LEAST_BLOCK = 64, READS_PER_KEPT = 24, LEAST_KEPT = 8;
 
     vector<Choice> choices_;
     i32 at_ = 0;

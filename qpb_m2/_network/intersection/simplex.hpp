@@ -41,6 +41,8 @@ class Simplex {
     static constexpr Cost MOST_KEPT = ARTIFICIAL / 8;
     static constexpr i64 ENDLESS = i64(1) << 62;
     static constexpr i64 REFINEMENT = 4;  // halving takes as many pivots in all, and 16 takes more
+    // The nodes are renumbered after so many steps in the tree, which take about ten times as long as that.
+    static constexpr i64 STEPS_PER_ARC = 12, STEPS_PER_NODE = 96;
 
     struct Segment {
         i64 lower, upper;
@@ -55,6 +57,7 @@ class Simplex {
     Basis<Cost> basis_;
     Pricing<Cost> pricing_;
     vector<i32> listed_, position_;  // the arcs in the order of pricing, and the inverse
+    vector<i32> number_;             // of each node, in the basis and the prices
 
     // A block offers no real choice if its arcs are alike, as neighbours are, or every k-th of a regular
     // model.
@@ -84,7 +87,7 @@ class Simplex {
 
     void price(i32 position) {
         const auto& arc = arcs_[listed_[position]];
-        pricing_.prices[position] = {arc.tail, arc.head,
+        pricing_.prices[position] = {number_[arc.tail], number_[arc.head],
                                      arc.flow < arc.upper ? segment(arc, false).slope : CLOSED<Cost>,
                                      arc.flow > arc.lower ? -segment(arc, true).slope : CLOSED<Cost>};
     }
@@ -94,7 +97,7 @@ class Simplex {
         auto& arc = arcs_[listed_[index_of(move)]];
         const auto [lower, upper, slope] = segment(arc, is_negative(move));
         const Link link{move & ~1, upper - arc.flow, arc.flow - lower};
-        pricing_.prices[index_of(move)] = {arc.tail, arc.head, slope, -slope};
+        pricing_.prices[index_of(move)] = {number_[arc.tail], number_[arc.head], slope, -slope};
         arc.flow = lower;
         return is_negative(move) ? link.reversed() : link;
     }
@@ -124,6 +127,7 @@ class Simplex {
     void plant(View<i32> forest) {
         vector<i64> excess = circulation_.excesses();
         const vector<i32> order = leaves_first(forest);
+        number_.resize(root_), std::iota(number_.begin(), number_.end(), 0);
         for (i32 position = 0; position < count(listed_); ++position) price(position);
         basis_.nodes.assign(root_ + 1, {NONE, 1, {NONE, 0, 0}});
         for (i32 node : order) {
@@ -167,13 +171,21 @@ class Simplex {
     }
 
     void pivot_to_optimum() {
-        for (;;) {
+        for (i64 since_renumbering = 0;;) {
             const i64 pivot_work = std::exchange(basis_.work, 0);
+            if ((since_renumbering += pivot_work) > STEPS_PER_ARC * count(listed_) + STEPS_PER_NODE * root_)
+                renumber(), since_renumbering = 0;
             const i32 position = pricing_.choose(basis_.potential, pivot_work);
             if (position == NONE) return;
             pivot(position);
             watch_.tick(pivot_work + std::exchange(pricing_.work, 0) + 16);
         }
+    }
+
+    void renumber() {
+        const vector<i32> number = basis_.renumber();
+        for (i32& node : number_) node = number[node];
+        for (auto& price : pricing_.prices) price.tail = number[price.tail], price.head = number[price.head];
     }
 
     void pivot(i32 position) {
@@ -192,8 +204,8 @@ class Simplex {
 
     void write_back(vector<i32>& forest) {
         for (i32 node = 0; node < root_; ++node) {
-            circulation_.potential[node] = basis_.potential[node] - basis_.potential[root_];
-            const Link link = basis_.nodes[node].link;
+            circulation_.potential[node] = basis_.potential[number_[node]] - basis_.potential[root_];
+            const Link link = basis_.nodes[number_[node]].link;
             forest[node] = link.move == NONE ? NONE : listed_[index_of(link.move)];
             if (link.move != NONE) take_flow(link);
         }
