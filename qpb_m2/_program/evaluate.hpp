@@ -21,27 +21,31 @@ struct Evaluation {
     vector<Precise> gradient;
 };
 
-// `number(value)` gives a coupling in a type whose sums are precise enough.
+// A row's products with x. `number(value)` gives a coupling in a type whose sums are precise enough.
+// There are several running sums, since each addition has to wait for the last one to its sum.
+template <class ToNumber>
+auto row_times(const Couplings& couplings, i32 row, View<double> x, ToNumber number) {
+    constexpr i32 SUMS = 4;
+    const auto columns = couplings.columns_of(row);
+    const auto values = couplings.values_of(row);
+    decltype(number(0.0)) sums[SUMS]{};
+    i32 k = 0;
+    for (; k + SUMS <= count(columns); k += SUMS)
+        for (i32 lane = 0; lane < SUMS; ++lane) sums[lane] += number(values[k + lane]) * x[columns[k + lane]];
+    for (; k < count(columns); ++k) sums[0] += number(values[k]) * x[columns[k]];
+    for (i32 lane = 1; lane < SUMS; ++lane) sums[0] += sums[lane];
+    return sums[0];
+}
+
 template <class ToNumber>
 auto coupling_gradient_in(Lane lane, const Couplings& couplings, View<double> x, ToNumber number) {
-    using Number = decltype(number(0.0));
-    vector<Number> gradient(x.size());
+    vector<decltype(number(0.0))> gradient(x.size());
     for (i32 i = 0; i < count(x); ++i) {
         if (!lane.has(i)) continue;
-        const auto columns = couplings.columns_of(i);
-        const auto values = couplings.values_of(i);
-        const double own = x[i];
-        Number sum{};
-        if (own == 0) {
-            for (i32 k = 0; k < count(columns); ++k) sum += number(values[k]) * x[columns[k]];
-        } else {
-            for (i32 k = 0; k < count(columns); ++k) {
-                const Number value = number(values[k]);
-                sum += value * x[columns[k]];
-                gradient[columns[k]] += value * own;
-            }
-        }
-        gradient[i] += sum;
+        gradient[i] += row_times(couplings, i, x, number);
+        if (const double own = x[i]; own != 0)
+            for (i64 k = couplings.starts[i]; k < couplings.starts[i + 1]; ++k)
+                gradient[couplings.columns[k]] += number(couplings.values[k]) * own;
     }
     return gradient;
 }
@@ -85,33 +89,45 @@ inline bool is_sparse(const Couplings& couplings) {
     return couplings.values.size() <= PER_COLUMN * couplings.size();
 }
 
-inline Precise energy_by_rows(const Objective& objective, View<double> x) {
-    return energy_with(objective, x, [&](i32 i) {
-        const auto columns = objective.couplings.columns_of(i);
-        const auto values = objective.couplings.values_of(i);
-        Precise sum;
-        for (i32 k = 0; k < count(columns); ++k) sum += Precise(values[k]) * x[columns[k]];
-        return sum;
-    });
+template <class ToNumber>
+Precise energy_by_rows(const Objective& objective, View<double> x, ToNumber number) {
+    return energy_with(objective, x,
+                       [&](i32 i) { return Precise(row_times(objective.couplings, i, x, number)); });
+}
+
+// Whether a dense QUBO's energy is exact in any order, so that the rows of the columns at 0 can be skipped.
+inline bool own_terms_fit(const Objective& objective) {
+    Extent all = objective.extent;
+    all.add(objective.offset), all.add(objective.linear), all.add(objective.diagonal);
+    return objective.weight.empty() && all.sums_exactly(2);
 }
 
 inline Evaluation evaluate(const Objective& objective, View<double> x, bool wants_gradient) {
-    const bool by_rows = is_sparse(objective.couplings);
-    if (by_rows && !wants_gradient) return {energy_by_rows(objective, x), {}};
-
+    constexpr auto as_double = [](double value) { return value; };
+    constexpr auto as_precise = [](double value) { return Precise(value); };
     Extent point;
     point.add(x);
+    const double factor = point.largest / point.grid;
+    const bool is_exact = objective.extent.sums_exactly(factor);
+    const bool by_rows = is_sparse(objective.couplings) ||
+                         (is_exact && point.largest == 1 && point.grid == 1 && own_terms_fit(objective));
+    auto energy_of_rows = [&] {
+        return is_exact ? energy_by_rows(objective, x, as_double) : energy_by_rows(objective, x, as_precise);
+    };
+    if (by_rows && !wants_gradient) return {energy_of_rows(), {}};
+
     vector<Precise> gradient;
     if (point.largest == 0)
         gradient.resize(x.size());
-    else if (objective.extent.sums_exactly(point.largest / point.grid))
-        gradient = coupling_gradient(objective.couplings, x, [](double value) { return value; });
-    else if (const Splitter split(objective.extent, x.size(), point.largest / point.grid); split.is_exact)
+    else if (is_exact)
+        gradient = coupling_gradient(objective.couplings, x, as_double);
+    else if (const Splitter split(objective.extent, x.size(), factor); split.is_exact)
         gradient = coupling_gradient(objective.couplings, x, split);
     else
-        gradient = coupling_gradient(objective.couplings, x, [](double value) { return Precise(value); });
-    const Precise energy = by_rows ? energy_by_rows(objective, x)
-                                   : energy_with(objective, x, [&](i32 i) { return gradient[i] * 0.5; });
+        gradient = coupling_gradient(objective.couplings, x, as_precise);
+    const Precise energy = is_sparse(objective.couplings)
+                               ? energy_of_rows()
+                               : energy_with(objective, x, [&](i32 i) { return gradient[i] * 0.5; });
 
     for (i32 i = 0; i < count(x); ++i) {
         const Precise own = Precise(objective.diagonal[i]) * x[i];
