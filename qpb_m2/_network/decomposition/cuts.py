@@ -40,3 +40,20 @@ def decompose_components(couplings: Couplings, component: Indices, deadline: Dea
     labels = component.astype(np.int32, copy=False)
     found = kernel.decompose(couplings, couplings.roundoff, None, labels, 0, deadline)
     return Cuts(SignedRows(found[0], found[1]), found[2]), found[3]
+
+
+class NearCuts(NamedTuple):
+    """Cuts that give all couplings but those of the `mended` pairs, if they are complete."""
+
+    cuts: Cuts
+    mended: Indices  # a row for each pair
+    is_complete: bool
+
+
+def decompose_nearly(couplings: Couplings, is_late: Mask, spare: int, deadline: Deadline) -> NearCuts:
+    """The late variables are added last, when the cuts are large enough to show their strays."""
+    late = is_late if is_late.any() else None
+    starts, members, weights, mended, is_complete = kernel.decompose_nearly(
+        couplings, couplings.roundoff, late, spare, deadline
+    )
+    return NearCuts(Cuts(SignedRows(starts, members), weights), mended.reshape(-1, 2), is_complete)

@@ -56,19 +56,11 @@ class Greedy {
             result.failed[component] = room[component] < 0;
             if (whole && result.failed[0]) return result;
         }
-        size_t members = 0;
-        for (const Cut& cut : cuts_) members += cut.members.size();
-        result.cuts.items.reserve(members);
-        for (const Cut& cut : cuts_) {
-            if (result.failed[component_of(index_of(cut.members[0]))]) continue;
-            result.cuts.items.insert(result.cuts.items.end(), cut.members.begin(), cut.members.end());
-            result.cuts.close();
-            result.weights.push_back(cut.share.weight);
-        }
+        write_cuts(result, [&](i32 variable) { return !result.failed[component_of(variable)]; });
         return result;
     }
 
-  private:
+  protected:
     // Enough of a cut to rule it out, in most cases, without a look at its members.
     struct Card {
         i32 size, first, last;
@@ -102,23 +94,42 @@ class Greedy {
     i64 members_joined_ = 0, neighbours_seen_ = 0;  // lately
     i32 longest_path_ = 0;
 
+    template <class IsWanted>
+    void write_cuts(Decomposition& result, IsWanted is_wanted) const {
+        size_t members = 0;
+        for (const Cut& cut : cuts_) members += cut.members.size();
+        result.cuts.items.reserve(members);
+        for (const Cut& cut : cuts_) {
+            if (!is_wanted(index_of(cut.members[0]))) continue;
+            result.cuts.items.insert(result.cuts.items.end(), cut.members.begin(), cut.members.end());
+            result.cuts.close();
+            result.weights.push_back(cut.share.weight);
+        }
+    }
+
     void add(i32 variable) {
         const View<i32> neighbours = input_.couplings.columns_of(variable);
-        const View<double> values = input_.couplings.values_of(variable);
-        if (neighbours.empty()) return;
+        if (!neighbours.empty())
+            commit(variable, neighbours, fit(variable, neighbours, input_.couplings.values_of(variable)));
+    }
+
+    // Works out the joins, and returns at most how many residuals they leave.
+    i32 fit(i32 variable, View<i32> neighbours, View<double> values) {
         for (i32 k = 0; k < count(neighbours); ++k) residuals_.value[neighbours[k]] = values[k];
         if constexpr (Rounded) estimate_errors(variable, neighbours, values);
-
         joins_.clear();
-        i32 open = count(neighbours);  // at most this many residuals are not zero
         nominated_ = 0;
         if (candidates_.size() <= cuts_.size()) candidates_.resize(2 * cuts_.size() + 1);
         if (paths_are_long(count(neighbours)))
             for (i32 cut : long_path_.join(neighbours, joins_)) nominate(cut, count(neighbours));
         else
             find_candidates(neighbours);
+        i32 open = count(neighbours);
         while (open > 0 && nominated_ > 0) open -= join_the_largest();
+        return open;
+    }
 
+    void commit(i32 variable, View<i32> neighbours, i32 open) {
         record_joins(variable);
         if (open > 0)
             for (i32 neighbour : neighbours)
@@ -128,9 +139,12 @@ class Greedy {
 
     // A coupling sums the cuts of a path. Each of their weights was read from couplings rounded to the
     // input's type, and each addition may have been rounded in float64.
+    double relative_error() const {
+        return input_.roundoff * (12 + 2 * std::sqrt(longest_path_)) + 0x1p-53 * (32 + 8 * longest_path_);
+    }
+
     void estimate_errors(i32 variable, View<i32> neighbours, View<double> values) {
-        const double relative =
-            input_.roundoff * (12 + 2 * std::sqrt(longest_path_)) + 0x1p-53 * (32 + 8 * longest_path_);
+        const double relative = relative_error();
         for (i32 k = 0; k < count(neighbours); ++k) {
             double& error = residuals_.error[neighbours[k]] = relative * std::abs(values[k]);
             if (!input_.noise.empty())

@@ -16,6 +16,13 @@ cdef extern from "_network/decomposition/greedy.hpp" nogil:
         vector[u8] failed
     Decomposition c_decompose "qpb::decompose"(const DecomposeInput&, Watch) except +translate
 
+cdef extern from "_network/decomposition/tolerant.hpp" nogil:
+    cdef cppclass NearDecomposition "qpb::NearDecomposition"(Decomposition):
+        vector[i32] mended
+    NearDecomposition c_decompose_nearly "qpb::decompose_nearly"(
+        const DecomposeInput&, View[u8], Watch
+    ) except +translate
+
 cdef extern from "_network/decomposition/tables.hpp" nogil:
     cdef cppclass TablesInput "qpb::TablesInput":
         Couplings couplings
@@ -40,6 +47,18 @@ def decompose(couplings, double roundoff, noise, component, i64 spare_cuts, dead
         found = c_decompose(given, clock)
     starts, members = to_numpy(found.cuts.starts), to_numpy(found.cuts.items)
     return starts, members, to_numpy(found.weights), to_numpy(found.failed)
+
+
+def decompose_nearly(couplings, double roundoff, is_late, i64 spare_cuts, deadline):
+    cdef DecomposeInput given
+    given.couplings, given.roundoff, given.spare_cuts = couplings_of(couplings), roundoff, spare_cuts
+    cdef View[u8] late = view[u8](is_late)
+    cdef NearDecomposition found
+    cdef Watch clock = watch(deadline)
+    with nogil:
+        found = c_decompose_nearly(given, late, clock)
+    starts, members = to_numpy(found.cuts.starts), to_numpy(found.cuts.items)
+    return starts, members, to_numpy(found.weights), to_numpy(found.mended), not found.failed[0]
 
 
 def split_tables(couplings, starts, binary, double roundoff, deadline):
