@@ -10,6 +10,9 @@ from qpb_m2._base.errors import ModelError
 SECONDS_PER_ITEM = 2e-7
 """About what the slowest such steps take, which read a large array out of order several times."""
 
+ITEMS_PER_COUPLING = 1 / 4
+"""Looking for rows reads the couplings in order, which is quicker."""
+
 OVERRUN = 0.1
 """Seconds by which one step may outlast the limit. Finishing takes a little more, and the promise is 0.3."""
 
@@ -37,6 +40,15 @@ class Deadline:
     def check(self, items: float = 0) -> None:
         if not self.allows(items):
             raise TimeoutError("the time limit leaves too little for the next step" if self.allows() else "")
+
+    def allows_reading(self, columns: int, couplings: int) -> bool:
+        return self.allows(columns + couplings * ITEMS_PER_COUPLING)
+
+    def check_reading(self, columns: int, couplings: int) -> None:
+        self.check(columns + couplings * ITEMS_PER_COUPLING)
+
+    def postpone(self, seconds: float) -> None:
+        self._end += seconds
 
     def share(self, fraction: float) -> "Deadline":
         """An earlier deadline, for a stage that must leave time to others."""

@@ -14,6 +14,9 @@ namespace qpb {
 struct CheckInput {
     Couplings couplings;
     View<double> diagonal, lower, upper, x;
+    View<double> box_lower, box_upper;  // where a better point is looked for; within the bounds
+    View<double> known_doubt;           // optional: as an earlier check found it, with its total
+    double known_total = 0;
     View<Precise> gradient;
     View<i32> group;  // optional, by column: two columns of one group are never both 1
     Paths paths;
@@ -26,6 +29,7 @@ struct Check {
     vector<double> shortfall;  // by column: how much one step might gain
     vector<Precise> cautious;  // the gradient, tilted against x by what is unexplained
     double unexplained = 0;    // the sum of the couplings' differences from the paths'
+    vector<double> doubt;
 };
 
 struct Mismatch {
@@ -79,6 +83,10 @@ inline Mismatch mismatch(const CheckInput& in, const Watch& watch) {
     });
 }
 
+inline Mismatch known_mismatch(const CheckInput& in) {
+    return {{in.known_doubt.begin(), in.known_doubt.end()}, vector<Precise>(in.x.size()), in.known_total};
+}
+
 inline Check check(const CheckInput& in, Watch watch) {
     const i32 columns = in.couplings.size();
     const Paths& paths = in.paths;
@@ -90,9 +98,10 @@ inline Check check(const CheckInput& in, Watch watch) {
             if (!(double(u + u - paths.weight[edge]) <= 0))
                 throw std::invalid_argument("a multiplier is out of range");
 
-    auto [doubt, gradient, unexplained] = mismatch(in, watch);
+    auto [doubt, gradient, unexplained] =
+        count(in.known_doubt) == columns ? known_mismatch(in) : mismatch(in, watch);
     for (i32 i = 0; i < columns; ++i) gradient[i] += in.gradient[i];
-    Check result{{}, {}, unexplained};
+    Check result{{}, {}, unexplained, {}};
     vector<Precise> slope(gradient);
     for (i32 row = 0; row < in.rows.size(); ++row)
         for (i32 member : in.rows[row])
@@ -104,7 +113,8 @@ inline Check check(const CheckInput& in, Watch watch) {
             pull += negative ? -in.multiplier[edge] : in.multiplier[edge];
             length += paths.weight[edge];
         });
-        const double scale = paths.scale_of(i), above = in.upper[i] - in.x[i], below = in.x[i] - in.lower[i];
+        const double scale = paths.scale_of(i), above = in.box_upper[i] - in.x[i],
+                     below = in.x[i] - in.box_lower[i];
         const Precise net = slope[i] + pull * scale, bend = length * scale * (-scale / 2) + in.diagonal[i];
         for (auto [rise, room] : {std::pair(net, above), std::pair(-net, below)}) {
             const double gain = doubt[i] - double(rise + bend * (double(bend) < 0 ? room : 1));
@@ -113,7 +123,7 @@ inline Check check(const CheckInput& in, Watch watch) {
         }
         gradient[i] += doubt[i] * ((below > 0) - (above > 0));
     }
-    result.cautious = std::move(gradient);
+    result.cautious = std::move(gradient), result.doubt = std::move(doubt);
     return result;
 }
 

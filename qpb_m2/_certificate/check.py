@@ -13,6 +13,7 @@ from qpb_m2._program import (
     ALLOWANCE,
     EXACT_INTEGERS,
     ROUNDOFF,
+    Box,
     Extent,
     OneHots,
     Program,
@@ -39,12 +40,23 @@ class Verdict(NamedTuple):
     gap: float  # no feasible point is better by more than this
     unexplained: float
     cautious: Floats  # a gradient whose optimal multipliers would leave room for what is unexplained
+    doubt: Floats  # by column: the most that a step can gain from that
 
 
 def check_optimum(
-    program: Program, x: Floats, certificate: Certificate, deadline: Deadline = NEVER
+    program: Program,
+    x: Floats,
+    certificate: Certificate,
+    deadline: Deadline = NEVER,
+    *,
+    box: Box | None = None,
+    earlier: Verdict | None = None,
 ) -> Verdict:
-    """How far from optimal the feasible point x may be. Raises ValueError if the certificate is malformed."""
+    """How far from optimal the feasible point x may be. Raises ValueError if the certificate is malformed.
+
+    Only the points in the `box` count, if there is one. An `earlier` verdict must be on the same couplings,
+    bounds and weighted paths, which are then not compared again.
+    """
     if program.continuous.any():
         raise ValueError("a certificate covers integer columns only")
     if not program.is_qubo and not np.abs(x).sum() < EXACT:
@@ -61,22 +73,24 @@ def check_optimum(
     rows = _checked_rows(form, x, certificate.row_multipliers)
     energy, gradient = form.evaluate(x)
     anchor = groups.anchor if groups else None
-    shortfall, cautious, unexplained = kernel.check(form, x, gradient, anchor, rows, certificate, deadline)
+    box, known = program.box.within(box), None if groups else earlier  # what a group shifts depends on x
+    found = kernel.check(form, box, x, gradient, anchor, rows, certificate, known, deadline)
+    shortfall, unexplained = found[0], found[1:]
     if form is not program:
         energy = program.energy(x)
     if groups and not program.roundoff:
         lost += _anchoring_error(groups, expanded)
     short = shortfall > 0
-    gap = float(shortfall[short] @ (program.upper - program.lower)[short])
+    gap = float(shortfall[short] @ (box.upper - box.lower)[short])
     if lost and not _is_harmless(lost, program):
-        return Verdict(False, energy, gap + 2 * lost, unexplained, cautious)
+        return Verdict(False, energy, gap + 2 * lost, *unexplained)
     if not short.any():
-        return Verdict(math.isfinite(energy), energy, 0.0, unexplained, cautious)
+        return Verdict(math.isfinite(energy), energy, 0.0, *unexplained)
 
     mass = groups.anchored_mass(expanded) if groups else program.mass()
     roundoff = max(program.roundoff, form.roundoff)
     is_optimal = math.isfinite(gap + energy) and bool((shortfall <= ALLOWANCE * roundoff * mass).all())
-    return Verdict(is_optimal, energy, gap, unexplained, cautious)
+    return Verdict(is_optimal, energy, gap, *unexplained)
 
 
 def _anchoring_error(groups: OneHots, program: Program) -> float:
@@ -104,18 +118,18 @@ def _checked_rows(program: Program, x: Floats, multipliers: Floats) -> SignedRow
         raise ValueError("there is not one multiplier for each row")
     if not len(multipliers):
         return _NO_ROWS
-    rows = [SignedRows.of(part.rows.matrix(program.size)) for part in (squares, constraints)]
-    level = rows[1].matrix(program.size) @ x
+    level = constraints.signed.matrix(program.size) @ x
     lower, upper = constraints.levels
     countable = program.countable_rows()
-    bend = np.where(squares.rows.units()[1], squares.curvature() / 2, 0)
-    most = MAX_MULTIPLIER * program.mass().sum() * (1 + min((program.upper - program.lower).sum(), EXACT))
+    bend = np.where(squares.units[1], squares.curvature() / 2, 0)
+    reach = 1 + min((program.upper - program.lower).sum(), EXACT)
+    most = MAX_MULTIPLIER * program.mass().sum() * reach if constraints else 0.0
     below = np.r_[-bend, np.where(countable & (level == lower), -most, 0)]
     above = np.r_[bend, np.where(countable & (level == upper), most, 0)]
     high, low = multipliers.T
     if not (((high - below) + low >= 0) & ((high - above) + low <= 0)).all() or (squares.weight < 0).any():
         raise ValueError("a multiplier is out of range")
-    return rows[0].stack(rows[1])
+    return squares.signed.stack(constraints.signed)
 
 
 def check_infeasibility(program: Program, certificate: Certificate) -> bool:

@@ -9,19 +9,20 @@ cdef extern from "_certificate/check.hpp" nogil:
         View[double] weight, scale
     cdef cppclass CheckInput "qpb::CheckInput":
         Couplings couplings
-        View[double] diagonal, lower, upper, x
+        View[double] diagonal, lower, upper, box_lower, box_upper, x, known_doubt
+        double known_total
         View[Precise] gradient, multiplier, row_multiplier
         View[i32] group
         Paths paths
         SignedRows rows
     cdef cppclass Check "qpb::Check":
-        vector[double] shortfall
+        vector[double] shortfall, doubt
         vector[Precise] cautious
         double unexplained
     Check c_check "qpb::check"(const CheckInput&, Watch) except +translate
 
 
-def check(program, x, gradient, group, rows, certificate, deadline):
+def check(program, box, x, gradient, group, rows, certificate, earlier, deadline):
     cdef CheckInput given
     given.couplings, given.diagonal = couplings_of(program.couplings), view[double](program.diagonal)
     given.lower, given.upper = view[double](program.lower), view[double](program.upper)
@@ -32,8 +33,11 @@ def check(program, x, gradient, group, rows, certificate, deadline):
     given.paths.scale = view[double](certificate.scales)
     given.multiplier = view[Precise](certificate.multipliers)
     given.rows, given.row_multiplier = signed_rows_of(rows), view[Precise](certificate.row_multipliers)
+    given.box_lower, given.box_upper = view[double](box.lower), view[double](box.upper)
+    if earlier is not None:
+        given.known_doubt, given.known_total = view[double](earlier.doubt), earlier.unexplained
     cdef Check found
     cdef Watch clock = watch(deadline)
     with nogil:
         found = c_check(given, clock)
-    return to_numpy(found.shortfall), to_numpy(found.cautious), found.unexplained
+    return to_numpy(found.shortfall), found.unexplained, to_numpy(found.cautious), to_numpy(found.doubt)

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._certificate import Certificate
-from qpb_m2._network import NoNetwork, is_binding
+from qpb_m2._network import NoNetwork
 from qpb_m2._program import MAX_EXPANSION, Constraints, OneHots, Program, Rows, sum_by
 
 
@@ -25,7 +25,7 @@ class AnchoredRows:
     @classmethod
     def of(cls, groups: OneHots, program: Program) -> "AnchoredRows":
         constraints = program.constraints
-        is_one_hot, is_kept = np.isin(np.arange(len(constraints)), groups.rows), is_binding(program)
+        is_one_hot, is_kept = np.isin(np.arange(len(constraints)), groups.rows), program.is_binding
         signs = sp.diags_array(1.0 * (is_kept | is_one_hot)) @ constraints.rows.matrix(program.size).sign()
         one_hots = sp.diags_array(1.0 * is_one_hot) @ signs
         anchors = sp.diags_array(1.0 * (groups.anchor == np.arange(program.size)))

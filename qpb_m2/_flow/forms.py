@@ -22,7 +22,7 @@ from qpb_m2._flow.locality import (
 )
 from qpb_m2._flow.proof import Proof
 from qpb_m2._native import Mask
-from qpb_m2._network import Cuts, NoNetwork, assemble, cuts_over, find_network, is_binding
+from qpb_m2._network import Cuts, NoNetwork, assemble, cuts_over, find_network
 from qpb_m2._program import MAX_EXPANSION, NO_SQUARES, Couplings, OneHots, Program, boxed, is_open
 
 MAX_REACH = 2.0**51
@@ -137,7 +137,7 @@ def _note(certificate: Certificate, expanded: Mask, groups: OneHots | None = Non
 def _require_countable(program: Program) -> None:
     if program.continuous.any():
         raise NoNetwork("The model has continuous variables.")
-    if (awkward := is_binding(program) & ~program.countable_rows()).any():
+    if (awkward := program.is_binding & ~program.countable_rows()).any():
         row = int(awkward.argmax())
         fault = (
             "has coefficients of different magnitudes"

@@ -1,12 +1,13 @@
 """Puts a program's cuts, squares and constraints on one tree."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._base import Deadline
-from qpb_m2._native import Floats, Indices, Mask, SignedRows
+from qpb_m2._native import Floats, Indices, SignedRows
 from qpb_m2._network.decomposition.cuts import TOO_MANY_CUTS, Cuts, decompose
 from qpb_m2._network.decomposition.tables import TableCuts, decompose_tables
 from qpb_m2._network.laminarization.tree import NOT_LAMINAR, Tree, realize
@@ -29,12 +30,12 @@ class Network:
     cuts: Cuts
     binding: Indices
 
-
-def is_binding(program: Program) -> Mask:
-    """The constraints that some point within the bounds violates, or might."""
-    constraints = program.constraints
-    least, most = constraints.rows.reach(program.lower, program.upper)
-    return (constraints.lower > least) | (constraints.upper < most) | ~constraints.is_linear
+    @cached_property
+    def model_rows(self) -> tuple[Indices, Indices]:
+        """The nodes that stand for a square or a constraint, and its position among all of those."""
+        cuts, squares = len(self.cuts.weights), len(self.program.squares)
+        nodes = np.flatnonzero(self.tree.row >= cuts)
+        return nodes, np.r_[np.arange(squares), squares + self.binding][self.tree.row[nodes] - cuts]
 
 
 def find_network(program: Program, deadline: Deadline, *, has_bits: bool = False) -> Network:
@@ -69,10 +70,12 @@ def assemble(program: Program, cuts: Cuts, deadline: Deadline, has_bits: bool = 
         cuts = _with_single_cuts(cuts, own) if has_bits else cuts
     rows = cuts.rows
     if program.squares:
-        rows = rows.stack(SignedRows.of(program.squares.rows.matrix(program.size)))
+        rows = rows.stack(program.squares.signed)
     if program.constraints:
-        binding = np.flatnonzero(is_binding(program))
-        rows = rows.stack(SignedRows.of(program.constraints.rows.matrix(program.size)[binding]))
+        binding = np.flatnonzero(program.is_binding)
+        signed = program.constraints.signed
+        is_whole = len(binding) == len(program.constraints)
+        rows = rows.stack(signed if is_whole else SignedRows.of(signed.matrix(program.size)[binding]))
     tree = realize(rows, program.size, deadline)
     if tree is not None:
         return Network(program, tree, cuts, binding)

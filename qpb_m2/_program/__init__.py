@@ -24,7 +24,7 @@ from qpb_m2._program.numbers import (
     to_floats,
 )
 from qpb_m2._program.one_hot import OneHots
-from qpb_m2._program.program import MAX_EXPANSION, Program
+from qpb_m2._program.program import MAX_EXPANSION, Box, Program
 from qpb_m2._program.rows import NO_SQUARES, Rows, Squares
 from qpb_m2._program.rule import ALLOWANCE, MAX_BLUR, Spacing, is_within_rounding, largest_blur, spacing_of
 
@@ -39,6 +39,7 @@ __all__ = [
     "RESIDUE",
     "ROUNDING",
     "ROUNDOFF",
+    "Box",
     "Constraints",
     "Couplings",
     "Extent",

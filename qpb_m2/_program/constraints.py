@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._native import Floats, Indices, Mask, SignedRows
 from qpb_m2._program.lattice import Lattice, lattice_of
 from qpb_m2._program.numbers import EXACT_INTEGERS, ROUNDOFF, sum_by
 from qpb_m2._program.rows import NO_ROWS, Rows
@@ -94,6 +94,15 @@ class Constraints:
     def is_linear(self) -> Mask:
         return np.bincount(self.products.row, minlength=len(self)) == 0
 
+    @cached_property
+    def is_uniform(self) -> Mask:
+        """The rows whose linear terms have one magnitude."""
+        return self.rows.units()[1]
+
+    @cached_property
+    def signed(self) -> SignedRows:
+        return self.rows.signed()
+
     def within(self, kept: Mask, position: Indices) -> "Constraints":
         """The constraints that use kept columns, which are renumbered to `position`."""
         row, first, second, value = self.products
@@ -153,12 +162,27 @@ class Constraints:
         """A row of integers with an integer bound gets no tolerance."""
         unit = np.where(self.lattice.unit > 0, self.lattice.unit, 1.0)
         is_exact = self.lattice.is_integral & (bound == np.rint(bound))
+        if is_exact.all() and (unit == 1).all():
+            return bound
         with np.errstate(invalid="ignore", over="ignore"):
             ratio = bound / unit
             allowed = np.where(is_exact, 0.0, ROUNDING * np.abs(bound) + RESIDUE * np.minimum(unit, 1))
             is_near = ~is_exact & (np.abs(ratio - np.rint(ratio)) <= allowed / unit)
             above = np.where(np.isfinite(ratio), -(-bound // unit), ratio)  # dividing first could round
         return np.where(is_near, np.rint(ratio), above)
+
+    def in_levels(self, box: tuple[Floats, Floats]) -> tuple[Rows, Floats, Floats]:
+        """Linear rows on integer columns, and bounds that hold without a tolerance for each point in a box.
+
+        A row on a lattice is in its whole multiples. Any other is widened by all that it may be missed by.
+        """
+        rows, on_lattice = self.rows._replace(values=self.lattice.multiples), self.lattice.unit > 0
+        if on_lattice.all():
+            return rows, *self.levels
+        largest = rows.reduce(np.add, np.abs(rows.values) * np.maximum(-box[0], box[1])[rows.columns], 0.0)
+        allowed = 2 * (self.rounding() + ROUNDING * largest)
+        lower, upper = np.where(on_lattice, self.levels, [self.lower - allowed, self.upper + allowed])
+        return rows, lower, upper
 
     def grain(self, continuous: Mask) -> Floats:
         """The smallest number of each row that a solver must not lose."""

@@ -27,6 +27,23 @@ HEADROOM = 16
 """The stages add and double coefficients, so their total must stay this far below float64's largest."""
 
 
+class Box(NamedTuple):
+    """Bounds on the columns."""
+
+    lower: Floats
+    upper: Floats
+
+    def within(self, other: "Box | None") -> "Box":
+        return (
+            Box(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper)) if other else self
+        )
+
+    def narrowed(self, column: int, least: float = -math.inf, most: float = math.inf) -> "Box":
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[column], upper[column] = max(lower[column], least), min(upper[column], most)
+        return Box(lower, upper)
+
+
 class Evaluation(NamedTuple):
     energy: float
     gradient: Floats  # two columns, whose sum is good to about 32 digits
@@ -58,6 +75,10 @@ class Program:
     @property
     def size(self) -> int:
         return len(self.linear)
+
+    @property
+    def box(self) -> Box:
+        return Box(self.lower, self.upper)
 
     @cached_property
     def binary(self) -> Mask:
@@ -137,11 +158,17 @@ class Program:
     def mass_outside_squares(self) -> Floats:
         return np.abs(self.linear) + np.abs(self.diagonal) + self.couplings.mass()
 
+    @cached_property
+    def is_binding(self) -> Mask:
+        """The constraints that some point within the bounds violates, or might."""
+        constraints = self.constraints
+        least, most = constraints.rows.reach(self.lower, self.upper)
+        return (constraints.lower > least) | (constraints.upper < most) | ~constraints.is_linear
+
     def countable_rows(self) -> Mask:
         """The linear constraints on integer columns with one magnitude: those that the flow can take."""
-        rows = self.constraints.rows
-        is_real = rows.touch(self.continuous)
-        return rows.units()[1] & self.constraints.is_linear & ~is_real
+        constraints = self.constraints
+        return constraints.is_uniform & constraints.is_linear & ~constraints.rows.touch(self.continuous)
 
     def negated(self) -> "Program":
         return replace(
@@ -152,6 +179,16 @@ class Program:
             couplings=self.couplings.scaled(-1.0),
             squares=self.squares.negated(),
         )
+
+    def in_box(self, box: Box) -> "Program":
+        narrowed = replace(self, lower=box.lower, upper=box.upper)
+        return narrowed.with_quadratic(self.couplings, self.diagonal)
+
+    def with_linear(self, linear: Floats, added_offset: float = 0.0) -> "Program":
+        """It keeps what has been worked out about the columns and the constraints."""
+        changed = replace(self, linear=linear, offset=self.offset + added_offset)
+        vars(changed).update({name: vars(self)[name] for name in ("binary", "is_qubo") if name in vars(self)})
+        return changed
 
     def with_quadratic(self, couplings: Couplings, diagonal: Floats) -> "Program":
         """The program with these products in place of its own. On 0/1 columns x**2 becomes x."""

@@ -1,13 +1,14 @@
 """Linear forms of the columns, and the squares of an objective."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._native import Floats, Indices, Mask, SignedRows
 from qpb_m2._program.numbers import Extent
 
 
@@ -44,13 +45,18 @@ class Rows(NamedTuple):
     def signs(self) -> "Rows":
         return self._replace(values=np.sign(self.values))
 
+    def signed(self) -> SignedRows:
+        return SignedRows(self.starts, 2 * self.columns + (self.values < 0))
+
     def touch(self, columns: Mask) -> Mask:
         """The rows that have an entry in one of some columns."""
+        if not columns.any():
+            return np.zeros(len(self.starts) - 1, bool)
         return self.reduce(np.maximum, columns[self.columns], 0.0) > 0
 
     def all(self, holds: Mask) -> Mask:
         """The rows of which something holds at every entry."""
-        return self.reduce(np.minimum, holds, 1.0) > 0
+        return np.ones(len(self.starts) - 1, bool) if holds.all() else self.reduce(np.minimum, holds, 1.0) > 0
 
     def reduce(self, operation: np.ufunc, entries: NDArray[np.generic], empty: float) -> Floats:
         """Folds one number for each entry into one for each row."""
@@ -61,7 +67,9 @@ class Rows(NamedTuple):
 
     def units(self) -> tuple[Floats, Mask]:
         """Each row's smallest magnitude, and whether all its entries have that magnitude."""
-        sizes = np.abs(self.values)
+        sizes, count = np.abs(self.values), len(self.starts) - 1
+        if (sizes == 1).all():
+            return np.ones(count), np.ones(count, bool)
         least = self.reduce(np.minimum, sizes, 1.0)
         return least, least == self.reduce(np.maximum, sizes, 1.0)
 
@@ -84,6 +92,14 @@ class Squares:
 
     def __len__(self) -> int:
         return len(self.weight)
+
+    @cached_property
+    def signed(self) -> SignedRows:
+        return self.rows.signed()
+
+    @cached_property
+    def units(self) -> tuple[Floats, Mask]:
+        return self.rows.units()
 
     def take(self, kept: Mask, width: int) -> "Squares":
         return Squares(Rows.of(self.rows.matrix(width)[kept]), self.shift[kept], self.weight[kept])
@@ -110,7 +126,7 @@ class Squares:
 
     def curvature(self) -> Floats:
         """The second difference of each square, when its row moves by its smallest coefficient."""
-        return 2 * self.weight * self.rows.units()[0] ** 2
+        return 2 * self.weight * self.units[0] ** 2
 
 
 NO_SQUARES = Squares(NO_ROWS, np.empty(0), np.empty(0))

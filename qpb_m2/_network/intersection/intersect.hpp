@@ -35,6 +35,7 @@ struct FlowInput {
     View<double> change;
     View<Precise> potential;
     View<i32> basis;
+    bool wants_steps = false;
 };
 
 enum class Ending { optimal, infeasible, cut_short };
@@ -43,6 +44,8 @@ struct Flow : FlowState {
     Ending ending = Ending::cut_short;
     vector<Precise> multiplier;   // by node; if infeasible, a ray of 0, +1 and -1
     vector<double> first_change;  // if cut short: where it started, which may be the better point
+    vector<double>
+        steps;  // if wanted: for each arc, the reduced cost of a step forwards and of one backwards
 };
 
 class Intersection {
@@ -230,6 +233,19 @@ class Intersection {
         return change;
     }
 
+    template <class Cost>
+    vector<double> steps(const Circulation<Cost>& circulation) const {
+        vector<double> costs;
+        costs.reserve(2 * circulation.arcs.size());
+        for (const auto& arc : circulation.arcs) {
+            const Cost lead = circulation.potential[arc.tail] - circulation.potential[arc.head];
+            const Cost reduced = arc.slope + 2 * arc.half * arc.flow + lead;
+            costs.push_back(arc.flow < arc.upper ? from_cost(arc.half + reduced, arc.tail).high : INF);
+            costs.push_back(arc.flow > arc.lower ? from_cost(arc.half - reduced, arc.tail).high : INF);
+        }
+        return costs;
+    }
+
     // The simplex has to build a whole tree, which is a waste unless most nodes have something to send.
     bool suits_shortest_paths() const {
         return in_.basis.empty() && violation_ <= FEW_UNITS_PER_NODE * nodes_;
@@ -294,6 +310,7 @@ class Intersection {
                     ? from_cost(potential[arc.head] - potential[node] - 2 * arc.half * arc.flow, node)
                     : Precise(side[node] - side[arc.head]);
         }
+        if (in_.wants_steps && flow.ending == Ending::optimal) flow.steps = steps(circulation);
         return flow;
     }
 };

@@ -11,5 +11,6 @@ def intersect(
     upper: Floats,
     diagonal: Floats,
     start: FlowState | None,
+    wants_steps: bool,
     deadline: Deadline,
-) -> tuple[int, tuple[Floats, Floats, Indices], Floats, Floats]: ...
+) -> tuple[int, tuple[Floats, Floats, Indices], Floats, Floats, Floats]: ...

@@ -10,6 +10,7 @@ from qpb_m2._certificate import Certificate
 from qpb_m2._native import Floats, Indices
 from qpb_m2._network.intersection import kernel
 from qpb_m2._network.network import Network
+from qpb_m2._program import Box
 
 
 class Ending(IntEnum):
@@ -44,43 +45,64 @@ class Flow(NamedTuple):
     points: list[Floats]
     certificate: Certificate
     state: FlowState
+    steps: Floats  # as in intersect.hpp
 
 
 class Base(NamedTuple):
-    """The point that a flow measures its changes from, and the objective's gradient there."""
+    """The point that a flow measures its changes from, with the objective's gradient and the rows there."""
 
     x: Floats
     gradient: Floats
+    rows: TreeRows
 
     @classmethod
     def of(cls, network: Network) -> "Base":
         program = network.program
         x = np.maximum(program.lower, np.minimum(program.upper, 0.0))
-        return cls(x, program.evaluate(x).gradient)
+        return cls.at(network, x, program.evaluate(x).gradient)
+
+    @classmethod
+    def at(cls, network: Network, x: Floats, gradient: Floats) -> "Base":
+        return cls(x, gradient, _tree_rows(network, x))
 
 
 def optimum(
-    network: Network, deadline: Deadline, base: Base | None = None, start: FlowState | None = None
+    network: Network,
+    deadline: Deadline,
+    base: Base | None = None,
+    start: FlowState | None = None,
+    box: Box | None = None,
+    *,
+    wants_steps: bool = False,
 ) -> Flow:
+    """A `box` narrows the columns' bounds."""
     program, tree, base = network.program, network.tree, base or Base.of(network)
-    rows, bounds = _tree_rows(network, base.x), (program.lower - base.x, program.upper - base.x)
-    code, arrays, multipliers, first_change = kernel.intersect(
-        tree, rows, base.gradient, *bounds, program.diagonal, start, deadline
+    lower, upper = program.box.within(box)
+    code, arrays, multipliers, first_change, steps = kernel.intersect(
+        tree,
+        base.rows,
+        base.gradient,
+        lower - base.x,
+        upper - base.x,
+        program.diagonal,
+        start,
+        wants_steps,
+        deadline,
     )
     ending, state = Ending(code), FlowState(*arrays)
     by_row = np.zeros((len(program.squares) + len(program.constraints), 2))
     if len(by_row):
-        nodes, position = _model_rows(network)
+        nodes, position = network.model_rows
         by_row[position] = np.where(tree.reversed[nodes, None], -multipliers[nodes], multipliers[nodes])
         multipliers[nodes] = 0
     if ending is Ending.INFEASIBLE:
         ray = _without_slack_rows(network, by_row[len(program.squares) :])
-        return Flow(ending, [], Certificate(row_multipliers=ray), state)
+        return Flow(ending, [], Certificate(row_multipliers=ray), state, steps)
     points = [base.x + state.change]
     if ending is Ending.CUT_SHORT:
         points.append(base.x + first_change)
-    certificate = Certificate(tree.parent, tree.tail, tree.head, rows.cut_weight, multipliers, by_row)
-    return Flow(ending, points, certificate, state)
+    certificate = Certificate(tree.parent, tree.tail, tree.head, base.rows.cut_weight, multipliers, by_row)
+    return Flow(ending, points, certificate, state, steps)
 
 
 def _tree_rows(network: Network, base: Floats) -> TreeRows:
@@ -90,13 +112,6 @@ def _tree_rows(network: Network, base: Floats) -> TreeRows:
     cut_weight = np.concatenate([weights, 0 * squares, free])[row]
     curvature = np.concatenate([weights, squares, free])[row] if program.squares else cut_weight
     return TreeRows(cut_weight, curvature, *(_row_bounds(network, base) if len(network.binding) else ()))
-
-
-def _model_rows(network: Network) -> tuple[Indices, Indices]:
-    """The nodes that stand for a square or a constraint, and its position among all of those."""
-    cuts, squares = len(network.cuts.weights), len(network.program.squares)
-    nodes = np.flatnonzero(network.tree.row >= cuts)
-    return nodes, np.r_[np.arange(squares), squares + network.binding][network.tree.row[nodes] - cuts]
 
 
 def _row_bounds(network: Network, base: Floats) -> tuple[Floats, Floats]:

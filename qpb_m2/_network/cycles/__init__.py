@@ -1,0 +1,1 @@
+"""The cycles by which a flow can change, and what they cost."""

@@ -1,0 +1,6 @@
+from qpb_m2._base import Deadline
+from qpb_m2._native import Floats, Indices
+from qpb_m2._network.cycles.residual import Residual
+
+def detours(residual: Residual, arcs: Indices, limit: float, deadline: Deadline) -> Floats: ...
+def cheapest_cycle(residual: Residual, arcs: Indices, deadline: Deadline) -> Indices: ...
