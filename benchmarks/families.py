@@ -176,3 +176,19 @@ SIZES = {
 def instance(name: str, size: int, seed: int = 0) -> Planted:
     rng = np.random.default_rng(seed)
     return FAMILIES[name](size, rng).disguised(rng)
+
+
+def with_strays(
+    matrix: sp.csr_array, among: np.ndarray, count: int, rng: np.random.Generator, weight: float = 500.0
+) -> sp.csr_array:
+    """Shuffled, with couplings that each punish two of some variables: disjoint pairs, while they last."""
+    ends = np.concatenate(
+        [
+            rng.permutation(among)[: len(among) // 2 * 2]
+            for _ in range(1 + 2 * count // max(len(among) - 1, 1))
+        ]
+    )
+    order = rng.permutation(matrix.shape[0])
+    added = matrix + matrix_of(ends[0 : 2 * count : 2], ends[1 : 2 * count : 2], weight, matrix.shape)
+    shuffled = sp.csr_array(added[order][:, order])
+    return sp.csr_array(sp.triu(shuffled) + sp.tril(shuffled, -1).T).sorted_indices()

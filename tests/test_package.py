@@ -17,7 +17,7 @@ CORE = Path(qpb_m2.__file__).parent
 DOORS = Path(qpb_m2.integrations.__file__).parent
 LAYERS = [
     *("_base", "_native", "_program", "_certificate", "_network", "_flow", "_presolve"),
-    *("_labels", "_reading", "_penalties", "_elimination", "_search", "_bounds"),
+    *("_labels", "_reading", "_penalties", "_near", "_elimination", "_search", "_bounds"),
     *("_milp", "_model", "_host", "_route", "_detect"),
 ]
 STORED = Path(__file__).parent / "data" / "version_1"

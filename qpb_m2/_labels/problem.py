@@ -108,6 +108,13 @@ class Problem:
         paying = int(self.pays[columns].sum())
         return Problem(self.domains.take(columns), program, self.sign, origin=self, paying_columns=paying)
 
+    def part(self, program: Program, columns: Indices) -> "Problem":
+        """As `reduced`, for any columns and a program that is judged on its own."""
+        domains = (
+            self.domains.take(columns) if isinstance(self.domains, Numbers) else Numbers(columns.tolist())
+        )
+        return Problem(domains, program, self.sign, paying_columns=int(self.pays[columns].sum()))
+
     def strict(self) -> "Problem":
         return replace(self, origin=self, is_strict=True)
 

@@ -50,8 +50,8 @@ def recovered(program: Program, found: Found, may_be_slack: Mask | None = None) 
     allowance, form = ALLOWANCE * program.roundoff * mass, replace(program, offset=0.0)
     constant, lost = Fraction(program.offset), found.lost
     if len(found.curvature):
-        uncentred, _ = _with_squares(form, found, np.zeros(len(found.curvature)))
-        target = find_targets(uncentred, len(program.squares), mass)
+        at_zero, _ = _with_squares(form, found, np.zeros(len(found.curvature)))
+        target = find_targets(at_zero, len(program.squares), mass)
         form, rounded = _with_squares(form, found, target)
         for curvature, level in zip(found.curvature.tolist(), target.tolist(), strict=True):
             constant -= Fraction(curvature / 2) * Fraction(level) ** 2
@@ -60,6 +60,17 @@ def recovered(program: Program, found: Found, may_be_slack: Mask | None = None) 
         find_slacks(form, allowance, may_be_slack) if form.squares else ([], np.zeros(program.size))
     )
     return Recovery(program, form, constant, lost + free, allowance, slacks)
+
+
+def uncentred(program: Program, found: Found) -> Recovery:
+    """As `recovered`, for a caller that needs neither the squares' true targets nor their slacks."""
+    target = np.zeros(len(found.curvature))
+    form, lost = replace(program, offset=0.0), found.lost
+    if len(target):
+        form, rounded = _with_squares(form, found, target)
+        lost = lost + rounded
+    allowance = ALLOWANCE * program.roundoff * program.mass() if program.roundoff else 0 * lost
+    return Recovery(program, form, Fraction(program.offset), lost, allowance, [])
 
 
 def _with_squares(program: Program, found: Found, target: Floats) -> tuple[Program, Floats]:

@@ -6,6 +6,7 @@ from qpb_m2._presolve.parts import part_of
 from qpb_m2._presolve.pieces import Replaced
 from qpb_m2._presolve.quick import SUM_ERROR, quick_bound, quick_point
 from qpb_m2._presolve.reduction import Fixed, Reduction
+from qpb_m2._presolve.restriction import Restriction, can_restrict, restricted
 from qpb_m2._presolve.winners import as_winners
 
 __all__ = [
@@ -15,13 +16,16 @@ __all__ = [
     "Fixed",
     "Reduction",
     "Replaced",
+    "Restriction",
     "Step",
     "as_winners",
+    "can_restrict",
     "has_false_constant",
     "part_of",
     "quick_bound",
     "quick_point",
     "reduce",
     "restore",
+    "restricted",
     "unreduced",
 ]

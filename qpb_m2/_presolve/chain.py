@@ -80,11 +80,11 @@ def unreduced(program: Program) -> Chain:
     return Chain(program, np.arange(program.size), [], 0.0)
 
 
-def reduce(program: Program, deadline: Deadline) -> Chain:
-    """When time runs out, the reductions made so far stand."""
+def reduce(chain: Chain, deadline: Deadline) -> Chain:
+    """Goes on from a chain. When time runs out, the reductions made so far stand."""
+    program, columns, steps, gap = chain.program, chain.columns, list(chain.steps), chain.gap
     if has_false_constant(program):
-        return unreduced(program)
-    columns, steps, gap = np.arange(program.size), [], 0.0
+        return chain
     patience = dict.fromkeys(
         RULES, SLOW_STEPS + SLOW_WORK // (1 + program.size + len(program.couplings.values))
     )
