@@ -1,6 +1,6 @@
 """Puts a verdict into words, in the user's labels."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -10,12 +10,15 @@ from qpb_m2._detect.literals import Objective
 from qpb_m2._detect.recognise import Structure
 from qpb_m2._labels import Choices
 from qpb_m2._native import Floats, Indices
+from qpb_m2._near import Split
+from qpb_m2._program import Couplings, Squares
 
 # What is shown fits on one screen.
 MAX_KINDS = 6
 MAX_SQUARES = 12
 MAX_TERMS = 6
 MAX_COUPLINGS = 15
+MAX_STRAYS = 30
 MAX_LABEL = 40
 
 
@@ -89,22 +92,57 @@ def describe_squares(objective: Objective, structure: Structure) -> list[str]:
     return lines
 
 
-def _sum_of(objective: Objective, members: Indices) -> str:
-    members = np.sort(members)
+def _term(objective: Objective, column: int) -> str:
+    is_numbered = not isinstance(objective.domains, Choices) and isinstance(objective.domains.labels[0], int)
+    return ("x" if is_numbered else "") + column_name(objective, column)  # or a sum would read as arithmetic
+
+
+def _sum_of(objective: Objective, members: Indices, sizes: Floats | None = None) -> str:
+    order = np.argsort(members)
+    members = members[order]
     minus_signs = (members & 1).sum()
     if 2 * minus_signs + (members[0] & 1) > len(members):  # a tie goes to a leading plus
         members = members ^ 1
-    shown = (
-        members.tolist()
-        if len(members) <= MAX_TERMS
-        else [*members[: MAX_TERMS - 2].tolist(), None, int(members[-1])]
-    )
-    is_numbered = not isinstance(objective.domains, Choices) and isinstance(objective.domains.labels[0], int)
-    prefix = "x" if is_numbered else ""  # or the sum would read as arithmetic
-    terms = [
-        "+ ..." if m is None else f"{'+-'[m & 1]} {prefix}{column_name(objective, m >> 1)}" for m in shown
-    ]
-    return " ".join(terms).removeprefix("+ ")
+
+    def term(position: int) -> str:
+        size = 1 if sizes is None else sizes[order[position]]
+        factor = "" if size == 1 else f"{size:.6g} "
+        return f"{'+-'[members[position] & 1]} {factor}{_term(objective, int(members[position]) >> 1)}"
+
+    if len(members) <= MAX_TERMS:
+        return " ".join(map(term, range(len(members)))).removeprefix("+ ")
+    return " ".join([*map(term, range(MAX_TERMS - 2)), "+ ...", term(-1)]).removeprefix("+ ")
+
+
+def describe_strays(objective: Objective, split: Split) -> list[str]:
+    squares = np.flatnonzero(~split.network_squares)[:MAX_SQUARES].tolist()
+    terms = [_stray_square(objective, split.program.squares, square) for square in squares]
+    terms += _stray_couplings(objective, split.program.couplings)
+    if len(terms) < split.extras:
+        terms.append(f"... and {split.extras - len(terms):,} more")
+    these = "this term" if split.extras == 1 else f"these {split.extras:,} terms"
+    return [f"It is a network but for {these}:", *(f"  {term}" for term in terms)]
+
+
+def _stray_square(objective: Objective, squares: Squares, square: int) -> str:
+    entries = slice(*squares.rows.starts[square : square + 2])
+    columns = squares.rows.columns[entries]
+    values = squares.rows.values[entries] * column_units(objective)[columns]
+    unit = np.abs(values).min()
+    inside = _sum_of(objective, 2 * columns + (values < 0), np.abs(values) / unit)
+    return f"{squares.weight[square] * unit**2:.6g} * ({inside})^2"
+
+
+def _stray_couplings(objective: Objective, strays: Couplings) -> Iterator[str]:
+    """One on a pair that the network couples too shows what the coupling is, and what it would have to be."""
+    ends, units = np.sort(np.c_[strays.rows(), strays.columns], axis=1), column_units(objective)
+    for entry in np.lexsort(ends.T[::-1])[:MAX_STRAYS].tolist():
+        i, j = ends[entry].tolist()
+        stray = strays.values[entry] * units[i] * units[j]
+        whole = objective.qubo.couplings.at(*ends[[entry]].T)[0] * units[i] * units[j]
+        term = f"{stray:.12g} * {_term(objective, i)} * {_term(objective, j)}"
+        both = f"their coupling is {whole:.12g}, and the network's {whole - stray:.12g}"
+        yield term if whole == stray else f"{term}; {both}"
 
 
 def witness_couplings(objective: Objective, variables: Sequence[int]) -> tuple[Indices, Indices, Floats]:

@@ -88,6 +88,11 @@ class Detection:
         else:
             lines = [
                 f"Not in the class. {self.reason}",
+                *(
+                    describe.describe_strays(self._objective, split)
+                    if (split := self._findings.split)
+                    else ()
+                ),
                 *describe.describe_witness(self._objective, self._findings.witness()),
             ]
         if self._is_negated:

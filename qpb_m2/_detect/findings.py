@@ -1,9 +1,14 @@
 """What the test found out about a model, on arrays. `Detection` and the pictures put it to the user."""
 
+from functools import cached_property
+
+from qpb_m2._base import NEVER
 from qpb_m2._detect.literals import Objective, forbidden_pairs
 from qpb_m2._detect.recognise import Refusal, Structure, recognise
 from qpb_m2._detect.witness import find_witness
 from qpb_m2._labels import Choices, Problem
+from qpb_m2._near import Split, split_of, split_of_found
+from qpb_m2._penalties import Hidden
 
 
 class NotInClass(AttributeError, ValueError):
@@ -42,3 +47,18 @@ class Findings:
         if self._witness is None:
             self._witness = find_witness(self.objective.qubo.couplings, self.starts) if self.reason else []
         return self._witness
+
+    @cached_property
+    def split(self) -> Split | None:
+        """For a binary model that is nearly a network: the one with the fewest extras that was found."""
+        qubo = self.objective.qubo
+        if self.starts is not None or not self.reason:
+            return None
+        split = split_of(qubo, NEVER, is_for_listing=True)
+        if split is None or split.extras > 1:
+            found = Hidden(qubo).found
+            other = split_of_found(qubo, found, NEVER) if len(found.curvature) else None
+            split = min(filter(None, (split, other)), key=lambda each: each.extras, default=None)
+        return (
+            split if split and 0 < split.extras <= max(split.network_squares.sum(), qubo.size / 4) else None
+        )
