@@ -15,7 +15,7 @@ from qpb_m2._detect import Detection, Lift, Penalty, Recovered, detect, lift, re
 from qpb_m2._host import Host
 from qpb_m2._milp import Milp
 from qpb_m2._model import Model, Result
-from qpb_m2._route import Presolved, presolve, solve, solve_many, verify
+from qpb_m2._route import Prepared, Presolved, prepare, presolve, ranked, solve, solve_many, verify
 from qpb_m2._version import __version__
 
 __all__ = [
@@ -27,13 +27,16 @@ __all__ = [
     "Model",
     "ModelError",
     "Penalty",
+    "Prepared",
     "Presolved",
     "Recovered",
     "Result",
     "__version__",
     "detect",
     "lift",
+    "prepare",
     "presolve",
+    "ranked",
     "recover",
     "solve",
     "solve_many",

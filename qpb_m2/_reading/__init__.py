@@ -2,6 +2,7 @@
 
 from qpb_m2._reading.builder import OBJECTIVE, ProgramBuilder
 from qpb_m2._reading.counts import with_counts
+from qpb_m2._reading.linear import LinearReader
 from qpb_m2._reading.matrices import (
     binary_problem,
     read_entries,
@@ -15,6 +16,7 @@ from qpb_m2._reading.tables import read_costs, read_tables, table_program
 
 __all__ = [
     "OBJECTIVE",
+    "LinearReader",
     "Price",
     "ProgramBuilder",
     "binary_problem",

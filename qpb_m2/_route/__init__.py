@@ -5,7 +5,9 @@ from qpb_m2._route.log import Narrator
 from qpb_m2._route.many import solve_many
 from qpb_m2._route.outcome import Outcome
 from qpb_m2._route.plan import Plan, checked_seed
+from qpb_m2._route.prepared import Prepared, prepare
 from qpb_m2._route.presolved import Presolved, chain_of, presolve
+from qpb_m2._route.ranking import best_outcomes, checked_count, ranked
 from qpb_m2._route.stages import follow, solve
 from qpb_m2._route.standing import Standing
 from qpb_m2._route.verdict import is_settled
@@ -15,14 +17,19 @@ __all__ = [
     "Narrator",
     "Outcome",
     "Plan",
+    "Prepared",
     "Presolved",
     "Standing",
+    "best_outcomes",
     "chain_of",
+    "checked_count",
     "checked_seed",
     "follow",
     "hear_point",
     "is_settled",
+    "prepare",
     "presolve",
+    "ranked",
     "solve",
     "solve_many",
     "verify",

@@ -29,7 +29,9 @@ def by_formulas(standing: Standing, plan: Plan) -> None:
     """Bounds that take one pass: no recovered square is negative, and no edge does better than it can."""
     program, hidden = standing.chain.program, standing.hidden
     if not (
-        plan.presolve and plan.host and plan.deadline.allows(program.size + len(program.couplings.values) / 4)
+        plan.presolve
+        and plan.host
+        and plan.deadline.allows_reading(program.size, len(program.couplings.values))
     ):
         return
     if hidden and len(hidden.found.curvature) and rows_matter(hidden):
@@ -61,7 +63,8 @@ def by_cycles(standing: Standing, plan: Plan) -> None:
     best = math.inf if standing.x is None else program.energy(standing.x[standing.chain.columns])
     with lookout(standing, plan, standing.chain) as listener, suppress(TimeoutError):
         for bound, ends_round in relaxation.bounds(plan.deadline.share(CYCLES_SHARE)):
-            _hear(standing, bound)
+            if not (listener and plan.deadline.time_limit()):  # a timed listener works on the standing itself
+                _hear(standing, bound)
             if listener:
                 listener(_as_answer(bound))
             if ends_round:

@@ -29,7 +29,9 @@ def lookout(standing: Standing, plan: Plan, chain: Chain) -> Iterator[Callable[[
     shown, last = standing if is_timed else copy(standing), Answer()
 
     if standing.search and not is_timed:
-        set_up_search(shown, plan)
+        shown.search = None
+        if not plan.has_one_thread:
+            set_up_search(shown, plan)
 
     def listen(answer: Answer) -> bool:
         nonlocal last

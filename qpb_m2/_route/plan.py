@@ -26,6 +26,7 @@ class Plan(NamedTuple):
     seed: int = 0
     has_one_thread: bool = False
     is_brief: bool = False  # only the stages that cost little beside a sampler that follows
+    is_for_a_core: bool = False  # of a model that is nearly a network; it has no core of its own
     outlasts_ctrl_c: bool = False  # which then only ends the stages
 
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from qpb_m2._base import Deadline, as_html
 from qpb_m2._model import Model, model_of, problem_of
-from qpb_m2._presolve import Chain, reduce
+from qpb_m2._presolve import Chain, reduce, unreduced
+from qpb_m2._route.near import presolved_as_near
 
 
 class Presolved:
@@ -57,4 +58,6 @@ def presolve(model: Model, *, time_limit: float | None = None) -> Presolved:
     >>> reduced.model.variables, reduced.model.energy({}), reduced.restore({})
     ((), -1.0, {1: 0, 0: 1})
     """
-    return Presolved(model, reduce(problem_of(model).program, Deadline(time_limit)))
+    problem, deadline = problem_of(model), Deadline(time_limit)
+    chain = presolved_as_near(problem, unreduced(problem.program), deadline)
+    return Presolved(model, reduce(chain, deadline))

@@ -13,10 +13,14 @@ MANY_COUPLINGS, FEW_LEFT = 20_000, 0.01
 
 def by_rows(standing: Standing, plan: Plan) -> None:
     problem, program = standing.problem, standing.problem.program
-    if not plan.presolve or not (program.squares or len(program.couplings.values)):
+    if (
+        not plan.presolve
+        or (plan.is_brief and standing.is_near)
+        or not (program.squares or len(program.couplings.values))
+    ):
         return
     with suppress(TimeoutError):
-        plan.deadline.check(program.size + len(program.couplings.values) / 4)
+        plan.deadline.check_reading(program.size, len(program.couplings.values))
         standing.hidden = hidden = Hidden(program, plan.deadline)
         # Without slacks the first flow would have found the network. It has no room for many other couplings.
         if (

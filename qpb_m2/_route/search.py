@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 
+from qpb_m2._base import ITEMS_PER_COUPLING
 from qpb_m2._host import Stop
 from qpb_m2._penalties import Hidden
 from qpb_m2._presolve import unreduced
@@ -17,8 +18,8 @@ FIRST_WORK, FIRST_WORK_PER_COLUMN = 2e7, 5e4
 WORK_PER_PRODUCT, MAX_FIRST_WORK = 2e3, 3e8
 """More where the rows leave many couplings, since a host takes longer than this just to read them."""
 
-READING, RECOVERING = 1 / 32, 1 / 4
-"""What setting up takes for each coupling, in the deadline's items: without rows, and with them."""
+READING = 1 / 32
+"""What setting up takes for each coupling, in the deadline's items, if there are no rows to look for."""
 
 SLICE, WITHOUT_A_HOST = 5e6, 2e9
 """Nanoseconds between looks at the bound; and in all, if the host gave up and there is no time limit."""
@@ -40,7 +41,7 @@ def set_up_search(standing: Standing, plan: Plan) -> None:
     problem, chain, standing.search = standing.problem, standing.chain, None
     with suppress(TimeoutError):
         has_no_rows = standing.hidden is not None and not rows_matter(standing.hidden)
-        steps = len(problem.program.couplings.values) * (READING if has_no_rows else RECOVERING)
+        steps = len(problem.program.couplings.values) * (READING if has_no_rows else ITEMS_PER_COUPLING)
         plan.deadline.check(problem.program.size + steps)
         hidden = standing.hidden = standing.hidden or Hidden(problem.program, plan.deadline)
         if along_rows := rows_matter(hidden):

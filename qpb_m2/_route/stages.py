@@ -1,11 +1,11 @@
 """The route: a list of stages, each of which may lower the best point or raise the best bound."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from qpb_m2._base import Deadline
-from qpb_m2._flow import CUT_SHORT, checked_at, prove
 from qpb_m2._host import Host, Stop, attempts_of
 from qpb_m2._labels import Assignment, Problem
 from qpb_m2._model import Model, Result, problem_of
@@ -13,7 +13,9 @@ from qpb_m2._presolve import quick_bound, reduce
 from qpb_m2._route.bounds import by_cycles, by_formulas
 from qpb_m2._route.deferral import by_host, offer_quick_point
 from qpb_m2._route.elimination import by_elimination
+from qpb_m2._route.flow import by_flow
 from qpb_m2._route.log import Narrator
+from qpb_m2._route.near import by_near_network, by_near_rows, by_small_near_network
 from qpb_m2._route.outcome import Outcome
 from qpb_m2._route.plan import Plan, checked_seed
 from qpb_m2._route.rows import by_rows, is_better_as_rows
@@ -59,12 +61,15 @@ def solve(
 
 def follow(problem: Problem, plan: Plan) -> Standing:
     """Runs the stages in order, until the point and the bound meet."""
-    stages = [
+    stages: list[tuple[str, Callable[[Standing, Plan], None]]] = [
         ("flow", by_flow),
         ("joint winner", by_joint_winner),
+        ("near network", partial(by_near_network, follow=follow)),
         ("rows", by_rows),
+        ("near rows", partial(by_near_rows, follow=follow)),
         ("presolve", by_presolve),
         ("elimination", by_elimination),
+        ("small near network", partial(by_small_near_network, follow=follow)),
         ("start", from_start),
         ("search", by_search),
         ("bounds", by_formulas),
@@ -80,7 +85,7 @@ def follow(problem: Problem, plan: Plan) -> Standing:
                 stage(standing, plan)
             if plan.listener:
                 plan.listener(standing)
-            if is_settled(standing):
+            if is_settled(standing) or standing.is_over:
                 break
     except KeyboardInterrupt:
         if not plan.outlasts_ctrl_c:
@@ -91,33 +96,9 @@ def follow(problem: Problem, plan: Plan) -> Standing:
     return standing
 
 
-def by_flow(standing: Standing, plan: Plan) -> None:
-    problem, program = standing.problem, standing.problem.program
-    try:
-        proof = prove(program, plan.deadline)
-    except TimeoutError:
-        standing.reason = CUT_SHORT
-        return
-    if proof.x is not None and (problem.completed(proof.x) != proof.x).any():
-        # Soft constraints or counts tie, and the flow paid them another way than `verify` would rebuild.
-        proof = checked_at(program, problem.completed(proof.x), proof)
-    standing.reason, standing.conflict = proof.reason, proof.conflict
-    if proof.certificate:
-        standing.method, standing.certificate = "flow", proof.certificate
-    if proof.is_infeasible:
-        standing.is_infeasible = True
-        if not proof.conflict:
-            label = problem.labels[int((program.lower > program.upper).argmax())]
-            standing.reason = f"The bounds of variable {label!r} leave it no value."
-    elif proof.x is not None and proof.is_optimal:
-        standing.offer(proof.x, gap=0.0, rounding=proof.gap, energy=proof.energy)
-    elif proof.x is not None:
-        standing.offer(proof.x, gap=proof.gap, energy=proof.energy)
-
-
 def by_presolve(standing: Standing, plan: Plan) -> None:
     if plan.presolve and not is_better_as_rows(standing, plan):
-        standing.chain = reduce(standing.problem.program, plan.deadline)
+        standing.chain = reduce(standing.chain, plan.deadline)
     chain = standing.chain
     if chain.program.size:
         standing.raise_floor(quick_bound(chain.program) - chain.gap)

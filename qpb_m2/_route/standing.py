@@ -37,6 +37,8 @@ class Standing:
     reason: str | None = None  # why the flow did not solve it, or why it is infeasible
     stop: Stop | None = None
     detail: str | None = None  # says more than `stop` does
+    is_over: bool = False  # the host has stopped where the user told it to, so no later stage may go on
+    is_near: bool = False  # whether a network has been found in the model
     certificate: Certificate | None = None
     conflict: tuple[Hashable, ...] = ()
     hidden: Hidden | None = None  # the problem's rows, once they have been looked for
