@@ -16,14 +16,14 @@ from qpb_m2._internal import (
     Attempt,
     Deadline,
     Narrator,
-    Outcome,
     Plan,
     Stop,
     as_text,
     attempts_of,
+    best_outcomes,
     chain_of,
+    checked_count,
     checked_seed,
-    follow,
     problem_of,
     rows_of,
 )
@@ -32,7 +32,7 @@ from ..files import _formats, _json, _records, _results, _text
 from ..files._solutions import restored
 from ..files._write import constrained_lp_text, coo_text, lp_text, write_whole
 from ._progress import progress
-from ._report import as_document, as_json, paid_penalties, show, summary, verdict
+from ._report import as_document, as_json, paid_penalties, runners_up, show, summary, verdict
 
 
 def _read(
@@ -113,8 +113,9 @@ def solve(options: Namespace) -> int:
         seed=checked_seed(options.seed),
         outlasts_ctrl_c=True,
     )
-    standing = follow(problem, plan)
-    result = Outcome.of(standing).result()
+    outcomes = best_outcomes(problem, plan, checked_count("--solutions", options.solutions))
+    results = [outcome.result() for outcome in outcomes]
+    result = results[0]
     seconds = time.perf_counter() - started
     rows = {
         "model": _described(model, source),
@@ -123,8 +124,12 @@ def solve(options: Namespace) -> int:
         "time": f"{seconds:.3f} s",
         "note": None if options.json else paid_penalties(model, result),
     }
-    status = _report(options, result, rows, {"time": seconds, "source": source._asdict()})
-    if standing.stop is Stop.INTERRUPTED:
+    extra = {"time": seconds, "source": source._asdict()}
+    if options.solutions > 1:
+        found = [each for each in results if each.assignment is not None]
+        rows, extra = rows | runners_up(found[1:]), extra | {"solutions": _results.as_solutions(found)}
+    status = _report(options, result, rows, extra)
+    if outcomes[0].stop is Stop.INTERRUPTED:
         raise KeyboardInterrupt  # now that the best point is safe
     return status
 

@@ -51,6 +51,9 @@ def _parser() -> argparse.ArgumentParser:
         "--host", default="highs", metavar="NAME", help="highs (the default), a Pyomo solver, or none"
     )
     solve.add_argument("--time-limit", type=_seconds, metavar="S", help="in seconds")
+    solve.add_argument(
+        "--solutions", type=int, default=1, metavar="K", help="list the K best distinct assignments"
+    )
     solve.add_argument("--seed", type=int, default=0, metavar="S", help="for the search")
     solve.add_argument(
         "--verbose", action="store_true", help="log each stage, point and bound to standard error"

@@ -55,6 +55,14 @@ def summary(result: Result) -> dict[str, object]:
     }
 
 
+def runners_up(results: list[Result]) -> dict[str, object]:
+    def line(result: Result) -> str:
+        doubt = "" if result.status == "optimal" else " (rank not proved)"
+        return f"{as_text(result.value)}{doubt}: {summary(result)['assignment']}"
+
+    return {f"solution {rank}": line(result) for rank, result in enumerate(results, 2)}
+
+
 def as_document(penalty: Penalty) -> dict[str, Any]:
     """JSON has no infinity, so a bound that is none is null."""
     lower, upper = (bound if math.isfinite(bound) else None for bound in (penalty.lower, penalty.upper))

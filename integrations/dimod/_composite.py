@@ -48,7 +48,7 @@ class M2Composite(dimod.ComposedSampler):
         plan = Plan(presolve=self._presolve if presolve is None else presolve, is_brief=True)
         standing = follow(problem_of(model), plan)
         if is_settled(standing):
-            return bqm_samples(bqm, Outcome.of(standing), checked_reads(parameters.get("num_reads")))
+            return bqm_samples(bqm, [Outcome.of(standing)], checked_reads(parameters.get("num_reads")))
 
         reduced = PresolvedBQM(bqm, Presolved(model, standing.chain)) if standing.chain.steps else None
         if reduced:

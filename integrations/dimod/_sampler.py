@@ -5,17 +5,28 @@ from typing import Any
 import dimod
 
 from qpb_m2 import Host, ModelError
-from qpb_m2._internal import Deadline, Outcome, Plan, attempts_of, checked_seed, follow, problem_of
+from qpb_m2._internal import (
+    Deadline,
+    Outcome,
+    Plan,
+    attempts_of,
+    best_outcomes,
+    checked_count,
+    checked_seed,
+    problem_of,
+)
 
 from ._convert import from_dimod
-from ._samples import best_state, bqm_samples, checked_reads, info_of, labelled_rows
+from ._samples import best_state, bqm_samples, checked_reads, info_of, labelled_rows, with_reads
+
+PARAMETERS = ("num_reads", "num_solutions", "time_limit", "presolve", "initial_states", "seed")
 
 
 class M2Sampler(dimod.Sampler):
     """An exact sampler: by flow where the model is a network, and otherwise through presolve and a host.
 
-    Every method takes `num_reads`, which repeats the one best sample, `time_limit` in seconds,
-    `presolve`, `initial_states`, whose best is the search's start, and that search's `seed`.
+    Every method takes `num_solutions`, for the best distinct samples; `num_reads`, which repeats the best;
+    `time_limit` in seconds; `presolve`; `initial_states`, whose best is the search's start; and its `seed`.
 
     The sample set has no rows if the model is infeasible, or if `host` is None and was needed.
     `sampleset.info["qpb_m2"]` holds the `status`, `method`, `bound` and `reason`.
@@ -32,7 +43,7 @@ class M2Sampler(dimod.Sampler):
 
     @property
     def parameters(self) -> dict[str, list[str]]:
-        return {"num_reads": [], "time_limit": [], "presolve": [], "initial_states": [], "seed": []}
+        return {name: [] for name in PARAMETERS}
 
     @property
     def properties(self) -> dict[str, Any]:
@@ -42,23 +53,28 @@ class M2Sampler(dimod.Sampler):
         return bqm_samples(bqm, *self._solve(bqm, dimod.BinaryQuadraticModel, parameters))
 
     def sample_dqm(self, dqm: Any, **parameters: Any) -> Any:
-        outcome, reads = self._solve(dqm, dimod.DiscreteQuadraticModel, parameters)
-        rows, labels = labelled_rows(outcome, reads)
-        energies = [outcome.value] * len(rows)
-        if len(rows) and outcome.problem.program.roundoff:
-            energies = [dqm.energies((rows[:1], labels))[0]] * len(rows)
+        outcomes, reads = self._solve(dqm, dimod.DiscreteQuadraticModel, parameters)
+        rows, labels = labelled_rows(outcomes)
+        is_rounded = len(rows) and outcomes[0].problem.program.roundoff
+        energies = (
+            dqm.energies((rows, labels)) if is_rounded else [each.value for each in outcomes[: len(rows)]]
+        )
+        samples = with_reads(rows, reads), labels
         return dimod.SampleSet.from_samples(
-            (rows, labels), dimod.INTEGER, energies, info=info_of(outcome), sort_labels=False
+            samples, dimod.INTEGER, with_reads(energies, reads), info=info_of(*outcomes), sort_labels=False
         )
 
     def sample_cqm(self, cqm: Any, **parameters: Any) -> Any:
         """Soft constraints may be violated, and their penalties are part of the energy."""
-        outcome, reads = self._solve(cqm, dimod.ConstrainedQuadraticModel, parameters)
-        sampleset = dimod.SampleSet.from_samples_cqm(labelled_rows(outcome, reads), cqm, sort_labels=False)
-        sampleset.info.update(info_of(outcome), constraint_labels=list(cqm.constraints))
+        outcomes, reads = self._solve(cqm, dimod.ConstrainedQuadraticModel, parameters)
+        rows, labels = labelled_rows(outcomes)
+        sampleset = dimod.SampleSet.from_samples_cqm(
+            (with_reads(rows, reads), labels), cqm, sort_labels=False
+        )
+        sampleset.info.update(info_of(*outcomes), constraint_labels=list(cqm.constraints))
         return sampleset
 
-    def _solve(self, given: Any, kind: type, parameters: dict[str, Any]) -> tuple[Outcome, int]:
+    def _solve(self, given: Any, kind: type, parameters: dict[str, Any]) -> tuple[list[Outcome], int]:
         parameters = self.remove_unknown_kwargs(**parameters)
         reads, deadline = checked_reads(parameters.get("num_reads")), Deadline(parameters.get("time_limit"))
         if not isinstance(given, kind):
@@ -74,4 +90,7 @@ class M2Sampler(dimod.Sampler):
             start,
             seed=0 if seed is None else checked_seed(seed),
         )
-        return Outcome.of(follow(problem, plan)), reads
+        wanted = parameters.get("num_solutions")
+        return best_outcomes(
+            problem, plan, 1 if wanted is None else checked_count("num_solutions", wanted)
+        ), reads

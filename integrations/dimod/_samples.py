@@ -31,32 +31,38 @@ def best_state(given: Any, problem: Problem, states: Any) -> Floats | None:
     return min(points, key=lambda x: (not program.is_feasible(x), program.energy(x)), default=None)
 
 
-def info_of(outcome: Outcome) -> dict[str, Any]:
-    return {"qpb_m2": {name: getattr(outcome, name) for name in ("status", "method", "bound", "reason")}}
+def info_of(best: Outcome, *others: Outcome) -> dict[str, Any]:
+    info = {name: getattr(best, name) for name in ("status", "method", "bound", "reason")}
+    return {"qpb_m2": info | {"statuses": [each.status for each in (best, *others)]} if others else info}
 
 
-def bqm_samples(bqm: Any, outcome: Outcome, reads: int) -> Any:
-    """The outcome's point in `reads` rows, or no rows if it has none."""
-    problem = outcome.problem
+def with_reads(rows: Any, reads: int) -> Any:
+    """The first row so many times, and the others once."""
+    return np.repeat(rows, np.where(np.arange(len(rows)) == 0, reads, 1), axis=0)
+
+
+def bqm_samples(bqm: Any, outcomes: list[Outcome], reads: int) -> Any:
+    """A row for each outcome's point, or no rows if there is none."""
+    problem, info = outcomes[0].problem, info_of(*outcomes)
     assert isinstance(problem.domains, Numbers)
-    if outcome.x is None:
+    points = [problem.domains.values(each.x).astype(np.int8) for each in outcomes if each.x is not None]
+    if not points:
         return dimod.SampleSet.from_samples_bqm(
-            (np.empty((0, bqm.num_variables), np.int8), bqm.variables), bqm, info=info_of(outcome)
+            (np.empty((0, bqm.num_variables), np.int8), bqm.variables), bqm, info=info
         )
-    row = problem.domains.values(outcome.x).astype(np.int8)[None]
+    rows = np.array(points)
     # Where float64 is exact dimod would get the same energy. Elsewhere users compare with dimod's rounding.
     agrees = bqm.dtype == np.float64 and problem.program.roundoff == 0
-    energy = outcome.value if agrees else bqm.energies((row, bqm.variables))[0]
-    rows = row.repeat(reads, axis=0), bqm.variables
+    energies = [each.value for each in outcomes] if agrees else bqm.energies((rows, bqm.variables))
+    samples = with_reads(rows, reads), bqm.variables
     return dimod.SampleSet.from_samples(
-        rows, bqm.vartype, [energy] * reads, info=info_of(outcome), sort_labels=False
+        samples, bqm.vartype, with_reads(energies, reads), info=info, sort_labels=False
     )
 
 
-def labelled_rows(outcome: Outcome, reads: int) -> tuple[Any, list[Any]]:
+def labelled_rows(outcomes: list[Outcome]) -> tuple[Any, list[Any]]:
     """As `bqm_samples`, for dimod to work out the energies of a DQM or a CQM."""
-    problem = outcome.problem
-    if outcome.x is None:
-        return np.empty((0, len(problem.labels)), int), list(problem.labels)
-    values = list(problem.decode(outcome.x).values())
-    return np.array([values] * reads, None if values else int), list(problem.labels)
+    problem = outcomes[0].problem
+    rows = [list(problem.decode(each.x).values()) for each in outcomes if each.x is not None]
+    shape = len(rows), len(problem.labels)
+    return np.array(rows) if all(shape) else np.empty(shape, int), list(problem.labels)

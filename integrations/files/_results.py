@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from qpb_m2 import Result
@@ -34,6 +35,12 @@ def to_document(result: Result) -> dict[str, Any]:
         "variables": labels,
         "certificate": result.certificate and result.certificate.to_lists(),
     }
+
+
+def as_solutions(results: Sequence[Result]) -> list[dict[str, Any]]:
+    """For the optional field "solutions", which a reader may ignore."""
+    documents = (to_document(replace(result, certificate=None)) for result in results)
+    return [{name: each[name] for name in ("status", "value", "bound", "assignment")} for each in documents]
 
 
 def from_document(document: Any) -> Result:

@@ -14,13 +14,24 @@ class Loader(SolutionLoader):
         self,
         block: Any,
         variables: list[Any] | None,
-        values: list[float] | None,
+        solutions: list[list[float]],
         duals: dict[Any, float] | None = None,
     ) -> None:
-        self._pyomo_model, self._variables, self._values, self._duals = block, variables, values, duals
+        self._pyomo_model, self._variables, self._solutions, self._duals = block, variables, solutions, duals
+        self._active: int | None = None
 
     def get_number_of_solutions(self) -> int:
-        return int(self._values is not None)
+        return len(self._solutions)
+
+    def get_solution_ids(self) -> list[Any]:
+        """The ranks from 0. As for Pyomo's own solvers, an only solution has the id None."""
+        return list(range(len(self._solutions))) if len(self._solutions) != 1 else [None]
+
+    def _set_solution_id(self, solution_id: Any) -> Any:
+        if solution_id is not None and solution_id not in range(len(self._solutions)):
+            raise ValueError(f"there is no solution {solution_id!r}; the ids are {self.get_solution_ids()}")
+        previous, self._active = self._active, solution_id
+        return previous
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         values = ComponentMap(self._pairs())
@@ -52,6 +63,6 @@ class Loader(SolutionLoader):
             suffixes["dual"].update(self._duals)
 
     def _pairs(self) -> Any:
-        if self._variables is None or self._values is None:
+        if self._variables is None or not self._solutions:
             raise NoSolutionError
-        return zip(self._variables, self._values, strict=True)
+        return zip(self._variables, self._solutions[int(self._active or 0)], strict=True)

@@ -56,6 +56,6 @@ def from_legacy(legacy: Any, block: Any) -> Any:
         results.objective_bound, incumbent = (end if isinstance(end, int | float) else None for end in ends)
         results.incumbent_objective = incumbent if values is not None else None
     results.solution_loader = Loader(
-        block, list(values or ()), None if values is None else list(values.values()), duals
+        block, list(values or ()), [] if values is None else [list(values.values())], duals
     )
     return results

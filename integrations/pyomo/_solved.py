@@ -9,7 +9,16 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.util import get_objective
 
 from qpb_m2 import HostError, Model, Result
-from qpb_m2._internal import Deadline, Outcome, Plan, Standing, Status, follow, is_linearisable, model_of
+from qpb_m2._internal import (
+    Deadline,
+    Outcome,
+    Plan,
+    Standing,
+    Status,
+    best_outcomes,
+    is_linearisable,
+    model_of,
+)
 
 from ._attempts import attempts
 from ._conditions import bound_of, condition_of, has_solution, report_of
@@ -58,7 +67,7 @@ def solve(block: Any, host: PyomoHost, deadline: Deadline, timer: Any) -> Solved
         observer,
         has_one_thread=config.threads == 1,
     )
-    return _translated(extracted, Outcome.of(follow(problem, plan)))
+    return _translated(extracted, best_outcomes(problem, plan, config.num_solutions))
 
 
 def _is_for_the_host_alone(extracted: Extracted, host: PyomoHost) -> bool:
@@ -70,16 +79,18 @@ def _is_for_the_host_alone(extracted: Extracted, host: PyomoHost) -> bool:
     return not has_integers or not (host.is_linear or is_linearisable(program))
 
 
-def _translated(extracted: Extracted, outcome: Outcome) -> Solved:
-    results, values, found = Results(), None, ""
+def _translated(extracted: Extracted, outcomes: list[Outcome]) -> Solved:
+    results, outcome, found = Results(), outcomes[0], ""
     if get_objective(extracted.block) is not None:
         results.incumbent_objective, results.objective_bound = outcome.value, outcome.bound
     if outcome.x is not None:
-        values = (extracted.domains.values(outcome.x) + 0.0).tolist()
         found = f"; value {outcome.value}, bound {outcome.bound}"
         is_optimal = outcome.status == "optimal"
         results.solution_status = SolutionStatus.optimal if is_optimal else SolutionStatus.feasible
-    results.solution_loader = Loader(extracted.block, extracted.variables, values)
+    solutions = [(extracted.domains.values(each.x) + 0.0).tolist() for each in outcomes if each.x is not None]
+    results.solution_loader = Loader(extracted.block, extracted.variables, solutions)
+    results.extra_info.solution_values = [each.value for each in outcomes[: len(solutions)]]
+    results.extra_info.solution_statuses = [each.status for each in outcomes[: len(solutions)]]
     results.termination_condition = condition_of(outcome)
     summary = f"{outcome.status.capitalize()} by {outcome.method}{found}. {outcome.reason or ''}"
     return Solved(results, outcome.result, summary.strip(), model_of(outcome.problem))
@@ -89,7 +100,7 @@ def _passed_on(block: Any, host: PyomoHost, deadline: Deadline, reason: str) -> 
     """For a model that this package adds nothing to. The host's own results stand, with its duals."""
     if host.config.host is None:
         results = Results()
-        results.solution_loader = Loader(block, None, None)
+        results.solution_loader = Loader(block, None, [])
         unknown = Result("unknown", method="presolve", reason=reason)
         return Solved(results, lambda: unknown, f"{reason} There is no host.")
     try:

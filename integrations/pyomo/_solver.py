@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
 
-from pyomo.common.config import Bool, ConfigValue
+from pyomo.common.config import Bool, ConfigValue, PositiveInt
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
@@ -43,6 +43,9 @@ class Config(BranchAndBoundConfig):
             "warmstart", ConfigValue(False, Bool, "Whether the host starts from the variables' values.")
         )
         self.declare("presolve", ConfigValue(True, Bool, "Whether to reduce a model that is no network."))
+        self.declare(
+            "num_solutions", ConfigValue(1, PositiveInt, "How many distinct solutions to find, best first.")
+        )
 
 
 class M2Solver(SolverBase):
