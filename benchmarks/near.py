@@ -17,7 +17,8 @@ from qpb_m2 import Model, Result, prepare, presolve, ranked, solve
 from qpb_m2.integrations.dimod import from_dimod
 
 SIZES = {"assignment": 40_000, "routing": 100_000, "shifts": 20_000, "laminar": 1_000}
-STRAYS, LEAST_UNIT, TIME_LIMIT = (1, 5, 20, 60, 200), 0.05, 30
+STRAYS, LEAST_UNIT, TIME_LIMIT = (1, 5, 20, 60, 200), 0.05, 20
+HOST_LIMIT = 60
 PLOT = Path(__file__).parent / "out" / "strays.png"
 
 
@@ -61,12 +62,12 @@ def strays(shrink: int) -> None:
 def budgeted_assignment(
     side: int, budgets: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, LinearConstraint]:
-    """The costs and the rows. Each budget is 60% of what a typical assignment would use."""
+    """The costs and the rows. Each budget is 85% of what a typical assignment would use."""
     plain = FAMILIES["assignment"](side**2, rng)
     uses = rng.integers(1, 100, (budgets, side**2))
     lower, upper = (
         np.r_[plain.target, np.full(budgets, -np.inf)],
-        np.r_[plain.target, np.full(budgets, 30 * side)],
+        np.r_[plain.target, np.full(budgets, int(42.5 * side))],
     )
     return plain.cost, LinearConstraint(sp.vstack([plain.rows, uses], format="csr"), lower, upper)
 
@@ -81,18 +82,29 @@ def as_cqm(cost: np.ndarray, rows: LinearConstraint) -> dimod.CQM:
 
 def budgets(shrink: int) -> None:
     def rows() -> Iterator[list]:
-        for count, seed in np.ndindex(2, 3):
+        for count, seed in np.ndindex(2, 2):
             cost, limits = budgeted_assignment(
                 round(200 / shrink**0.5), 1 + 2 * count, np.random.default_rng(seed)
             )
             ours, result = timed(partial(solve, from_dimod(as_cqm(cost, limits))), runs=1)
             host = partial(
-                milp, cost, constraints=limits, integrality=1, bounds=Bounds(0, 1), options={"mip_rel_gap": 0}
+                milp,
+                cost,
+                constraints=limits,
+                integrality=1,
+                bounds=Bounds(0, 1),
+                options={"mip_rel_gap": 0, "time_limit": HOST_LIMIT},
             )
             theirs, found = timed(host, runs=1)
-            if (result.status, result.value) != ("optimal", round(found.fun)):
+            if result.status != "optimal" or (found.success and result.value != round(found.fun)):
                 raise RuntimeError(f"HiGHS found {found.fun}, and qpb_m2 {result}")
-            yield [1 + 2 * count, seed, seconds(ours), seconds(theirs), ours / theirs]
+            yield [
+                1 + 2 * count,
+                seed,
+                seconds(ours),
+                ("" if found.success else "over ") + seconds(theirs),
+                ours / theirs,
+            ]
 
     table("Assignment with budgets", ["budgets", "seed", "qpb_m2", "HiGHS", "ratio"], rows())
 

@@ -7,7 +7,9 @@ import operator
 import tempfile
 from contextlib import redirect_stdout
 from functools import partial
+from itertools import islice
 from pathlib import Path
+from unittest.mock import patch
 
 import dimod
 import pyomo.environ as pyo
@@ -15,7 +17,8 @@ from scipy.optimize import milp
 
 import qpb_m2.integrations.pyomo  # noqa: F401
 from benchmarks.truth.exact import Claim, Exact, Terms
-from qpb_m2 import Model, Result, solve, verify
+from qpb_m2 import Model, Result, ranked, solve, verify
+from qpb_m2._route import cores, near
 from qpb_m2.integrations.cli._main import main
 from qpb_m2.integrations.dimod import M2Composite, M2Sampler, from_dimod
 
@@ -85,6 +88,22 @@ def by_solve(model: Exact, presolve: bool, host="highs") -> Claim:
     result = solve(built, host=host, presolve=presolve)
     x = _point(model, result.assignment)
     return Claim(result.status, x, result.value, result.bound, fault=_fault_of(built, result))
+
+
+def by_core(model: Exact, presolve: bool) -> Claim:
+    """The stage for near networks, which so small a model would skip: with a host, or by flows alone."""
+    with patch.object(near, "LARGE", 0), patch.multiple(cores, FIRST_CORE=1, MAX_CORE_SHARE=1):
+        return by_solve(model, presolve=True, host="highs" if presolve else None)
+
+
+def by_rank(model: Exact, presolve: bool) -> Claim:
+    """The third best point, as an answer for the model without the first two."""
+    results = list(islice(ranked(from_dimod(_for_dimod(model))), 3))
+    points = [_point(model, result.assignment) for result in results]
+    if len(results) < 3 or any(result.status != "optimal" for result in results[:2]):
+        return by_solve(model, presolve)
+    last = results[-1]
+    return Claim(last.status, points[-1], last.value, last.bound, excluded=tuple(points[:-1]))
 
 
 def by_sampler(model: Exact, presolve: bool, make=M2Sampler) -> Claim:
@@ -159,6 +178,8 @@ def by_command(model: Exact, presolve: bool) -> Claim:
 DOORS = {
     "solve": by_solve,
     "own host": partial(by_solve, host=ScipyHost()),
+    "core": by_core,
+    "ranked": by_rank,
     "sampler": by_sampler,
     "composite": partial(by_sampler, make=lambda: M2Composite(dimod.ExactSolver())),
     "Pyomo": partial(by_pyomo, host="highs"),

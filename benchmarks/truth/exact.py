@@ -47,8 +47,8 @@ class Exact:
         paid = sum(row.weight * row.miss(x) ** row.power for row in self.rows if row.weight is not None)
         return value_of(self.terms, x) + paid + sum(w * value_of(form, x) ** 2 for w, form in self.squares)
 
-    def optimum(self) -> tuple[Fraction, tuple] | None:
-        energies = ((self.energy(x), x) for x in itertools.product(*self.domains))
+    def optimum(self, excluded: tuple = ()) -> tuple[Fraction, tuple] | None:
+        energies = ((self.energy(x), x) for x in itertools.product(*self.domains) if x not in excluded)
         return min((pair for pair in energies if pair[0] is not None), default=None)
 
     def expanded(self) -> Terms:
@@ -69,6 +69,7 @@ class Claim(NamedTuple):
     bound: float | None
     keeps_squares: bool = False  # whether the door took them as typed
     fault: str | None = None  # that the door itself noticed
+    excluded: tuple = ()  # points that have been listed before
 
 
 def _rounding(model: Exact, claim: Claim, x: tuple) -> Fraction:
@@ -95,7 +96,9 @@ def _rounding(model: Exact, claim: Claim, x: tuple) -> Fraction:
 
 
 def fault_in(model: Exact, claim: Claim) -> str | None:
-    optimum = model.optimum()
+    optimum = model.optimum(claim.excluded)
+    if claim.x in claim.excluded:
+        return "the point has been listed before"
     if claim.fault:
         return claim.fault
     if claim.status == "infeasible":

@@ -127,6 +127,30 @@ def soft_rows(rng: Generator) -> Exact:
     return model
 
 
+def near_networks(rng: Generator) -> Exact:
+    """A 3 by 3 assignment, by penalties or by rows, with strays and perhaps a square or a budget."""
+    unit = _pick(rng, 1, CENT, Fraction(float(rng.uniform(1e-3, 1e3))))
+    weight = unit * 10 ** int(rng.integers(1, 13))
+    model = Exact([BINARY] * 9, _linear(rng, 9, -9, _pick(rng, 9, 999), unit))
+    is_hard = rng.random() < 0.5
+    for line in [*(range(3 * k, 3 * k + 3) for k in range(3)), *(range(k, 9, 3) for k in range(3))]:
+        terms = {(i,): Fraction(1) for i in line}
+        if is_hard:
+            model.rows.append(Row(terms, _pick(rng, "==", "<="), Fraction(1)))
+        else:
+            model.squares.append((Fraction(weight), terms | {(): Fraction(-1)}))
+    for _ in range(rng.integers(1, 4)):
+        pair = tuple(sorted(rng.choice(9, 2, replace=False).tolist()))
+        model.terms[pair] = Fraction(_pick(rng, unit, unit, weight)) * int(rng.integers(-20, 21))
+    step = _pick(rng, 1, CENT)
+    budget = _near_row(rng, model.domains, _linear(rng, 9, 0, _pick(rng, 5, 10**9), step), step)
+    if is_hard and rng.random() < 0.7:
+        model.rows.append(budget._replace(sense="<="))
+    elif rng.random() < 0.3:
+        model.squares.append((Fraction(unit), _linear(rng, 9, -1, 3) | {(): Fraction(-2)}))
+    return model
+
+
 KINDS = {
     "decimals": decimals,
     "reals": reals,
@@ -136,4 +160,5 @@ KINDS = {
     "constants": constants,
     "fixed variables": partial(constants, with_fixed=True),
     "soft rows": soft_rows,
+    "near networks": near_networks,
 }

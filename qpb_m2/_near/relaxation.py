@@ -21,7 +21,7 @@ PATIENCE = 3
 """A multiplier's step doubles again once it has gone the same way so often."""
 
 STALL, LEAST_PROGRESS = 10, 0.01
-"""An ascent ends when so many flows have closed less than this share of the gap, and its square of the gain."""
+"""An ascent ends when so many flows add less than this share of the gap, and its square of the gain."""
 
 
 class Trial(NamedTuple):
