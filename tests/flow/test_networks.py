@@ -64,6 +64,17 @@ def test_every_shape_reaches_the_optimum_of_its_lp(rng, name):
     assert by_flow(from_dimod(shape.cqm())).value == round(by_lp(shape))
 
 
+def test_many_arcs_among_few_nodes(rng):
+    """The amounts send it to the simplex, whose last pivots come from its shortlist. Greedy is exact here."""
+    shape = SHAPES["quotas"](30_000, rng)
+    allowed = [
+        np.sort(shape.cost[shape.tail == group])[:quota] for group, quota in enumerate(shape.supply[:-1])
+    ]
+    least = np.sort(np.concatenate(allowed))[: -shape.supply[-1]].sum()
+    shape = replace(shape, capacity=99 * shape.capacity, supply=99 * shape.supply)
+    assert by_flow(from_dimod(shape.cqm())).value == 99 * least
+
+
 def test_a_large_network_agrees_with_networkx(rng):
     shape, graph = SHAPES["random_network"](2000, rng), nx.MultiDiGraph()
     graph.add_nodes_from((node, {"demand": -supply}) for node, supply in enumerate(shape.supply.tolist()))
