@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed, wait
 from functools import partial
+from typing import Any, Protocol, runtime_checkable
 
 from qpb_m2._base import Deadline
 from qpb_m2._host import Host, attempts_of
@@ -15,10 +16,15 @@ from qpb_m2._route.plan import Plan
 from qpb_m2._route.stages import follow
 
 
+@runtime_checkable
+class _DaskClient(Protocol):
+    def get_executor(self, **settings: Any) -> Executor: ...
+
+
 def solve_many(
     models: Iterable[Model],
     *,
-    executor: Executor | None = None,
+    executor: Executor | _DaskClient | None = None,
     host: Host | str | None = "highs",
     time_limit: float | None = None,
     presolve: bool = True,
@@ -29,11 +35,14 @@ def solve_many(
     A model that fails gets the status "unknown", with the error as its reason.
 
     Args:
-        executor: any `concurrent.futures` executor, which is left running. By default, threads.
+        executor: any `concurrent.futures` executor or a Dask `Client`, which is left running.
+            By default, threads.
         time_limit: for each model.
         progress: whether to show a progress bar. The default is to show one on a terminal.
     """
     Deadline(time_limit), attempts_of(host)  # a bad argument is the caller's error, not each model's
+    if isinstance(executor, _DaskClient):
+        executor = executor.get_executor(pure=False)  # or Dask would hash each model, to skip repeats
     pool = executor or ThreadPoolExecutor(os.cpu_count())
     cancelled = threading.Event() if isinstance(pool, ThreadPoolExecutor) else None  # it cannot be pickled
     task = partial(_solve, host=host, time_limit=time_limit, presolve=presolve, cancelled=cancelled)

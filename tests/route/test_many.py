@@ -64,6 +64,8 @@ def local_cluster():
 def test_a_dask_cluster(rng):
     with local_cluster() as cluster, Client(cluster) as client:
         check(rng, executor=client.get_executor(pure=False))
+        check(rng, executor=client)
+        assert client.status == "running"
 
 
 def test_a_bad_argument_is_raised():
