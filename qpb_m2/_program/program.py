@@ -236,5 +236,5 @@ class Program:
         if self.squares or not self.is_qubo:
             with np.errstate(over="ignore", invalid="ignore"):
                 total += self.mass().sum() + np.abs(self.squares.weight) @ self.squares.shift**2
-        if not math.isfinite(HEADROOM * total):
+        if not math.isfinite(HEADROOM * float(total)):
             raise ModelError("the coefficients add up to more than float64 can hold; scale the model down")

@@ -1,6 +1,6 @@
 """Turns matrices, graphs, tables and polynomials into programs, and refuses bad input by name."""
 
-from qpb_m2._reading.builder import OBJECTIVE, ProgramBuilder
+from qpb_m2._reading.builder import OBJECTIVE, Polynomials, ProgramBuilder
 from qpb_m2._reading.counts import with_counts
 from qpb_m2._reading.linear import LinearReader
 from qpb_m2._reading.matrices import (
@@ -17,6 +17,7 @@ from qpb_m2._reading.tables import read_costs, read_tables, table_program
 __all__ = [
     "OBJECTIVE",
     "LinearReader",
+    "Polynomials",
     "Price",
     "ProgramBuilder",
     "binary_problem",

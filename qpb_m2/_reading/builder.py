@@ -43,6 +43,14 @@ class _Terms:
         self.rows.extend([row] * (len(self.keys) - len(self.rows)))
 
 
+class Polynomials(NamedTuple):
+    """The terms of all rows, on numbered variables. A row may have a variable or a pair more than once."""
+
+    constants: tuple[Indices, Any]  # rows and values
+    linear: tuple[Indices, Indices, Any]  # rows, variables and values
+    products: tuple[Indices, Indices, Indices, Any]  # rows, both variables and values
+
+
 class _Rows(NamedTuple):
     """The objective, the squares and the constraints, on the columns."""
 
@@ -100,15 +108,28 @@ class ProgramBuilder:
         self, domains: Numbers, keys: list[Any], lower: Floats, upper: Floats, continuous: Mask, sense: str
     ) -> Problem:
         """The problem with a column for each key. A spin's bounds are those of its column, 0 and 1."""
+        return self.build_from(self._numbered(keys), domains, keys, lower, upper, continuous, sense)
+
+    def build_from(
+        self,
+        terms: Polynomials,
+        domains: Numbers,
+        keys: Sequence[Any],
+        lower: Floats,
+        upper: Floats,
+        continuous: Mask,
+        sense: str,
+    ) -> Problem:
+        """As `build`, for terms that come as arrays and not through `add`."""
         if (is_nan := np.isnan(lower) | np.isnan(upper)).any():
-            raise ModelError(f"a bound of variable {self._name_of(keys[is_nan.argmax()])} is nan")
+            raise ModelError(f"a bound of variable {self._name_of(keys[int(is_nan.argmax())])} is nan")
         spin = np.zeros(len(keys), bool) if domains.spin is None else domains.spin
         lower, upper = np.where(continuous, (lower, upper), integer_bounds(lower, upper))
         is_fixed = (lower == upper) & np.isfinite(lower)
         continuous = continuous & ~(is_fixed & (lower == np.rint(lower)))
         stretch, shift = np.where(spin, 2.0, 1.0), np.where(spin, -1.0, 0.0)
         stretch, shift = np.where(is_fixed, 0.0, stretch), np.where(is_fixed, stretch * lower + shift, shift)
-        rows = self._on_columns(keys, stretch, shift, (lower == 0) & (upper == 1) & ~continuous)
+        rows = self._on_columns(terms, keys, stretch, shift, (lower == 0) & (upper == 1) & ~continuous)
 
         own = rows.products.take(rows.products.row == OBJECTIVE)
         couplings, diagonal = Couplings.read(len(keys), "entries", own.first, own.second, own.value)
@@ -153,24 +174,29 @@ class ProgramBuilder:
         rows = [own for own, _, _ in self._constraints]
         return f"constraint {self._labels[rows.index(row)]!r}" if row in rows else "the objective"
 
-    def _on_columns(self, keys: list[Any], stretch: Floats, shift: Floats, is_binary: Mask) -> _Rows:
-        """Puts stretch * column + shift in place of each variable."""
+    def _numbered(self, keys: list[Any]) -> Polynomials:
         position = dict(zip(keys, range(len(keys)), strict=True)).__getitem__
-        linear, products, name = self._linear, self._products, self._name_of
-        row, column = np.array(linear.rows, int), np.fromiter(map(position, linear.keys), int)
-        value = to_finite_floats(
-            linear.values, lambda k: f"the coefficient of {name(linear.keys[k])} in {self._where(row[k])}"
+        linear, products = self._linear, self._products
+        first, second = (np.fromiter((position(pair[end]) for pair in products.keys), int) for end in (0, 1))
+        return Polynomials(
+            (np.array([row for row, _ in self._constants], int), [value for _, value in self._constants]),
+            (np.array(linear.rows, int), np.fromiter(map(position, linear.keys), int), linear.values),
+            (np.array(products.rows, int), first, second, products.values),
         )
-        of = np.array(products.rows, int)
-        i, j = (np.fromiter((position(pair[end]) for pair in products.keys), int) for end in (0, 1))
-        weight = to_finite_floats(
-            products.values,
-            lambda k: f"the coefficient of {' * '.join(map(name, products.keys[k]))} in {self._where(of[k])}",
-        )
-        owner = np.array([own for own, _ in self._constants], int)
-        constant = to_finite_floats(
-            [c for _, c in self._constants], lambda k: f"the constant in {self._where(owner[k])}"
-        )
+
+    def _on_columns(
+        self, terms: Polynomials, keys: Sequence[Any], stretch: Floats, shift: Floats, is_binary: Mask
+    ) -> _Rows:
+        """Puts stretch * column + shift in place of each variable."""
+        (owner, constant), (row, column, value), (of, i, j, weight) = terms
+
+        def coefficient(row: int, *columns: int) -> str:
+            names = " * ".join(self._name_of(keys[column]) for column in columns)
+            return f"the coefficient of {names} in {self._where(row)}"
+
+        value = to_finite_floats(value, lambda k: coefficient(row[k], column[k]))
+        weight = to_finite_floats(weight, lambda k: coefficient(of[k], i[k], j[k]))
+        constant = to_finite_floats(constant, lambda k: f"the constant in {self._where(owner[k])}")
 
         with np.errstate(over="ignore", invalid="ignore"):
             moved = np.r_[constant, value * shift[column], weight * shift[i] * shift[j]]

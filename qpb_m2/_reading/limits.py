@@ -31,7 +31,7 @@ def without_constants(
             nearest = unit * np.rint(limit / unit)
             limit = np.where(on_lattice & (np.abs(limit - nearest) <= slack), nearest, limit)
         limit = np.where(is_real, limit + outwards * slack, limit)
-        is_huge = np.isfinite(bound) & (np.abs(limit) + np.abs(constants[:, 0]) >= EXACT_INTEGERS)
+        is_huge = np.isfinite(bound) & (np.abs(limit) >= EXACT_INTEGERS - np.abs(constants[:, 0]))
         is_exact = is_hard & on_lattice & constraints.lattice.is_integral & (slack == 0)
         for row in np.flatnonzero(is_huge & is_exact).tolist():
             exact = Fraction(bound[row]) - sum(map(Fraction, constants[row]))
