@@ -27,12 +27,13 @@ from qpb_m2._host import (
 from qpb_m2._labels import Choices, Numbers, Problem, Sense
 from qpb_m2._milp import hidden_by_tolerances, is_linearisable, units_of
 from qpb_m2._model import Status, model_of, problem_of
-from qpb_m2._native import Floats, Indices
+from qpb_m2._native import Floats, Indices, Mask
 from qpb_m2._network import Tree
 from qpb_m2._presolve import Chain, Eliminated, Fixed, Replaced, Step, restore
 from qpb_m2._program import ROUNDOFF, Program, to_finite, to_finite_floats
 from qpb_m2._reading import (
     OBJECTIVE,
+    Polynomials,
     Price,
     ProgramBuilder,
     binary_problem,
@@ -55,6 +56,7 @@ from qpb_m2._route import (
     hear_point,
     is_settled,
 )
+from qpb_m2._scanning import is_lp_heading, scan_lp, scan_rows
 
 __all__ = [
     "OBJECTIVE",
@@ -71,10 +73,12 @@ __all__ = [
     "Floats",
     "Highs",
     "Indices",
+    "Mask",
     "Narrator",
     "Numbers",
     "Outcome",
     "Plan",
+    "Polynomials",
     "Price",
     "Problem",
     "Program",
@@ -103,6 +107,7 @@ __all__ = [
     "hear_point",
     "hidden_by_tolerances",
     "is_linearisable",
+    "is_lp_heading",
     "is_settled",
     "linear_attempts",
     "model_of",
@@ -112,6 +117,8 @@ __all__ = [
     "read_matrix",
     "restore",
     "rows_of",
+    "scan_lp",
+    "scan_rows",
     "shortened",
     "spin_problem",
     "suits_unscaled_host",

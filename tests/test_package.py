@@ -16,7 +16,7 @@ from qpb_m2.integrations.cli._main import main
 CORE = Path(qpb_m2.__file__).parent
 DOORS = Path(qpb_m2.integrations.__file__).parent
 LAYERS = [
-    *("_base", "_native", "_program", "_certificate", "_network", "_flow", "_presolve"),
+    *("_base", "_native", "_scanning", "_program", "_certificate", "_network", "_flow", "_presolve"),
     *("_labels", "_reading", "_penalties", "_near", "_elimination", "_search", "_bounds"),
     *("_milp", "_model", "_host", "_route", "_detect"),
 ]
