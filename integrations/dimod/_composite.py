@@ -6,12 +6,13 @@ from typing import Any
 import dimod
 import numpy as np
 
-from qpb_m2 import Presolved
+from qpb_m2 import ModelError, Presolved
 from qpb_m2._internal import Floats, Outcome, Plan, follow, hear_point, is_settled, problem_of
 
 from ._convert import from_dimod
+from ._keywords import changing_keywords, for_remainder, rows_wanted
 from ._presolve import PresolvedBQM, require_bqm
-from ._samples import bqm_samples, checked_reads, info_of
+from ._samples import bqm_samples, info_of
 
 
 class M2Composite(dimod.ComposedSampler):
@@ -19,6 +20,7 @@ class M2Composite(dimod.ComposedSampler):
 
     Args:
         child: any sampler. It gets every keyword but `presolve`, and is not called if nothing is left.
+            With a keyword that may change the problem, it gets the whole model.
         presolve: False passes a model that is not a network to the child unchanged. Use that for a child
             with a fixed graph, or for unbiased samples. `sample` takes it too.
     """
@@ -44,15 +46,23 @@ class M2Composite(dimod.ComposedSampler):
 
     def sample(self, bqm: Any, *, presolve: bool | None = None, **parameters: Any) -> Any:
         require_bqm(bqm)
+        changing = changing_keywords(self.child, parameters)
+        presolve = self._presolve if presolve is None else presolve
+        if changing == ["fixed_variables"] and presolve:
+            return self._with_fixed(bqm, parameters)
+        if changing:
+            return self._passed_on(bqm, parameters, changing[0])
+        return self._sample(bqm, presolve, parameters)
+
+    def _sample(self, bqm: Any, presolve: bool, parameters: dict[str, Any]) -> Any:
         model = from_dimod(bqm)
-        plan = Plan(presolve=self._presolve if presolve is None else presolve, is_brief=True)
-        standing = follow(problem_of(model), plan)
+        standing = follow(problem_of(model), Plan(presolve=presolve, is_brief=True))
         if is_settled(standing):
-            return bqm_samples(bqm, [Outcome.of(standing)], checked_reads(parameters.get("num_reads")))
+            return bqm_samples(bqm, [Outcome.of(standing)], rows_wanted(parameters))
 
         reduced = PresolvedBQM(bqm, Presolved(model, standing.chain)) if standing.chain.steps else None
         if reduced:
-            parameters = _for_remainder(parameters, list(reduced.bqm.variables))
+            parameters = for_remainder(parameters, list(reduced.bqm.variables))
         labels, vartype = list(bqm.variables), bqm.vartype
 
         def finish(sampleset: Any) -> Any:
@@ -62,12 +72,47 @@ class M2Composite(dimod.ComposedSampler):
             elif not len(sampleset) and len(sampleset.variables) != len(labels):
                 sampleset = dimod.SampleSet.from_samples(([], labels), vartype, [], info=sampleset.info)
             hear_point(standing, _best_point(sampleset, labels))
-            info = sampleset.info | info_of(Outcome.of(standing))
-            return dimod.SampleSet(sampleset.record, sampleset.variables, info, sampleset.vartype)
+            return _with_info(sampleset, info_of(Outcome.of(standing)))
 
         return dimod.SampleSet.from_future(
             self.child.sample(reduced.bqm if reduced else bqm, **parameters), finish
         )
+
+    def _with_fixed(self, bqm: Any, parameters: dict[str, Any]) -> Any:
+        """The status and the bound are those of the model with these values fixed."""
+        fixed, rest = dict(parameters["fixed_variables"]), dimod.BinaryQuadraticModel(bqm, dtype=bqm.dtype)
+        for label, value in fixed.items():
+            if label not in bqm.variables or value not in bqm.vartype.value:
+                raise ModelError(f"fixed_variables has {label!r} = {value!r}, which the model does not allow")
+        rest.fix_variables(fixed)
+        parameters = for_remainder(parameters | {"fixed_variables": {}}, list(rest.variables))
+
+        def finish(sampleset: Any) -> Any:
+            values = np.tile(np.array(list(fixed.values()), np.int8), (len(sampleset), 1))
+            samples = np.c_[sampleset.record.sample, values], [*sampleset.variables, *fixed]
+            return dimod.SampleSet.from_samples(
+                samples, sampleset.vartype, info=sampleset.info, **sampleset.data_vectors
+            )
+
+        return dimod.SampleSet.from_future(self._sample(rest, True, parameters), finish)
+
+    def _passed_on(self, bqm: Any, parameters: dict[str, Any], keyword: str) -> Any:
+        def finish(sampleset: Any) -> Any:
+            reason = f"The child got the whole model, because its keyword {keyword!r} may change the problem."
+            status = "feasible" if len(sampleset) else "unknown"
+            return _with_info(
+                sampleset, {"qpb_m2": {"status": status, "method": "host", "bound": None, "reason": reason}}
+            )
+
+        return dimod.SampleSet.from_future(self.child.sample(bqm, **parameters), finish)
+
+
+def _with_info(sampleset: Any, info: dict[str, Any]) -> Any:
+    """With its columns sorted by label, whether or not the child sorted them."""
+    samples = sampleset.record.sample, sampleset.variables
+    return dimod.SampleSet.from_samples(
+        samples, sampleset.vartype, info=sampleset.info | info, **sampleset.data_vectors
+    )
 
 
 def _best_point(sampleset: Any, labels: Sequence[Hashable]) -> Floats | None:
@@ -76,25 +121,3 @@ def _best_point(sampleset: Any, labels: Sequence[Hashable]) -> Floats | None:
     row = sampleset.record.sample[sampleset.record.energy.argmin()]
     values = dict(zip(sampleset.variables, row.tolist(), strict=True))
     return np.array([values[label] > 0 for label in labels], float)
-
-
-def _for_remainder(parameters: dict[str, Any], labels: Sequence[Hashable]) -> dict[str, Any]:
-    parameters = dict(parameters)
-    if parameters.get("initial_states") is not None:
-        parameters["initial_states"] = _restricted(parameters["initial_states"], labels)
-    if parameters.get("initial_state") is not None:
-        state = dict(parameters["initial_state"])
-        parameters["initial_state"] = {label: state[label] for label in labels if label in state}
-    return parameters
-
-
-def _restricted(states: Any, labels: Sequence[Hashable]) -> Any:
-    rows, given = dimod.as_samples(states)
-    position = {label: k for k, label in enumerate(given)}
-    if not len(rows):
-        return None
-    if missing := [label for label in labels if label not in position]:
-        raise ValueError(f"initial_states has no value for variable {missing[0]!r}")
-    if isinstance(states, dimod.SampleSet):
-        return dimod.keep_variables(states, labels)
-    return rows[:, [position[label] for label in labels]], labels

@@ -1,6 +1,6 @@
 """dimod's models as `Model`s, and back."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import dimod
@@ -39,9 +39,9 @@ def _read(model: Any) -> Problem:
     if isinstance(model, dimod.DiscreteQuadraticModel):
         return _from_dqm(model)
     if isinstance(model, dimod.ConstrainedQuadraticModel):
-        return _from_cqm(model)
+        return cqm_problem(model)
     if isinstance(model, dimod.QuadraticModel):
-        return _from_cqm(dimod.ConstrainedQuadraticModel.from_quadratic_model(model))
+        return cqm_problem(dimod.ConstrainedQuadraticModel.from_quadratic_model(model))
     raise ModelError(f"expected a dimod BQM, DQM or CQM, not {type(model).__name__}")
 
 
@@ -84,15 +84,17 @@ def _from_dqm(dqm: Any) -> Problem:
     )
 
 
-def _from_cqm(cqm: Any) -> Problem:
-    builder = ProgramBuilder(repr, list(cqm.constraints))
+def cqm_problem(cqm: Any, order: Sequence[Hashable] = ()) -> Problem:
+    """`order` lists the constraints' labels, if their own order is not wanted."""
+    order = order or list(cqm.constraints)
+    builder = ProgramBuilder(repr, order)
 
     def add(row: int, expression: Any) -> None:
         products = {(u, v): bias for u, v, bias in expression.iter_quadratic()}
         builder.add(row, expression.offset, dict(expression.iter_linear()), products)
 
     add(OBJECTIVE, cqm.objective)
-    for constraint in cqm.constraints.values():
+    for constraint in map(cqm.constraints.__getitem__, order):
         relation, side, penalty = constraint.sense.value, constraint.lhs, None
         if side.is_soft():
             penalty = Price(side.weight(), 2 if side.penalty() == "quadratic" else 1)

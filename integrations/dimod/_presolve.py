@@ -49,9 +49,7 @@ class PresolvedBQM:
             rows, vectors = np.empty((1, 0), np.int8), {}
         bits = chain_of(self._presolved).restore((rows > 0).astype(np.int8))
         samples = 2 * bits - 1 if original.vartype is dimod.SPIN else bits, original.variables
-        return dimod.SampleSet.from_samples_bqm(
-            samples, original, info=dict(sampleset.info), sort_labels=False, **vectors
-        )
+        return dimod.SampleSet.from_samples_bqm(samples, original, info=dict(sampleset.info), **vectors)
 
     def __repr__(self) -> str:
         return repr(self._presolved).replace("Presolved", "PresolvedBQM", 1)

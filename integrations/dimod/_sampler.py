@@ -61,16 +61,14 @@ class M2Sampler(dimod.Sampler):
         )
         samples = with_reads(rows, reads), labels
         return dimod.SampleSet.from_samples(
-            samples, dimod.INTEGER, with_reads(energies, reads), info=info_of(*outcomes), sort_labels=False
+            samples, dimod.INTEGER, with_reads(energies, reads), info=info_of(*outcomes)
         )
 
     def sample_cqm(self, cqm: Any, **parameters: Any) -> Any:
         """Soft constraints may be violated, and their penalties are part of the energy."""
         outcomes, reads = self._solve(cqm, dimod.ConstrainedQuadraticModel, parameters)
         rows, labels = labelled_rows(outcomes)
-        sampleset = dimod.SampleSet.from_samples_cqm(
-            (with_reads(rows, reads), labels), cqm, sort_labels=False
-        )
+        sampleset = dimod.SampleSet.from_samples_cqm((with_reads(rows, reads), labels), cqm)
         sampleset.info.update(info_of(*outcomes), constraint_labels=list(cqm.constraints))
         return sampleset
 

@@ -55,9 +55,7 @@ def bqm_samples(bqm: Any, outcomes: list[Outcome], reads: int) -> Any:
     agrees = bqm.dtype == np.float64 and problem.program.roundoff == 0
     energies = [each.value for each in outcomes] if agrees else bqm.energies((rows, bqm.variables))
     samples = with_reads(rows, reads), bqm.variables
-    return dimod.SampleSet.from_samples(
-        samples, bqm.vartype, with_reads(energies, reads), info=info, sort_labels=False
-    )
+    return dimod.SampleSet.from_samples(samples, bqm.vartype, with_reads(energies, reads), info=info)
 
 
 def labelled_rows(outcomes: list[Outcome]) -> tuple[Any, list[Any]]:
