@@ -1,6 +1,5 @@
 """One function for each command. Each returns its exit status."""
 
-import hashlib
 import io
 import sys
 import time
@@ -29,6 +28,7 @@ from qpb_m2._internal import (
 )
 
 from ..files import _formats, _json, _records, _results, _text
+from ..files._content import naming, opened
 from ..files._solutions import restored
 from ..files._write import constrained_lp_text, coo_text, lp_text, write_whole
 from ._progress import progress
@@ -38,17 +38,20 @@ from ._report import as_document, as_json, paid_penalties, runners_up, show, sum
 def _read(
     path: str, format: str | None, maximize: bool, sha256: str | None = None
 ) -> tuple[Model, _records.Source]:
-    with progress(f"reading {Path(path).name}"), _formats.naming(path):
-        data = _text.load(path)
-        digest = hashlib.sha256(data).hexdigest()
-        if sha256 not in (None, digest):
-            raise ModelError("this is not the file that the record was made from, or it has changed since")
-        model, format = _formats.parse(data, Path(path).name, format, maximize)
-    return model, _records.Source(digest, format, maximize)
+    with progress(f"reading {Path(path).name}"), opened(path) as content:
+        try:
+            model, format = _formats.parse(content, Path(path).name, format, maximize)
+        finally:  # a changed file is the cause to report, even if it no longer parses
+            if sha256 is not None and sha256 != content.sha256():
+                raise ModelError(
+                    "this is not the file that the record was made from, or it has changed since"
+                )
+        return model, _records.Source(content.sha256(), format, maximize)
 
 
-def _document(path: str) -> Any:
-    return _json.parse(_text.decode(_text.load(path)))
+def _text_in(path: str) -> str:
+    with opened(path) as content:
+        return _text.text_of(content.blocks())
 
 
 def _require_writable(inputs: list[str], *outputs: Path | None) -> None:
@@ -227,20 +230,23 @@ def presolve(options: Namespace) -> int:
 
 def restore(options: Namespace) -> int:
     _require_writable([options.file, options.record, options.solution], options.output)
-    with _formats.naming(options.record):
-        document = _document(options.record)
+    text = _text_in(options.record)
+    with naming(options.record):
+        document = _json.parse(text)
         source = _records.source_of(document)
     model, _ = _read(options.file, source.format, source.maximize, source.sha256)
-    with _formats.naming(options.record):
+    with naming(options.record):
         steps, gap = _records.steps_of(document, problem_of(model))
-    with _formats.naming(options.solution):
-        result = restored(problem_of(model), steps, gap, _text.decode(_text.load(options.solution)))
+    text = _text_in(options.solution)
+    with naming(options.solution):
+        result = restored(problem_of(model), steps, gap, text)
     return _report(options, result, summary(result), {"source": source._asdict()})
 
 
 def verify(options: Namespace) -> int:
-    with _formats.naming(options.result):
-        document = _document(options.result)
+    text = _text_in(options.result)
+    with naming(options.result):
+        document = _json.parse(text)
         result = _results.from_document(document)
     source = document.get("source") if isinstance(document.get("source"), dict) else {}
     format = options.format or (

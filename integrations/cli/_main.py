@@ -39,7 +39,9 @@ def _parser() -> argparse.ArgumentParser:
             name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False
         )
         sub.set_defaults(run=getattr(_commands, name))
-        sub.add_argument("file", metavar="FILE", help="the model, gzipped or not; - reads standard input")
+        sub.add_argument(
+            "file", metavar="FILE", help="the model, which may be .gz, .xz or .bz2; - reads standard input"
+        )
         if reads:
             sub.add_argument("--format", choices=READERS, metavar="F", help=f"one of {', '.join(READERS)}")
             sub.add_argument("--maximize", action="store_true", help="maximise the objective")

@@ -7,6 +7,10 @@ from typing import Any
 
 from qpb_m2 import ModelError
 
+from ._content import Content
+from ._limits import MAX_JSON_BYTES, require_within
+from ._text import text_of
+
 
 def parse(text: str) -> Any:
     try:
@@ -20,6 +24,12 @@ def parse(text: str) -> Any:
         raise ModelError(f"line {error.lineno}: this is not valid JSON ({error.msg}){hint}") from None
     except (RecursionError, ValueError) as error:
         raise ModelError(f"this JSON cannot be read ({error})") from None
+
+
+def document_in(content: Content) -> Any:
+    text = text_of(content.blocks())
+    require_within(len(text), MAX_JSON_BYTES, "characters of JSON")
+    return parse(text)
 
 
 def label_from(stored: Any) -> Hashable:
@@ -44,6 +54,6 @@ def reading_fields(noun: str) -> Iterator[None]:
         yield
     except ModelError:
         raise
-    except (KeyError, TypeError, ValueError, OverflowError) as error:
+    except (KeyError, TypeError, ValueError, OverflowError, RecursionError) as error:
         fault = f"it has no {error}" if isinstance(error, KeyError) else error
         raise ModelError(f"the {noun} is damaged: {fault}") from None

@@ -75,7 +75,10 @@ def _read(text: str) -> tuple[Result | None, list[Any]]:
     """A saved result, a JSON list or object, or plain numbers."""
     if not text.lstrip().startswith(("{", "[")):
         return None, [
-            line.real(field) for line in lines_of(text) for field in re.split(r"[\s,;]+", line.text) if field
+            line.real(field)
+            for line in lines_of([text])
+            for field in re.split(r"[\s,;]+", line.text)
+            if field
         ]
     document = parse(text)
     if isinstance(document, list):

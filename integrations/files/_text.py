@@ -1,22 +1,17 @@
 """From bytes as people save them to numbered lines and numbers."""
 
 import codecs
-import gzip
 import io
 import math
 import re
-import sys
-import zlib
-from collections.abc import Iterator
-from pathlib import Path
-from typing import IO, NamedTuple
+from collections.abc import Hashable, Iterable, Iterator
+from itertools import chain, islice
+from typing import NamedTuple
 
 from qpb_m2 import ModelError
-from qpb_m2._internal import shortened
+from qpb_m2._internal import Sense, shortened
 
-MAX_BYTES = 2**31
-MAX_VARIABLES = 10_000_000
-MAX_ENTRIES = 200_000_000
+from ._content import BLOCK
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _SIGNED_NUMBER = re.compile(rf"[+-]?{NUMBER}")
@@ -26,6 +21,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
+"""From the surrogate that stands for a byte which is not UTF-8, to what Windows means by that byte."""
+
+_ESCAPED = re.compile("[\udc80-\udcff]")
 
 
 class Line(NamedTuple):
@@ -58,11 +57,19 @@ class Line(NamedTuple):
             raise self.error(f"{shortened(field)} is beyond what float64 can hold")
         if (
             abs(value) >= 2**53
-            and field.lstrip("+-").isdigit()
-            and int(abs(value)) != int(field.lstrip("+-0"))
+            and (digits := field.lstrip("+-0")).isdigit()
+            and int(abs(value)) != int(digits)
         ):
             raise self.error(f"{shortened(field)} is an integer that float64 cannot hold exactly")
         return value
+
+    def limit(self, field: str, infinity: float) -> float:
+        """As `real`, but the word "inf" is infinite, and so is any number from `infinity` on."""
+        if re.fullmatch(r"[+-]?inf(inity)?", field.lower()) or (
+            is_number(field) and abs(float(field)) >= infinity
+        ):
+            return math.copysign(math.inf, float(field))
+        return self.real(field)
 
     def whole(self, field: str, noun: str, least: int, most: int) -> int:
         value = self.real(field)
@@ -83,55 +90,66 @@ def is_number(field: str) -> bool:
     return _SIGNED_NUMBER.fullmatch(field) is not None
 
 
-def load(path: str | Path) -> bytes:
-    """A file's bytes, or those of standard input for "-", unpacked if they are gzip's."""
-    if str(path) == "-":
-        data = _read_limited(sys.stdin.buffer)
-    else:
-        with open(path, "rb") as file:
-            data = _read_limited(file)
-    if data.startswith((b"\xfd7zXZ", b"BZh9", b"PK\x03\x04")):
-        raise ModelError("this is an xz, bzip2 or zip archive; unpack it first, or use gzip")
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    try:
-        return _read_limited(gzip.GzipFile(fileobj=io.BytesIO(data)))
-    except (OSError, EOFError, zlib.error) as error:
-        raise ModelError(f"the gzip data is truncated or damaged ({error})") from None
+def pieces_of(blocks: Iterable[bytes]) -> Iterator[str]:
+    """The text in runs of whole lines, with plain line ends and minus signs."""
+    unfinished: list[str] = []
+    for text in _decoded(blocks):
+        finished, newline, rest = text.replace("\u2212", "-").rpartition("\n")
+        if newline:
+            yield "".join([*unfinished, finished, newline])
+            unfinished.clear()
+        unfinished.append(rest)
+    yield "".join(unfinished).rstrip("\x1a")  # the end of a file, to DOS
 
 
-def _read_limited(stream: IO[bytes] | gzip.GzipFile) -> bytes:
-    chunks, size = [], 0
-    while chunk := stream.read(2**24):
-        chunks.append(chunk)
-        if (size := size + len(chunk)) > MAX_BYTES:
-            raise ModelError(f"the file holds more than the limit of {MAX_BYTES:,} bytes")
-    return b"".join(chunks)
+def text_of(blocks: Iterable[bytes]) -> str:
+    return "".join(pieces_of(blocks))
 
 
-def decode(data: bytes) -> str:
-    """Text with plain line ends. Bytes that are not UTF-8 pass as surrogates, harmless in a comment."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:2].count(0) == 1:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
-    except UnicodeDecodeError as error:
-        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-        raise ModelError(f"line {line}: the {encoding.upper()} text is truncated or damaged") from None
+def _decoded(blocks: Iterable[bytes]) -> Iterator[str]:
+    """UTF-16 and UTF-32 show in the first bytes. Anything else is UTF-8, or cp1252 where it cannot be."""
+    blocks, lines = iter(blocks), 1
+    first = next(blocks)
+    encoding = next((name for mark, name in _MARKS if first.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and first[:2].count(0) == 1:
+        encoding = "utf-16-be" if first[0] == 0 else "utf-16-le"
+    errors = "surrogateescape" if encoding == "utf-8" else "replace"
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), translate=True)
+    for block in chain([first], blocks, [b""]):
+        text = decoder.decode(block, final=not block)
+        if encoding != "utf-8":
+            intact, damage, _ = text.partition("\ufffd")
+            lines += intact.count("\n")
+            if damage:
+                raise ModelError(f"line {lines}: the {encoding.upper()} text is truncated or damaged")
+        elif not text.isascii() and _ESCAPED.search(text):
+            text = text.translate(_CP1252)
+        yield text.lstrip("\ufeff") if block is first else text
+
+
+def lines_of(pieces: Iterable[str], *, trimmed: bool = True) -> Iterator[Line]:
+    """The lines that are not blank."""
+    every = (raw for piece in pieces for raw in piece.removesuffix("\n").split("\n"))
     return (
-        text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").replace("\u2212", "-")
+        Line(number, raw.strip() if trimmed else raw) for number, raw in enumerate(every, 1) if raw.strip()
     )
 
 
-def lines_of(text: str) -> Iterator[Line]:
-    """The lines that are not blank, trimmed."""
-    return (
-        Line(number, trimmed) for number, raw in enumerate(text.split("\n"), 1) if (trimmed := raw.strip())
-    )
+def stated_sense(stated: Sense, asked: Sense, line: Line) -> Sense:
+    """A file's own sense holds. Asking to maximise one that says otherwise is a mistake."""
+    if asked == "max" != stated:
+        raise line.error("the file says to minimise, so it cannot be maximised")
+    return stated
 
 
-def require_readable(label: str, line: Line) -> str:
-    if not label.isascii() and re.search("[\udc80-\udcff]", label):
-        raise line.error(f"the name {shortened(label)!a} is not UTF-8; save the file as UTF-8")
-    return label
+def first_lines(head: bytes) -> Iterator[Line]:
+    """The lines of a file's first block, without one that the block may have cut."""
+    is_cut = len(head) == BLOCK
+    pieces = pieces_of([head])
+    whole_lines = islice(pieces, 1) if is_cut else pieces
+    return (line for line in lines_of(whole_lines) if line.text.strip(",; \t"))
+
+
+def label_from(cell: str) -> Hashable:
+    """A plain integer names a variable as a number, and anything else as text."""
+    return int(cell) if re.fullmatch(r"0|-?[1-9][0-9]{0,17}", cell) else cell

@@ -8,7 +8,9 @@ import numpy as np
 from qpb_m2 import Model
 from qpb_m2._internal import ROUNDOFF, Choices, Floats, Problem, Sense, model_of, table_program
 
-from ._text import MAX_ENTRIES, MAX_VARIABLES, Line, is_number, lines_of
+from ._content import Content
+from ._limits import MAX_ENTRIES, MAX_VARIABLES
+from ._text import Line, is_number, lines_of, pieces_of
 
 
 class _Words:
@@ -40,8 +42,8 @@ class _Words:
             raise line.error(f"{word!r} follows the last cost function that the header promises")
 
 
-def read_wcsp(text: str, sense: Sense) -> Model:
-    lines = (line for line in lines_of(text) if not line.text.startswith("#"))
+def read_wcsp(content: Content, sense: Sense) -> Model:
+    lines = (line for line in lines_of(pieces_of(content.blocks())) if not line.text.startswith("#"))
     header = next(lines, Line(1, ""))
     fields = header.text.split()
     if len(fields) != 5 or not all(map(is_number, fields[1:])):

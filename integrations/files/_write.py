@@ -9,9 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qpb_m2._internal import AsRows, Choices, Problem, Program
-
-from ._lp_tokens import SECTION
+from qpb_m2._internal import AsRows, Choices, Problem, Program, is_lp_heading
 
 PLAIN_NAME = re.compile(r"(?!(?i:inf|infinity|free|nan|e\d*)$)[A-Za-z_]\w{0,200}", re.ASCII)
 """What every reader of LP files takes for a variable, unless it starts a section."""
@@ -41,7 +39,7 @@ def constrained_lp_text(problem: Problem, rows: AsRows) -> str:
     domains = problem.domains
     labels = domains.literals() if isinstance(domains, Choices) else domains.take(rows.kept).labels
     if all(
-        isinstance(label, str) and PLAIN_NAME.fullmatch(label) and not SECTION.match(label)
+        isinstance(label, str) and PLAIN_NAME.fullmatch(label) and not is_lp_heading(label.encode())
         for label in labels
     ):
         names, legend = list(map(str, labels)), []

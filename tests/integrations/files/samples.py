@@ -1,9 +1,23 @@
 """One QUBO, written in each text format by its own rules."""
 
+import io
 import json
 
 import dimod
 import numpy as np
+
+from tests import generate
+
+
+def some_matrix(rng, size=None):
+    size = size or int(rng.integers(2, 7))
+    sizes = rng.uniform(0.5, 2, (size, size)) * 10.0 ** rng.integers(-7, 7, (size, size))
+    return generate.random_qubo(rng, size, 0.7) * sizes
+
+
+def saved_by(save, *arrays):
+    save(file := io.BytesIO(), *arrays)
+    return file.getvalue()
 
 
 def entries(matrix):
@@ -61,7 +75,50 @@ def dimod_json(matrix):
     return json.dumps(dimod.BQM(matrix, "BINARY").to_serializable(), indent=1) + "\n"
 
 
+def edges(matrix):
+    return listing([(len(matrix), len(entries(matrix))), *entries(matrix)])
+
+
+def mtx(matrix):
+    rows = [(i + 1, j + 1, value) for i, j, value in entries(matrix)]
+    banner = "%%MatrixMarket matrix coordinate real general\n"
+    return banner + listing([(len(matrix), len(matrix), len(rows)), *rows])
+
+
+def bqpjson(matrix):
+    document = {
+        "variable_ids": list(range(len(matrix))),
+        "variable_domain": "boolean",
+        "scale": 1,
+        "offset": 0,
+        "linear_terms": [{"id": i, "coeff": value} for i, j, value in entries(matrix) if i == j],
+        "quadratic_terms": [
+            {"id_tail": i, "id_head": j, "coeff": value} for i, j, value in entries(matrix) if i < j
+        ],
+    }
+    return json.dumps(document, indent=1) + "\n"
+
+
+def mps(matrix):
+    columns = "".join(f" x{i} obj {value!r}\n" for i, j, value in entries(matrix) if i == j)
+    bounds = "".join(f" BV set x{i}\n" for i in range(len(matrix)))
+    products = "".join(f" x{i} x{j} {value!r}\n" for i, j, value in entries(matrix) if i < j)
+    rest = f"BOUNDS\n{bounds}QUADOBJ\n{products}ENDATA\n"
+    return f"* made for a test\nNAME\nROWS\n N obj\nCOLUMNS\n{columns}" + rest
+
+
+def qplib(matrix):
+    rows = [(j + 1, i + 1, 2 * value) for i, j, value in entries(matrix)]
+    head = f"test\nQBN\nminimize\n{len(matrix)} # made for a test\n{len(rows)}\n"
+    return head + listing(rows) + "0\n0\n0\n1.79769313486232E+308\n" + "0\n" * 6
+
+
 WRITERS = {
+    "edges": edges,
+    "mtx": mtx,
+    "bqpjson": bqpjson,
+    "mps": mps,
+    "qplib": qplib,
     "qbsolv": qbsolv,
     "coo": coo,
     "biqmac": biqmac,
@@ -84,3 +141,11 @@ WCSP = """two_and_three 2 3 4 100
 1 2 0
 1 1 1 0
 """
+
+DIMACS = "c a detour\np min 3 3\nn 1 4\nn 3 -4\na 1 3 0 3 1\na 1 2 0 9 1\na 2 3 0 9 2\n"
+
+
+def texts(rng):
+    matrix = some_matrix(rng, 4)
+    others = {"maxcut": MAXCUT, "ising": MAXCUT, "wcsp": WCSP, "dimacs": DIMACS}
+    return {format: write(matrix) for format, write in WRITERS.items()} | others

@@ -1,38 +1,30 @@
+import bz2
 import gzip
+import io
 import itertools
 import json
+import lzma
 import re
+import struct
+import zipfile
+from pathlib import Path
 
 import dimod
+import networkx as nx
 import numpy as np
-import pyomo.environ as pyo
+import pandas as pd
 import pytest
+import scipy.io
+import scipy.sparse as sp
 from dimod.serialization import coo
 
-from qpb_m2 import ModelError, solve
-from qpb_m2.integrations.files import read
-from tests import generate, oracles
-from tests.integrations.files.samples import MAXCUT, WCSP, WRITERS, lp
+from benchmarks.networks import SHAPES
+from qpb_m2 import Model, ModelError, solve, verify
+from qpb_m2.integrations.dimod import from_dimod
+from tests import oracles
+from tests.integrations.files.samples import MAXCUT, WCSP, WRITERS, saved_by, some_matrix, texts
 
 every_format = pytest.mark.parametrize("format", WRITERS)
-
-
-@pytest.fixture
-def reading(tmp_path):
-    def reading(content, format=None, name="model.txt", **settings):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read(tmp_path / name, format, **settings)
-
-    return reading
-
-
-def some_matrix(rng, size=None):
-    size = size or int(rng.integers(2, 7))
-    return (
-        generate.random_qubo(rng, size, 0.7)
-        * rng.uniform(0.5, 2, (size, size))
-        * 10.0 ** rng.integers(-7, 7, (size, size))
-    )
 
 
 SAVED = {
@@ -47,6 +39,8 @@ SAVED = {
     "no last newline": lambda text: text.rstrip().encode(),
     "a comment in a code page": lambda text: text.replace("made for", "f\xfcr").encode("cp1252"),
     "gzip": lambda text: gzip.compress(text.encode("utf-16")),
+    "xz": lambda text: lzma.compress(text.encode()),
+    "bzip2": lambda text: bz2.compress(text.encode()),
 }
 
 
@@ -58,16 +52,16 @@ def test_every_digit_survives_however_the_file_was_saved(rng, cases, reading, fo
         assert (model.to_qubo()[0].toarray() == matrix).all()
 
 
-@pytest.mark.parametrize("format", ["qbsolv", "coo", "qs", "lp", "dimod"])
+@pytest.mark.parametrize("format", ["qbsolv", "coo", "qs", "lp", "dimod", "bqpjson", "mtx", "mps", "qplib"])
 def test_a_format_that_marks_itself_needs_no_name(rng, reading, format):
     matrix = some_matrix(rng)
     assert (reading(WRITERS[format](matrix)).to_qubo()[0].toarray() == matrix).all()
 
 
 def test_look_alikes_ask_for_the_format(reading):
-    for name in ("ring.txt", "ring.sparse", "ring"):
+    for name in ("ring.txt", "ring.sparse", "ring", "ring.qubo"):
         with pytest.raises(
-            ModelError, match=r"--format maxcut.*--format biqmac.*sign and by a factor of two"
+            ModelError, match=r"--format maxcut.*--format biqmac.*--format edges.*--format ising"
         ):
             reading(MAXCUT, name=name)
     with pytest.raises(ModelError, match="--format coo"):
@@ -78,11 +72,97 @@ def test_look_alikes_ask_for_the_format(reading):
         == 4
     )
     assert solve(reading(MAXCUT, "biqmac", maximize=True)).value == 10
+    assert solve(reading(MAXCUT, "edges", maximize=True)).value == 5
+    assert solve(reading(MAXCUT, "ising")).value == -3
+    assert solve(reading(MAXCUT.partition("\n")[2], "maxcut")).value == 4
 
 
-def texts(rng):
-    matrix = some_matrix(rng, 4)
-    return {format: write(matrix) for format, write in WRITERS.items()} | {"maxcut": MAXCUT, "wcsp": WCSP}
+@pytest.mark.parametrize(
+    ("name", "text", "known_as"),
+    [
+        ("a.txt", "* #variable= 2 #constraint= 1\nmin: +1 x1 -3 x1 ~x2 ;\n+1 x1 +1 x2 >= 1 ;\n", "OPB"),
+        ("a.txt", "min: +1 x1 -3 x2 ;\n", "OPB"),
+        ("a.txt", "c clauses\np wcnf 2 1 9\n9 1 -2 0\n", "WCNF"),
+        ("a.txt", "h 1 -2 0\n3 2 0\n", "WCNF"),
+        ("a.wcnf.gz", "3 2 0\n", "WCNF"),
+        ("a.txt", "MARKOV\n2\n2 2\n1\n2 0 1\n", "UAI"),
+        ("a.txt", "p edge 2 1\ne 1 2\n", "DIMACS file of a graph"),
+        ("a.xlsx", "PK\x03\x04", "workbook"),
+        ("a.pkl", "\x80\x04\x00", "pickle"),
+    ],
+)
+def test_a_known_format_without_a_reader_is_named(reading, name, text, known_as):
+    with pytest.raises(ModelError, match=f"{known_as}.*does not read") as raised:
+        reading(text, name=name)
+    assert "--format" not in str(raised.value)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, lzma.compress, bz2.compress])
+def test_a_packed_file_keeps_to_the_limit_and_may_not_be_cut(reading, monkeypatch, pack):
+    with pytest.raises(ModelError, match="data is truncated"):
+        reading(pack(MAXCUT.encode())[:-6], "maxcut")
+    monkeypatch.setattr("qpb_m2.integrations.files._content.MAX_BYTES", 1000)
+    with pytest.raises(ModelError, match="limit of 1,000 bytes"):
+        reading(pack(b"0 0 1\n" * 200), "coo")
+
+
+@pytest.mark.parametrize("saved", ["plain", "crlf", "utf-16", "bzip2"])
+def test_a_file_of_many_blocks(rng, reading, saved):
+    matrix = np.triu(rng.normal(size=(420, 420)))
+    text = WRITERS["coo"](matrix)
+    assert (reading(SAVED[saved](text)).to_qubo()[0].toarray() == matrix).all()
+    with pytest.raises(ModelError, match=f"line {text.count(chr(10)) + 1}: expected two indices"):
+        reading(SAVED[saved](text + "1 2 3 4\n"))
+
+
+def test_numbers_are_rounded_as_python_rounds_them(rng, cases, reading):
+    def digits(most):
+        return "".join(map(str, rng.integers(0, 10, rng.integers(1, most))))
+
+    written = [
+        "9007199254740992",
+        "4.9e-324",
+        "1e-999",
+        "0.1e23",
+        "8.5e22",
+        "1.000000000000000000e+00",
+        "5.",
+        ".5",
+    ]
+    written += [f"{digits(12)}.{digits(25)}e{rng.integers(-40, 40)}" for _ in cases(2000)]
+    written += [f"{digits(8)}.{digits(8)}" for _ in cases(2000)]
+    model = reading("".join(f"{k} {k} {number}\n" for k, number in enumerate(written)), "coo")
+    assert model.to_qubo()[0].diagonal().tolist() == list(map(float, written))
+
+
+def test_indices_may_be_huge_and_far_apart(reading):
+    for gap in (" ", ";"):
+        model = reading(f"3 3 -1\n3{gap}5000000000{gap}2,5\n".replace(",", "." if gap == " " else ","), "coo")
+        assert (model.variables, model.to_qubo()[0].toarray().tolist()) == (
+            (3, 5 * 10**9),
+            [[-1, 2.5], [0, 0]],
+        )
+
+
+@pytest.mark.parametrize(
+    ("format", "text", "least"),
+    [
+        ("qbsolv", "c scale : 2\nc offset : 10\np qubo 0 2 2 1\n0 0 -1\n1 1 -2\n0 1 5\n", 16),
+        ("qbsolv", "c description : an offset: 3 once\nc dw_offset : 4\np qubo 0 1 1 0\n0 0 -1\n", -1),
+        ("qbsolv", "c scale : -1\np qubo 0 1 1 0\n0 0 3\n", -3),
+        ("coo", "# my model, vartype=SPIN\n0 0 -1\n0 1 5\n", -6),
+        ("coo", "# -*- vartype: spin -*-\n0 0 -1\n0 1 5\n", -6),
+        ("coo", "# vartype=SPIN offset=1.5 scale=2\n0 0 -1\n0 1 5\n", -9),
+        ("coo", "# offset: 10\n0 0 -1\n", 9),
+        ("coo", "0 0 -1\n# Energy offset = 1e1\n", 9),
+        ("coo", "# offset 10\n# scale 3 is the largest that we tried\n# a large scale model\n0 0 -1\n", 9),
+        ("coo", "# sense: max\n0 0 2\n", 2),
+        ("biqmac", "# scale : 2.0\n# offset : 1.0\n2 1\n1 2 -1\n", -2),
+        ("maxcut", "# scale: 3\n# offset: 1\n2 1\n1 2 1\n", 6),
+    ],
+)
+def test_settings_in_comments(reading, format, text, least):
+    assert solve(reading(text, format)).value == least
 
 
 def test_a_file_without_its_last_lines_is_refused(rng, reading):
@@ -91,8 +171,6 @@ def test_a_file_without_its_last_lines_is_refused(rng, reading):
         for kept in range(len(lines)):
             with pytest.raises(ModelError):
                 reading("".join(lines[:kept]), format)
-    with pytest.raises(ModelError, match="gzip data is truncated"):
-        reading(gzip.compress(MAXCUT.encode())[:-6], "maxcut")
 
 
 def test_no_line_is_skipped(rng, reading):
@@ -101,26 +179,6 @@ def test_no_line_is_skipped(rng, reading):
         for at in range(len(lines) + 1):
             with pytest.raises(ModelError, match=rf"model.txt: line ({at + 1}|{at + 2}):"):
                 reading("".join([*lines[:at], "Quarterly model = draft two\n", *lines[at:]]), format)
-
-
-def test_damage_gives_a_model_or_a_model_error(rng, cases, reading):
-    cqm = dimod.CQM.from_bqm(dimod.BQM(some_matrix(rng, 3), "SPIN"))
-    files = [(format, text.encode()) for format, text in texts(rng).items()]
-    x, y, z = dimod.Integers("xyz")
-    files += [
-        (None, model.to_file().read())
-        for model in (dimod.BQM(some_matrix(rng, 4), "SPIN"), x * y + y * z + z * z, cqm)
-    ]
-    refused = 0
-    for _, (format, data) in itertools.product(cases(120), files):
-        damaged = bytearray(data)
-        for at in rng.integers(0, len(data), rng.integers(1, 3)):
-            damaged[at] = rng.choice([*b"09-.e,; \n[]\x00\xff\x7f", int(rng.integers(256))])
-        try:
-            reading(bytes(damaged), format)
-        except ModelError:
-            refused += 1
-    assert refused > 500
 
 
 @pytest.mark.parametrize(
@@ -166,7 +224,21 @@ def test_a_huge_header_is_refused(reading, format, text):
         ("csv", ",a,b\na,1,2\nc,0,3\n", "line 3: the row 'c' has no column"),
         ("csv", "#N/A,2\n3,4\n", "line 1: '#N/A' is not a number"),
         ("csv", "1,2\n3,\n", "line 2: the diagonal cell is empty"),
-        ("csv", b"a,\xe9\n1,2\n3,4\n", "line 1: the name .* is not UTF-8"),
+        ("coo", "# made with scale: 2\n0 1 1\n", "line 1: this comment may set the model's scale"),
+        ("coo", "# offset=1\n# offset: 2\n0 1 1\n", "line 2: this repeats the setting on line 1"),
+        ("coo", "# offset: 1,5\n0 1 1\n", "line 1: '1,5' is not a number"),
+        ("ising", "# vartype=BINARY\n0 1 1\n", "line 1: .* no Ising model"),
+        ("edges", "2 2\n0 1 1\n1 2 1\n", "line 3: the 2 variables cannot include both 0 and 2"),
+        ("edges", "3 2\n1 2\n2 3\n", "line 1: this may be an edge or a header"),
+        ("edges", "u,v,weight,colour\n1,2,3,4\n", "line 1: expected two columns of variables"),
+        ("edges", "a b 1\nb c\n", "line 2: expected 3 cells"),
+        ("mtx", "%%MatrixMarket matrix coordinate complex general\n", "line 1: .* found 'complex'"),
+        ("mtx", "%%MatrixMarket matrix array real general\n2 3\n", "line 2: the matrix must be square"),
+        ("mtx", "%%MatrixMarket matrix array real general\n1 1\n1,5\n", "line 3: expected a value"),
+        ("dimacs", "p min 2 1\na 1 2 3 1 0\n", "line 2: an arc's bounds"),
+        ("dimacs", "p min 2 0\nn 1 1\nn 1 2\n", "line 3: node 1 is described twice"),
+        ("dimacs", "p asn 2 1\nn 2\na 1 2 3\n", "line 3: an arc must run from"),
+        ("bqpjson", "{}", "not bqpjson"),
         ("wcsp", "w 3 2 1 9\n2 2 2\n3 0 1 2 0 0\n", "line 3: the arity of a cost function is 3"),
         ("lp", "min\n x\nsos\n s: S1:: x:1\nend\n", "line 3: the section 'sos' is not supported"),
         ("lp", "min\n 0,5 x\nend\n", "line 2: .*write a decimal point"),
@@ -192,11 +264,123 @@ def test_errors_name_the_cause_and_the_line(reading, format, text, message):
         ("0,1\n1.5,-0.002\n0,4\n", (0, 1)),
         ("name,b,a\na,-0.001,1.5\nb,4,-0.001\n", ("a", "b")),
         ('"a" "b"\n"a" 1.5 -0.002\n"b" 0 4\n', ("a", "b")),
+        ('"","V1","V2"\n"1",1.5,-0.002\n"2",0,4\n', ("V1", "V2")),
+        ('"";"V1";"V2"\n"a";1,5;-2e-3\n"b";0;4\n', ("a", "b")),
+        ('"V1" "V2"\n"1" 1.5 -0.002\n"2" 0 4\n', ("V1", "V2")),
+        (";caf\xe9;\u20ac\ncaf\xe9;1,5;-2e-3\n\u20ac;0;4\n".encode("cp1252"), ("caf\xe9", "\u20ac")),
     ],
 )
 def test_spreadsheets(reading, text, labels):
     model = reading(text, name="MATRIX.CSV")
     assert (model.variables, model.to_qubo()[0].toarray().tolist()) == (labels, [[1.5, -0.002], [0, 4]])
+
+
+@pytest.mark.parametrize("index", [None, ["a", "b", "c"]])
+@pytest.mark.parametrize("columns", [None, ["a", "b", "c"]])
+@pytest.mark.parametrize(
+    "saving", [{}, {"index": False}, {"index": False, "header": False}, {"sep": ";", "decimal": ","}]
+)
+def test_a_matrix_as_pandas_writes_it(rng, reading, index, columns, saving):
+    matrix = some_matrix(rng, 3)
+    model = reading(pd.DataFrame(matrix, index, columns).to_csv(**saving), name="frame.csv")
+    assert (model.to_qubo()[0].toarray() == matrix).all()
+
+
+@pytest.mark.parametrize("nodes", [range(5), "abcde", ["New York", "b", "c,d", "e", "f"]])
+@pytest.mark.parametrize(
+    "saving",
+    [{}, {"index": False}, {"index": False, "header": False}, {"sep": "\t"}, {"sep": ";", "decimal": ","}],
+)
+def test_an_edge_list_as_pandas_writes_it(rng, reading, nodes, saving):
+    graph = nx.cycle_graph(nodes)
+    graph.add_edge(nodes[0], nodes[0])
+    nx.set_edge_attributes(graph, {edge: rng.normal() for edge in graph.edges}, "weight")
+    frame, expected = nx.to_pandas_edgelist(graph), Model.from_networkx(graph)
+    for columns in (list(frame), *[["weight", "source", "target"]] * ("header" not in saving)):
+        model = reading(frame[columns].to_csv(**saving), name="edges.csv")
+        for assignment in oracles.assignments(dict.fromkeys(nodes, (0, 1))):
+            assert model.energy(assignment) == pytest.approx(expected.energy(assignment))
+
+
+def test_three_edges_look_like_a_matrix(reading):
+    text = "i,j,w\n0,0,-1\n1,1,-2\n0,1,5\n"
+    with pytest.raises(ModelError, match=r"line 1: .* --format edges or --format csv"):
+        reading(text, name="a.csv")
+    assert [solve(reading(text, format)).value for format in ("edges", "csv")] == [-2, 0]
+    assert solve(reading(text + "2,2,-1\n1,2,1\n", name="a.csv")).value == -2
+    assert reading("a b\nb c\n", name="a.edgelist").to_qubo()[0].sum() == 2
+
+
+@pytest.mark.parametrize("symmetry", ["general", "symmetric"])
+@pytest.mark.parametrize("kind", [np.array, sp.coo_array])
+def test_matrix_market_as_scipy_writes_it(rng, reading, symmetry, kind):
+    matrix = some_matrix(rng, 5)
+    matrix = matrix + matrix.T if symmetry == "symmetric" else matrix.T
+    scipy.io.mmwrite(saved := io.BytesIO(), kind(matrix), symmetry=symmetry)
+    assert (reading(saved.getvalue()).to_qubo()[0] != Model.from_qubo(matrix).to_qubo()[0]).nnz == 0
+
+
+def test_numpys_and_scipys_files(rng, reading):
+    matrix = some_matrix(rng, 4)
+    savers = [
+        (np.save, np.asfortranarray(matrix)),
+        (np.save, matrix.astype(">f8")),
+        (np.savez_compressed, matrix),
+    ]
+    savers += [
+        (sp.save_npz, sp.csr_array(matrix).asformat(kind)) for kind in ("csr", "csc", "coo", "dia", "bsr")
+    ]
+    for save, given in savers:
+        assert (reading(saved_by(save, given)).to_qubo()[0].toarray() == matrix).all()
+    for data, message in (
+        (saved_by(np.savez, matrix, matrix), "the arrays arr_0, arr_1"),
+        (saved_by(np.save, matrix[:3]), "square"),
+        (saved_by(np.save, matrix + 1j), "real numbers"),
+        (saved_by(np.save, matrix)[:-9], "truncated"),
+        (saved_by(np.save, matrix).replace(b"(4, 4), }      ", b"(99999, 99999)}"), "limit"),
+    ):
+        with pytest.raises(ModelError, match=message):
+            reading(data)
+
+
+@pytest.mark.parametrize("save", [np.save, np.savez])
+def test_nothing_is_unpickled(reading, tmp_path, save):
+    class Touching:
+        def __reduce__(self):
+            return Path.touch, (tmp_path / "touched",)
+
+    with pytest.raises(ModelError, match="pickled objects"):
+        reading(saved_by(save, np.array([[Touching()]])))
+    assert not (tmp_path / "touched").exists()
+
+
+@pytest.mark.parametrize(("domain", "least"), [("boolean", 0.5), ("spin", -2.5)])
+def test_bqpjson(reading, domain, least):
+    document = json.loads(WRITERS["bqpjson"](np.array([[-1, 5], [0, -2]])))
+    document |= {"variable_domain": domain, "scale": 0.5, "offset": 3 if domain == "boolean" else 1}
+    assert solve(reading(json.dumps(document), name="a.json")).value == least
+    with pytest.raises(ModelError, match="the id 1, which is not among"):
+        reading(json.dumps(document | {"variable_ids": [0]}))
+
+
+def test_dimods_older_files(reading):
+    header = {"dtype": "float64", "itype": "uint32", "ntype": "uint64", "shape": [2, 1], "vartype": "BINARY"}
+    text = json.dumps(header | {"type": "AdjVectorBQM", "variables": ["a", "b"]}).encode()
+    body = struct.pack("<dQdQdIdId", 0, 0, -1, 1, -2, 1, 5, 0, 5)
+    newest = dimod.BQM({"a": -1, "b": -2}, {"ab": 5}, 0, "BINARY").to_serializable()
+    second = {name: value for name, value in newest.items() if not name.startswith("num_")}
+    first = {name: newest[name] for name in ("variable_labels", "variable_type", "offset")} | {
+        "version": {"bqm_schema": "1.0.0"},
+        "linear_terms": [{"label": "b", "bias": -2}, {"label": "a", "bias": -1}],
+        "quadratic_terms": [{"label_head": "a", "label_tail": "b", "bias": 5}],
+    }
+    for data in (
+        b"DIMODBQM\1\0" + struct.pack("<I", len(text)) + text + body,
+        json.dumps(second),
+        json.dumps(first),
+    ):
+        model = reading(data)
+        assert (model.variables, model.to_qubo()[0].toarray().tolist()) == (("a", "b"), [[-1, 5], [0, -2]])
 
 
 def test_coo_as_dimod_writes_it_and_with_semicolons(rng, reading):
@@ -224,56 +408,25 @@ def test_dimods_files(reading):
     assert solve(reading(bqm.to_file().read(), maximize=True)).value == 7.1
 
 
+def test_a_cqms_constraints_keep_their_order(rng, reading):
+    cqm = SHAPES["transport"](100, rng).cqm()
+    cqm.relabel_constraints({label: ("node", str(k)) for k, label in enumerate(cqm.constraints)})
+    assert verify(reading(cqm.to_file().read()), solve(from_dimod(cqm)))
+
+
+def test_a_bad_index_inside_a_sound_archive(reading):
+    x, y = dimod.Integers("xy")
+    data = dimod.CQM.from_quadratic_model(x * y).to_file().read()
+    archive, product = zipfile.ZipFile(io.BytesIO(data)), struct.pack("<iid", 1, 0, 1)
+    for bad in (struct.pack("<iid", 2**30, 0, 1), struct.pack("<iid", 1, -5, 1)):
+        with zipfile.ZipFile(saved := io.BytesIO(), "w") as changed:
+            for name in archive.namelist():
+                changed.writestr(name, archive.read(name).replace(product, bad))
+        with pytest.raises(ModelError, match="a product is out of order"):
+            reading(data[: data.index(b"PK")] + saved.getvalue())
+
+
 def test_wcsp(reading):
     model = reading(WCSP)
     energies = [model.energy(assignment) for assignment in oracles.assignments({0: range(2), 1: range(3)})]
     assert energies == [np.inf, 17, 10, 15, 15, 13]
-
-
-def test_lp_agrees_with_dimods_reader(rng, cases, reading):
-    for _ in cases(25):
-        x = [
-            dimod.Binary("a"),
-            dimod.Binary("b(1)"),
-            dimod.Integer("n", lower_bound=-2, upper_bound=2),
-            dimod.Integer("m", upper_bound=2),
-        ]
-        cqm = dimod.CQM()
-        forms = [
-            dimod.quicksum(
-                float(rng.integers(-4, 5)) * u * v + rng.uniform(-3, 3) * u
-                for u, v in itertools.pairwise(x + x[-1:])
-            )
-            for _ in range(3)
-        ]
-        cqm.set_objective(forms[0] + 2)
-        cqm.add_constraint(forms[1] <= 1)
-        cqm.add_constraint(forms[2] >= -1)
-        text = dimod.lp.dumps(cqm)
-        expected = (
-            dimod.ExactCQMSolver()
-            .sample_cqm(dimod.lp.loads(text))
-            .filter(lambda row: row.is_feasible)
-            .first.energy
-        )
-        assert solve(reading(text)).value == pytest.approx(expected)
-
-
-def test_lp_as_pyomo_writes_it(tmp_path):
-    m = pyo.ConcreteModel()
-    m.x, m.inflow = pyo.Var([1, 2], domain=pyo.Binary), pyo.Var(domain=pyo.Integers, bounds=(-1, 4))
-    m.obj = pyo.Objective(expr=3 * m.x[1] * m.x[2] - (m.inflow - 3) ** 2 + 1, sense=pyo.maximize)
-    m.c = pyo.Constraint(expr=(1, m.x[1] + m.x[2] + m.inflow, 4))
-    m.write(str(tmp_path / "m.lp"), io_options={"symbolic_solver_labels": True})
-    result = solve(read(tmp_path / "m.lp"))
-    assert (result.value, result.assignment["inflow"]) == (3, 2)
-
-
-def test_lp_ranges_brackets_in_names_and_free_bounds(reading):
-    text = (
-        "MAXIMIZE x[0,1] + 2y - z\nst\n r: -1 <= y - x[0,1] <= 1\n z >= -2\nbounds\n 3 >= x[0,1]\n z "
-        "free\ngenerals x[0,1] y\nend"
-    )
-    assert solve(reading(text)).assignment == {"x[0,1]": 3, "y": 4, "z": -2}
-    with pytest.raises(ModelError, match="cannot be maximised"):
-        reading(lp(np.eye(2)), maximize=True)

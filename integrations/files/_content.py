@@ -1,0 +1,96 @@
+"""A file's bytes, unpacked and handed over in blocks, so that a reader need not hold them all."""
+
+import bz2
+import gzip
+import hashlib
+import io
+import lzma
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import IO, Any
+
+from qpb_m2 import ModelError
+
+from ._limits import MAX_BYTES
+
+BLOCK = 2**20
+"""Large enough to show a file's format, and small enough to stay in the processor's cache."""
+
+PACKINGS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+}
+"""The mark that each starts with, and how to unpack it."""
+
+
+class Content:
+    """`head` is the first block. The rest can be read once."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream, self._size, self._hash = stream, 0, hashlib.sha256()
+        first = stream.read(BLOCK)
+        self._packing = next((name for name, (mark, _) in PACKINGS.items() if re.match(mark, first)), None)
+        if self._packing:
+            self._stream = PACKINGS[self._packing][1](_Rejoined(first, stream))
+        self.head = self._next() if self._packing else self._counted(first)
+
+    def blocks(self) -> Iterator[bytes]:
+        yield self.head
+        yield from iter(self._next, b"")
+
+    def whole(self) -> bytes:
+        joined = io.BytesIO()
+        joined.writelines(self.blocks())
+        return joined.getvalue()
+
+    def sha256(self) -> str:
+        """Of all the unpacked bytes, however many have been read."""
+        while self._next():
+            pass
+        return self._hash.hexdigest()
+
+    def _next(self) -> bytes:
+        try:
+            return self._counted(self._stream.read(BLOCK))
+        except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            if not self._packing:
+                raise
+            raise ModelError(f"the {self._packing} data is truncated or damaged ({error})") from None
+
+    def _counted(self, block: bytes) -> bytes:
+        self._size += len(block)
+        if self._size > MAX_BYTES:
+            raise ModelError(f"the file holds more than the limit of {MAX_BYTES:,} bytes")
+        self._hash.update(block)
+        return block
+
+
+class _Rejoined:
+    """A stream with its first bytes put back, since standard input cannot be rewound."""
+
+    def __init__(self, first: bytes, rest: IO[bytes]) -> None:
+        self._first, self._rest = io.BytesIO(first), rest
+
+    def read(self, size: int) -> bytes:
+        taken = self._first.read(size)
+        return taken + self._rest.read(size - len(taken))
+
+
+@contextmanager
+def opened(path: str | Path) -> Iterator[Content]:
+    """A file, or standard input for "-". A `ModelError` raised meanwhile gets the file's name."""
+    with naming(path), nullcontext(sys.stdin.buffer) if str(path) == "-" else open(path, "rb") as stream:
+        yield Content(stream)
+
+
+@contextmanager
+def naming(path: str | Path) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(f"{path}: {error}") from None
