@@ -7,6 +7,9 @@ import pytest
 def pytest_addoption(parser):
     parser.addoption("--seed", type=int, default=0, help="draws other cases for the property tests")
     parser.addoption("--effort", type=int, default=1, help="multiplies the number of cases")
+    parser.addoption(
+        "--all-hosts", action="store_true", help="fails where a host that is absent would be skipped"
+    )
 
 
 @pytest.fixture

@@ -1,5 +1,14 @@
 """The Pyomo door. Importing it registers `SolverFactory("qpb_m2")` in both of Pyomo's factories."""
 
+from pyomo.version import version as _version
+from pyomo.version import version_info as _version_info
+
+if _version_info[:3] < (6, 10, 1):  # the solver is built on that release's pyomo.contrib.solver
+    raise ImportError(
+        f"the Pyomo solver of qpb_m2 needs Pyomo 6.10.1 or later, and this is {_version}; "
+        "run: pip install --upgrade pyomo"
+    )
+
 from pyomo.contrib.solver.common.factory import SolverFactory as _SolverFactory
 
 from ._legacy import LegacyM2Solver as _LegacyM2Solver

@@ -26,6 +26,7 @@ from qpb_m2._internal import (
 from ._conditions import bound_of, has_solution, report_of
 from ._copy import as_pyomo
 from ._extract import Extracted
+from ._families import FAMILIES
 from ._hosts import PyomoHost, after_translation
 
 MAX_CONSTANT = 1e4
@@ -45,11 +46,11 @@ SECONDS_PER_TERM, SECONDS_PER_ENTRY = 4e-5, 1.5e-5
 
 
 def attempts(host: PyomoHost, extracted: Extracted | None = None) -> list[Attempt]:
-    """A host that handles quadratics first gets the user's model, unless that has spins, which none knows."""
+    """A host that handles quadratics first gets the user's model, unless it would refuse a variable."""
     if host.config.host is None:
         return []
     on_copy = linear_attempts(_OnCopy(host))
-    if extracted is None or host.is_linear or extracted.has_spins:
+    if extracted is None or host.family.is_linear or extracted.needs_a_copy:
         return on_copy
     if not is_linearisable(extracted.problem.program):
         return [_AsGiven(host, extracted, has_copy=False)]
@@ -94,7 +95,7 @@ class _OnCopy:
 
     @property
     def has_absolute_tolerances(self) -> bool:
-        return "highs" in self.host.name.lower()
+        return self.host.family is FAMILIES["highs"]
 
     def solve(self, milp: Milp, task: Task) -> Report:
         host = self.host
@@ -140,9 +141,13 @@ def _on_copy(host: PyomoHost, milp: Milp, task: Task, shrink: float) -> Report:
     if has_solution(results):
         values = results.solution_loader.get_vars()
         report = report._replace(x=np.array([values.get(each) or 0.0 for each in copy.x.values()], float))
+    if not host.family.resolves(milp):
+        return Report(report.x, stop=report.stop or Stop.TOLERANCES, detail=report.detail)
     hidden = (shrink - 1) * hidden_by_tolerances(0 * milp.cost, 0.0, report.x)
     if (bound := bound_of(results)) is not None:
-        return report._replace(bound=bound * shrink - constant - hidden)
-    if report.x is not None and report.stop is None:
-        return report._replace(bound=float(milp.cost @ report.x) - hidden)
-    return report
+        bound = bound * shrink
+    elif report.x is not None and report.stop is None:
+        bound = float(milp.cost @ report.x) + constant
+    else:
+        return report
+    return report._replace(bound=bound - constant - hidden - host.family.hidden(milp.cost, bound, report.x))

@@ -53,13 +53,23 @@ class Extracted(NamedTuple):
         return self.problem.domains
 
     @property
-    def has_spins(self) -> bool:
-        return self.domains.spin is not None
+    def needs_a_copy(self) -> bool:
+        """No host knows a spin, even a fixed one, and some refuse a variable fixed outside its domain."""
+        fixed = (each for each in self.block.component_data_objects(pyo.Var) if each.fixed)
+        return self.domains.spin is not None or not all(map(_is_plainly_fixed, fixed))
 
     def current_point(self) -> Floats:
         """The variables' values as columns, with NaN where there is none."""
         x = np.array([np.nan if each.value is None else each.value for each in self.variables], float)
         return x if self.domains.spin is None else np.where(self.domains.spin, (x + 1) / 2, x)
+
+
+def _is_plainly_fixed(variable: Any) -> bool:
+    if variable.value is None:
+        return True  # it is in no expression, or reading would have failed
+    lower, upper = variable.bounds
+    is_within = (lower is None or lower <= variable.value) and (upper is None or variable.value <= upper)
+    return is_within and (variable.is_continuous() or (variable.is_integer() and variable.value % 1 == 0))
 
 
 def require_supported(block: Any) -> None:

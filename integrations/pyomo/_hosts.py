@@ -1,10 +1,11 @@
 """Calls a Pyomo solver of either generation in the same way, without loading its answer."""
 
 import logging
+import re
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,26 +15,23 @@ from pyomo.common.tee import capture_output
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
+from pyomo.opt import OptSolver
 
 from qpb_m2 import HostError
 from qpb_m2._internal import Deadline
 
+from ._families import FAMILIES, OLDER_INTERFACES, Family, class_path, family_of
 from ._log import Log
 from ._old_results import from_legacy
 
-LINEAR_HOSTS = ("highs", "glpk", "cbc", "lp_solve", "lpsolve")
-"""Solvers with one of these in their name take no integer model with quadratic terms."""
+GAP_OPTION = "gap|^ratio$|^allow$"
+"""In the name of an option that lets a host stop early. CBC takes a name's first letters for the name."""
+
+LEAST_LIMIT = 0.01
+"""Pyomo's older interfaces take a time limit of 0 for none."""
 
 BRIEF = 0.1
 """Seconds of translation that are not worth taking off a host's time limit."""
-
-PACKAGES = {
-    "highs": "highspy",
-    "scip_": "pyscipopt",
-    "gurobi_": "gurobipy",
-    "cplex_": "cplex",
-    "xpress": "xpress",
-}
 
 
 @dataclass(frozen=True)
@@ -46,21 +44,26 @@ class PyomoHost:
     @property
     def name(self) -> str:
         host = self.config.host
-        return host if isinstance(host, str) else str(getattr(host, "name", None) or _class_path(host))
+        return host if isinstance(host, str) else str(getattr(host, "name", None) or class_path(host))
 
     @property
-    def is_linear(self) -> bool:
-        names = self.name.lower() + (
-            "" if isinstance(self.config.host, str) else _class_path(self.config.host)
-        )
-        return any(part in names for part in LINEAR_HOSTS)
+    def family(self) -> Family:
+        return family_of(self.config.host)
 
     @property
     def accepts_gap(self) -> bool:
-        """Whether the user has asked the host to stop short of optimality."""
-        config = self.config
-        return bool(config.rel_gap or config.abs_gap) or any(
-            "gap" in str(k).lower() and v for k, v in config.solver_options.items()
+        """Whether the user has asked the host to stop short of optimality, here or on its own object."""
+        config, own = self.config, getattr(self.config.host, "config", None)
+        gaps = [
+            getattr(each, name, None) for each in (config, own) for name in ("rel_gap", "abs_gap", "mip_gap")
+        ]
+        options = {
+            **getattr(config.host, "options", {}),
+            **getattr(own, "solver_options", {}),
+            **config.solver_options,
+        }
+        return any(gaps) or any(
+            re.search(GAP_OPTION, str(name).lower()) and value for name, value in options.items()
         )
 
     def run(self, block: Any, deadline: Deadline, scale: float = 1.0) -> Any:
@@ -69,7 +72,10 @@ class PyomoHost:
         self.log.line(f"Calling the host {self.name!r}.")
         call = self._run_new if isinstance(solver, SolverBase) else self._run_legacy
         try:
-            with _keeping_ctrl_c():
+            with (
+                _keeping_ctrl_c(),
+                _with_new_scheduler() if self.family is FAMILIES["highs"] else nullcontext(),
+            ):
                 results = call(solver, block, deadline, scale)
         except Exception as error:
             raise HostError(f"the host {self.name!r} failed with {type(error).__name__}: {error}") from error
@@ -83,7 +89,8 @@ class PyomoHost:
             raise HostError("qpb_m2 cannot be its own host")
         if isinstance(solver, str):
             with LoggingIntercept(None, "pyomo.opt", logging.WARNING):
-                solver = SolverFactory(solver) if solver in SolverFactory else pyo.SolverFactory(solver)
+                is_newer = solver in SolverFactory and solver not in OLDER_INTERFACES
+                solver = (SolverFactory if is_newer else pyo.SolverFactory)(solver)
         if not hasattr(solver, "available") or not (
             isinstance(solver, SolverBase) or hasattr(solver, "options")
         ):
@@ -92,10 +99,8 @@ class PyomoHost:
             )
         is_new = isinstance(solver, SolverBase) and not isinstance(solver, LegacySolverWrapper)
         if not (solver.available() if is_new else solver.available(exception_flag=False)):
-            packages = [package for part, package in PACKAGES.items() if part in self.name]
-            remedy = f"run `pip install {packages[0]}`" if packages else "install it"
             raise HostError(
-                f"this model needs the host {self.name!r}, which is not available; {remedy}, "
+                f"this model needs the host {self.name!r}, which is not available; {self.family.install}, "
                 "or choose another with host=..."
             )
         return solver
@@ -126,19 +131,58 @@ class PyomoHost:
         return solve(block, **settings)
 
     def _run_legacy(self, solver: Any, block: Any, deadline: Deadline, scale: float) -> Any:
-        config, own_options = self.config, dict(solver.options)
-        settings: dict[str, Any] = {"tee": bool(config.tee), "load_solutions": False}
-        settings["options"] = {**own_options, **config.solver_options.value()}
-        if "highs" in self.name.lower():
-            settings["options"].setdefault("mip_rel_gap", config.rel_gap or 0.0)
-        if (limit := deadline.time_limit()) is not None:
-            settings["timelimit"] = limit if "appsi" in _class_path(solver) else max(1, round(limit))
+        config, family, limit = self.config, self.family, deadline.time_limit()
+        if limit is not None and family.counts_whole_seconds:
+            limit = max(1, round(limit))
+        settings: dict[str, Any] = {"tee": True, "load_solutions": False}
+        settings["options"] = self._legacy_options(solver, limit, scale)
+        if limit is not None and not family.options.time_limit:
+            settings["timelimit"] = max(limit, LEAST_LIMIT)
         if config.warmstart and getattr(solver, "warm_start_capable", bool)():
             settings["warmstart"] = True
+        if (
+            family.mark in ("glpk", "cbc", "gurobi")
+            and isinstance(solver, OptSolver)
+            and _is_continuous(block)
+        ):
+            settings["suffixes"] = ["dual", "rc"]
         if hasattr(solver, "set_instance"):
             solver.set_instance(block)
-        with capture_output(self.log):
-            return from_legacy(solver.solve(block, **settings), block)
+        own_log = Log([self.log])
+        with capture_output(own_log), LoggingIntercept(own_log, "pyomo.solvers", logging.WARNING):
+            legacy = solver.solve(block, **settings)
+        return from_legacy(legacy, block, family, own_log.text())
+
+    def _legacy_options(self, solver: Any, limit: float | None, scale: float) -> dict[str, Any]:
+        """Our settings hold over the solver's own options, but the gap of 0 that we ask for does not."""
+        config, names = self.config, self.family.options
+        given = {**dict(solver.options), **config.solver_options.value()}
+        ours = limit, config.rel_gap, config.abs_gap and config.abs_gap * scale, config.threads
+        spelt = {str(name).lower(): name for name in given}
+        for name, value in zip(names, ours, strict=True):
+            if name and value is not None:
+                theirs = spelt.get(name.lower(), name)
+                is_limit = name == names.time_limit and theirs in given
+                given[theirs] = min(value, float(given[theirs])) if is_limit else value
+        if names.rel_gap and not self.accepts_gap:
+            given.setdefault(spelt.get(names.rel_gap.lower(), names.rel_gap), 0.0)
+        return given
+
+
+def _is_continuous(block: Any) -> bool:
+    return all(each.fixed or each.is_continuous() for each in block.component_data_objects(pyo.Var))
+
+
+@contextmanager
+def _with_new_scheduler() -> Iterator[None]:
+    """HiGHS keeps the threads of its first solve, and fails if a later one asks for another number."""
+    import highspy
+
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def after_translation(deadline: Deadline, seconds: float) -> Deadline:
@@ -172,7 +216,3 @@ def _keeping_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
     if pressed:
         raise KeyboardInterrupt
-
-
-def _class_path(solver: Any) -> str:
-    return " ".join(f"{kind.__module__}.{kind.__name__}" for kind in type(solver).__mro__[:-1]).lower()

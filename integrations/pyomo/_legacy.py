@@ -1,20 +1,26 @@
 """The solver of Pyomo's original `SolverFactory`."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from pyomo.common.config import ConfigDict
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.contrib.solver.common.results import legacy_solution_status_map
-from pyomo.core import Var
+from pyomo.core import NumericLabeler, SymbolMap, Var
 from pyomo.core.base.PyomoModel import ModelSolution
+from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.opt import OptSolver
 
 from ._conditions import has_solution
+from ._loader import if_it_has_them
 from ._solver import M2Solver
 
 _OWN_KEYWORDS = ("host", "warmstart", "presolve", "rel_gap", "abs_gap", "threads")
+
+_FILE_KEYWORDS = ("solver_io", "file_determinism", "skip_trivial_constraints", "output_fixed_variable_bounds")
+"""They say how to write a solver's input file, and none is written."""
 
 
 class LegacyM2Solver(LegacySolverWrapper, M2Solver):
@@ -36,9 +42,16 @@ class LegacyM2Solver(LegacySolverWrapper, M2Solver):
         self.options.set_value(given)
 
     def solve(
-        self, model: Any, *, logfile: Any = None, options_string: str | None = None, **keywords: Any
+        self,
+        model: Any,
+        *,
+        logfile: Any = None,
+        options_string: str | None = None,
+        suffixes: Iterable[str] | None = None,
+        **keywords: Any,
     ) -> Any:
-        kept = self.config
+        kept, self._suffixes = self.config, list(suffixes or ())
+        keywords = {name: value for name, value in keywords.items() if name not in _FILE_KEYWORDS}
         config = kept(
             value={name: keywords.pop(name) for name in _OWN_KEYWORDS if name in keywords},
             preserve_implicit=True,
@@ -63,14 +76,37 @@ class LegacyM2Solver(LegacySolverWrapper, M2Solver):
             results = super().solve(model, **keywords)
         finally:
             self.__dict__["config"] = kept
+            if logfile is not None and self._solved is not None:
+                Path(logfile).write_text(self._solved.results.solver_log, encoding="utf-8")
         assert self._solved is not None
         results.solver.name, results.solver.message = self.name, self._solved.summary
-        results.solver.wallclock_time = results.timing_info["wall_time"]
+        results.solver.time = results.solver.wallclock_time = results.timing_info["wall_time"]
         if self._serves_command and has_solution(self._solved.results):
             _list_solution(model, self._solved.results)
-        if logfile is not None:
-            Path(logfile).write_text(self._solved.results.solver_log)
         return results
+
+    def _solution_handler(
+        self, load_solutions: bool, model: Any, results: Any, legacy: Any, solution: Any
+    ) -> Any:
+        """Pyomo's own stores no solution without an objective, and fails where there are no duals."""
+        legacy._smap_id, legacy.timing_info = None, results.timing_info.value()
+        if load_solutions or not has_solution(results):
+            return legacy
+        symbols = legacy._smap = solution.symbol_map = SymbolMap(NumericLabeler("x"))
+        loader, legacy._smap_id = results.solution_loader, id(symbols)
+        for variable, value in loader.get_vars().items():
+            solution.variable[symbols.getSymbol(variable)] = {"Value": value}
+        wanted = [*self._suffixes, *(name for name, _ in active_import_suffix_generator(model))]
+        for suffix, entries, fetch in (
+            ("dual", solution.constraint, loader.get_duals),
+            ("rc", solution.variable, loader.get_reduced_costs),
+        ):
+            if any(re.match(pattern, suffix) for pattern in wanted):
+                with if_it_has_them():
+                    for component, value in fetch().items():
+                        entries.setdefault(symbols.getSymbol(component), {})[suffix.capitalize()] = value
+        legacy.solution.insert(solution)
+        return legacy
 
 
 def _list_solution(model: Any, results: Any) -> None:

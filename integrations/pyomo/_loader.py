@@ -1,6 +1,7 @@
 """Holds a solution until Pyomo asks for it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
@@ -16,8 +17,10 @@ class Loader(SolutionLoader):
         variables: list[Any] | None,
         solutions: list[list[float]],
         duals: dict[Any, float] | None = None,
+        reduced_costs: Any = None,
     ) -> None:
         self._pyomo_model, self._variables, self._solutions, self._duals = block, variables, solutions, duals
+        self._reduced_costs = reduced_costs
         self._active: int | None = None
 
     def get_number_of_solutions(self) -> int:
@@ -54,15 +57,27 @@ class Loader(SolutionLoader):
         )
 
     def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Any:
-        raise NoReducedCostsError
+        if not self._reduced_costs:
+            raise NoReducedCostsError
+        chosen = self._reduced_costs if vars_to_load is None else vars_to_load
+        return ComponentMap((variable, self._reduced_costs[variable]) for variable in chosen)
 
     def load_import_suffixes(self) -> None:
         """An integer model has no duals, so its suffixes are left empty."""
         suffixes = self._collect_and_clear_import_suffixes()
         if self._duals and "dual" in suffixes:
             suffixes["dual"].update(self._duals)
+        if self._reduced_costs and "rc" in suffixes:
+            suffixes["rc"].update(self._reduced_costs)
 
     def _pairs(self) -> Any:
         if self._variables is None or not self._solutions:
             raise NoSolutionError
         return zip(self._variables, self._solutions[int(self._active or 0)], strict=True)
+
+
+@contextmanager
+def if_it_has_them() -> Iterator[None]:
+    """Pyomo's newer solvers raise when an integer model asks for duals. The older ones leave them out."""
+    with suppress(NoDualsError, NoReducedCostsError, NotImplementedError):
+        yield

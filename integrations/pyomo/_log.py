@@ -9,7 +9,7 @@ from typing import Any, TextIO
 class Log(io.TextIOBase):
     """Keeps what is written, and passes it on to the streams of `tee`."""
 
-    def __init__(self, streams: list[TextIO]) -> None:
+    def __init__(self, streams: list["TextIO | Log"]) -> None:
         self._streams = streams
         self._parts: list[str] = []
 

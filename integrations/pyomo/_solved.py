@@ -29,6 +29,8 @@ from ._log import timed
 from ._names import Names
 from ._terms import NotQuadratic
 
+NONLINEAR_HOST = "SCIP takes such models: run `pip install pyscipopt`, and pass host='scip_direct'."
+
 
 @dataclass(frozen=True)
 class Solved:
@@ -43,6 +45,8 @@ def solve(block: Any, host: PyomoHost, deadline: Deadline, timer: Any) -> Solved
         with timed(timer, "read model"):
             extracted = extract(block)
     except NotQuadratic as refusal:
+        if refusal.is_nonlinear and host.config.host is not None and host.family.is_linear:
+            raise HostError(f"{refusal} The host {host.name!r} cannot take that. {NONLINEAR_HOST}") from None
         return _passed_on(block, host, deadline, str(refusal))
     problem, config = extracted.problem, host.config
     host.log.line(f"Read {problem.summary()}.")
@@ -73,10 +77,10 @@ def solve(block: Any, host: PyomoHost, deadline: Deadline, timer: Any) -> Solved
 def _is_for_the_host_alone(extracted: Extracted, host: PyomoHost) -> bool:
     """A continuous model, for its duals; or one whose products no linearised copy can hold."""
     program = extracted.problem.program
-    if host.config.host is None or extracted.has_spins or not program.continuous.any():
+    if host.config.host is None or not program.continuous.any() or extracted.domains.spin is not None:
         return False
     has_integers = (~program.continuous & (program.lower < program.upper)).any()
-    return not has_integers or not (host.is_linear or is_linearisable(program))
+    return not has_integers or not (host.family.is_linear or is_linearisable(program))
 
 
 def _translated(extracted: Extracted, outcomes: list[Outcome]) -> Solved:
@@ -103,14 +107,15 @@ def _passed_on(block: Any, host: PyomoHost, deadline: Deadline, reason: str) -> 
         results.solution_loader = Loader(block, None, [])
         unknown = Result("unknown", method="presolve", reason=reason)
         return Solved(results, lambda: unknown, f"{reason} There is no host.")
+    advice = f". {NONLINEAR_HOST}" if host.family.is_linear else ""
     try:
         results = host.run(block, deadline)
     except HostError as error:
-        raise HostError(f"{reason} So the whole model is the host's, but {error}") from error
+        raise HostError(f"{reason} So the whole model is the host's, but {error}{advice}") from error
     values = results.solution_loader.get_vars() if has_solution(results) else None
 
     def result() -> Result:
-        report = report_of(results, accepts_gap=False)
+        report = report_of(results, host.accepts_gap)
         if report.is_infeasible:
             return Result("infeasible", reason=reason)
         if values is None:

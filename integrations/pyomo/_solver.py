@@ -20,6 +20,7 @@ from ._attempts import attempts
 from ._conditions import has_solution
 from ._extract import require_supported
 from ._hosts import PyomoHost
+from ._loader import if_it_has_them
 from ._log import Log, timed
 from ._solved import Solved, solve
 
@@ -102,7 +103,7 @@ class M2Solver(SolverBase):
                 raise NoFeasibleSolutionError(
                     f"{verdict} There is no solution to load; pass load_solutions=False to get the results."
                 )
-            with timed(timer, "load solution"):
+            with timed(timer, "load solution"), if_it_has_them():
                 results.solution_loader.load_solution()
         timing = results.timing_info
         timing.start_timestamp, timing.wall_time, timing.timer = started, time.perf_counter() - clock, timer

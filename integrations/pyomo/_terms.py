@@ -8,13 +8,17 @@ from pyomo.common.numeric_types import native_types
 from pyomo.core import expr as nodes
 from pyomo.repn.quadratic import QuadraticRepnVisitor
 
-from qpb_m2._internal import OBJECTIVE, ProgramBuilder
+from qpb_m2._internal import OBJECTIVE, ProgramBuilder, shortened
 
 from ._constants import size_of_constant
 
 
 class NotQuadratic(Exception):
     """The model is beyond this package, and goes to the host whole. The message is one sentence."""
+
+    def __init__(self, message: str, *, is_nonlinear: bool = False) -> None:
+        super().__init__(message)
+        self.is_nonlinear = is_nonlinear
 
 
 class _Recorder:
@@ -44,9 +48,9 @@ class TermReader:
             expression if factor == 1 else nodes.ProductExpression((factor, expression))
         )
         if terms.nonlinear is not None:
-            raise NotQuadratic(
-                f"{'The objective' if row == OBJECTIVE else 'Constraint'} {owner.name!r} is not quadratic."
-            )
+            subject = f"{'The objective' if row == OBJECTIVE else 'Constraint'} {owner.name!r}"
+            term = shortened(str(_first_term(terms.nonlinear)), 80)
+            raise NotQuadratic(f"{subject} is not quadratic: it has the term {term}.", is_nonlinear=True)
         builder.add(row, terms.constant, terms.linear, terms.quadratic)
         return terms.constant
 
@@ -125,6 +129,12 @@ class TermReader:
                 OBJECTIVE, rest * first.constant, {key: rest * value for key, value in first.linear.items()}
             )
         return True
+
+
+def _first_term(expression: Any) -> Any:
+    while isinstance(expression, nodes.SumExpression):
+        expression = expression.args[0]
+    return expression
 
 
 def _is_compound(node: Any) -> bool:

@@ -216,7 +216,7 @@ def test_a_cubic_objective_and_an_sos_go_whole_to_the_host():
     assert solver.solve(m).incumbent_objective == pytest.approx(-2)
     assert (solver.last_result.method, solver.last_result.reason) == (
         "host",
-        "The objective 'obj' is not quadratic.",
+        "The objective 'obj' is not quadratic: it has the term 5*(x[0]*x[1])*x[2].",
     )
     with pytest.raises(HostError, match="'obj' is not quadratic"):
         modern().solve(m)

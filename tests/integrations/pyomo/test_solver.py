@@ -190,7 +190,7 @@ def test_tee_and_the_log(capsys, tmp_path, host, banner):
 def test_a_missing_host_is_reported_only_when_needed():
     m = two_binaries()
     m.obj = pyo.Objective(expr=m.x * m.y)
-    for name, remedy in (("no_such_solver", "install it"), ("gurobi_direct", "pip install gurobipy")):
+    for name, remedy in (("no_such_solver", "install it"), ("no_such_gurobi", "pip install gurobipy")):
         solver = legacy(host=name)
         assert solver.available()
         assert pyo.check_optimal_termination(solver.solve(m))
