@@ -18,6 +18,7 @@ PARTS = {
     "everyday": "everyday.run",
     "dqm": "doors.roster",
     "pyomo": "doors.pyomo_squares",
+    "files": "files.run",
     "witness": "doors.witnesses",
     "squares": "deferred.squares",
     "overhead": "deferred.overhead",

@@ -138,7 +138,6 @@ def corpus(folder: Path) -> None:
         path
         for format in ("qbsolv", "biqmac", "maxcut", "qs", "lp")
         for path in sorted(folder.glob(f"{format}/*"))
-        if path.suffix != ".xz"
     ]
     models = [read(path, path.parent.name, maximize=path.parent.name == "qbsolv") for path in paths]
     programs = [problem_of(model).program for model in models]

@@ -51,14 +51,19 @@ def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
         return pool.submit(function, *arguments).result()
 
 
-def _memory_added(matrix: sp.sparray) -> int:
+def added_memory(work: Callable[[], Any]) -> tuple[int, Any]:
+    """The peak of the resident memory that some work adds, and its answer. Linux only."""
+
     def status(field: str) -> int:
         return 1024 * int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1])
 
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before = status("VmRSS")
-    by_flow(matrix)
-    return status("VmHWM") - before
+    before, answer = status("VmRSS"), work()
+    return status("VmHWM") - before, answer
+
+
+def _memory_added(matrix: sp.sparray) -> int:
+    return added_memory(lambda: by_flow(matrix))[0]
 
 
 def peak_memory(matrix: sp.csr_array) -> float | None:

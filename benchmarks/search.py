@@ -139,10 +139,9 @@ def corpus(folder: Path) -> None:
         return Model.from_qubo(*outsiders.quadratic_assignment(flows, distances, np.random.default_rng(0)))
 
     def rows() -> Iterator[list]:
-        for format in ("qbsolv", "biqmac", "maxcut", "qs", "qaplib"):
+        for format in ("qbsolv", "biqmac", "maxcut", "qs", "qplib", "qaplib"):
             for path in sorted(folder.glob(f"{format}/*")):
-                if path.suffix != ".xz":
-                    spent, result = timed(partial(solve, model_in(path), time_limit=TIME_LIMIT), runs=1)
-                    yield [path.name, result.status, round(result.value), round(result.bound), seconds(spent)]
+                spent, result = timed(partial(solve, model_in(path), time_limit=TIME_LIMIT), runs=1)
+                yield [path.name, result.status, round(result.value), round(result.bound), seconds(spent)]
 
     table(f"Public files in {TIME_LIMIT:g} s", ["file", "status", "value", "bound", "time"], rows())

@@ -1,0 +1,114 @@
+"""The time and the memory that reading a file takes."""
+
+import json
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import dimod
+import numpy as np
+
+from benchmarks.measure import added_memory, in_new_process, seconds, table
+from benchmarks.networks import SHAPES
+from qpb_m2._internal import problem_of
+from qpb_m2.integrations.files import read
+
+Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+def _entries(count: int, is_real: bool) -> Entries:
+    """A hundred couplings to a variable, in no order."""
+    rng, size = np.random.default_rng(0), max(count // 100, 300)
+    first, second = np.divmod(
+        rng.permutation(np.unique(rng.integers(0, size**2, 2 * count + count // 8))), size
+    )
+    first, second = (end[first < second][:count] for end in (first, second))
+    return first, second, rng.normal(size=len(first)) if is_real else rng.integers(1, 999, len(first)) - 500
+
+
+def _lines(pattern: str, entries: Entries) -> str:
+    return "".join(map(pattern.format, *(part.tolist() for part in entries)))
+
+
+def _bqm(entries: Entries) -> dimod.BQM:
+    return dimod.BQM.from_numpy_vectors(np.ones(entries[1].max() + 1), entries, 0, "BINARY")
+
+
+def _mps(entries: Entries) -> str:
+    columns = "".join(f" x{k} obj 1\n" for k in range(entries[1].max() + 1))
+    return f"ROWS\n N obj\nCOLUMNS\n{columns}QUADOBJ\n{_lines(' x{} x{} {}' + chr(10), entries)}ENDATA\n"
+
+
+def _csv(count: int) -> str:
+    matrix = np.random.default_rng(0).integers(-99, 99, (round(count**0.5),) * 2)
+    return "".join(",".join(map(str, row)) + "\n" for row in matrix.tolist())
+
+
+def _measured(path: Path) -> tuple[float, int, int]:
+    """The time, the peak of the memory added, and the size of the model's arrays."""
+    started = time.perf_counter()
+    memory, model = added_memory(lambda: read(path))
+    elapsed, program = time.perf_counter() - started, problem_of(model).program
+    couplings = program.couplings
+    arrays = (
+        couplings.starts,
+        couplings.columns,
+        couplings.values,
+        program.linear,
+        program.lower,
+        program.upper,
+    )
+    return elapsed, memory, sum(array.nbytes for array in arrays)
+
+
+def _by_dimod(path: Path) -> float:
+    started = time.perf_counter()
+    dimod.lp.load(str(path))
+    return time.perf_counter() - started
+
+
+def run(shrink: int) -> None:
+    large, small = 10_000_000 // shrink, 1_000_000 // shrink
+    qubos: dict[str, tuple[int, Callable[[int], str]]] = {
+        "integers.coo": (large, lambda count: _lines("{} {} {}\n", _entries(count, False))),
+        "17 digits.coo": (large, lambda count: _lines("{} {} {}\n", _entries(count, True))),
+        "integers.csv": (large, _csv),
+        "integers.json": (small, lambda count: json.dumps(_bqm(_entries(count, False)).to_serializable())),
+        "integers.mps": (small, lambda count: _mps(_entries(count, False))),
+    }
+    programs = {
+        "QUBO": lambda: dimod.CQM.from_bqm(_bqm(_entries(small, True))),
+        "short rows": lambda: SHAPES["lot_sizing"](small // 3, np.random.default_rng(0)).cqm(),
+        "long rows": lambda: SHAPES["transport"](small // 3, np.random.default_rng(0)).cqm(),
+    }
+
+    def qubo_rows(folder: Path) -> Iterator[list]:
+        for name, (count, text) in qubos.items():
+            (path := folder / name).write_text(text(count))
+            elapsed, memory, arrays = in_new_process(_measured, path)
+            yield [
+                name,
+                count,
+                seconds(elapsed),
+                count / elapsed / 1e6,
+                round(memory / count),
+                memory / arrays,
+            ]
+
+    def lp_rows(path: Path) -> Iterator[list]:
+        for name, make in programs.items():
+            cqm = make()
+            cqm.relabel_variables({label: f"x{k}" for k, label in enumerate(cqm.variables)})
+            cqm.relabel_constraints({label: f"c{k}" for k, label in enumerate(cqm.constraints)})
+            path.write_text(dimod.lp.dumps(cqm))
+            sides = [cqm.objective, *(row.lhs for row in cqm.constraints.values())]
+            terms = sum(side.num_variables + side.num_interactions for side in sides)
+            (ours, memory, _), theirs = in_new_process(_measured, path), in_new_process(_by_dimod, path)
+            yield [name, terms, seconds(ours), seconds(theirs), ours / theirs, round(memory / terms)]
+
+    with tempfile.TemporaryDirectory() as folder:
+        header = ["file", "entries", "time", "million a second", "bytes an entry", "memory ÷ model"]
+        table("Reading a QUBO", header, qubo_rows(Path(folder)))
+        header = ["model", "terms", "qpb_m2", "dimod", "ratio", "bytes a term"]
+        table("Reading an LP file", header, lp_rows(Path(folder, "model.lp")))
