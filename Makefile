@@ -1,18 +1,25 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-KERNELS := $(shell find qpb_m2 -name "*.pyx" -o -name "*.pxd" -o -name "*.hpp")
+INSTALL := $(BIN)/python -m pip install --quiet
+SOURCES := pyproject.toml setup.py $(shell find qpb_m2 -name "*.pyx" -o -name "*.pxd" -o -name "*.hpp")
 
-.PHONY: setup demo test lint wheel-check sanitize bench clean
+.PHONY: setup demo test lint wheel sanitize bench clean
 
-setup: $(VENV)/.installed
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.installed: pyproject.toml setup.py $(KERNELS)
-	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+$(VENV)/.package: $(SOURCES) | $(BIN)/python
+	$(INSTALL) --editable .
 	touch $@
 
-demo: setup
+$(VENV)/.dev: $(SOURCES) | $(BIN)/python
+	$(INSTALL) --editable ".[dev]"
+	touch $@ $(VENV)/.package
+
+setup: $(VENV)/.dev
+
+demo: $(VENV)/.package
 	$(BIN)/python examples/disguised_assignment.py
 
 test: setup
@@ -23,14 +30,15 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-wheel-check: setup
-	PYTHON=$(BIN)/python .ci/wheel-check
+wheel: | $(BIN)/python
+	$(INSTALL) build "auditwheel>=6.4" patchelf
+	PATH="$(abspath $(BIN)):$$PATH" .ci/wheel
 
 sanitize: setup
 	PYTHON=$(BIN)/python .ci/sanitize
 
 bench: setup
-	$(BIN)/python -m pip install --quiet pytoulbar2 ortools pylmcf
+	$(INSTALL) pytoulbar2 ortools pylmcf
 	$(BIN)/python -m benchmarks $(PARTS)
 
 clean:
