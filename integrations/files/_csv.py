@@ -133,6 +133,8 @@ def _layout(sheet: Sheet) -> tuple[bool, bool]:
             )
         return has_both, has_both
     hint = "; the file may be truncated" if height < width else ""
+    if height > width and width in (2, 3):
+        hint = "; for a list of edges pass --format edges"
     raise last.error(
         f"the table ends with {height:,} rows of {width:,} cells, which is no square matrix{hint}"
     )

@@ -17,7 +17,9 @@ from ._listing import Listing, Shape, Table
 from ._text import Line, first_lines, is_number, label_from
 from ._triples import MAX_INDEX, are_counts, counts_in, require_entries, triple
 
-COMMENT = r"#(?!N/A)|%"
+COMMENT = r'#(?!N/A)|%|"?sep=."?$'
+"""Excel's line that names the delimiter is passed over too, as each line shows its own."""
+
 VALUE_NAMES = re.compile(r"weights?|bias(es)?|values?|val|coeff?(icient)?|costs?|data|w|q", re.IGNORECASE)
 END_NAMES = re.compile(
     r"[ijuv]|source|target|src|dst|from|to|head|tail|row|col(umn)?|(node|var|vertex)[ _]?[12ab]",
@@ -68,7 +70,7 @@ def layout_of(lines: list[Line]) -> Layout:
 def is_edge_table(lines: list[Line]) -> bool:
     """Whether a spreadsheet that starts with these lines lists edges, and is no matrix."""
     lines = [line for line in lines if not re.match(COMMENT, line.text)]
-    if len(lines) < 2 or not 3 <= len(top := cells_of(lines[0])) <= 4 or lines[0].text.startswith("sep="):
+    if len(lines) < 2 or not 3 <= len(top := cells_of(lines[0])) <= 4:
         return False
     if len(top) == 4 and top[0] not in ROW_NUMBERS:
         return False
@@ -77,7 +79,7 @@ def is_edge_table(lines: list[Line]) -> bool:
     if len(layout.columns) != 3 or set(top[-layout.width + 1 :]) == {cells[0] for cells in rows}:
         return False
     ends = [cells[k] for cells in rows for k in layout.columns[:2]]
-    are_indices, are_names = all(map(str.isdecimal, ends)), not any(map(_is_value, ends))
+    are_indices, are_names = all(map(_is_index, ends)), not any(map(_is_value, ends))
     if not layout.has_header:
         is_header = len(rows) == 4 and top in (["0", "1", "2"], ["1", "2", "3"])
         return layout.width == 3 and len(rows) > 3 and (are_indices or are_names) and not is_header
@@ -90,6 +92,11 @@ def is_edge_table(lines: list[Line]) -> bool:
 
 def _is_value(cell: str) -> bool:
     return not cell or is_number(cell.replace(",", "."))
+
+
+def _is_index(cell: str) -> bool:
+    """NumPy and pandas write 3 as 3.0 or 3e+00 where the values are real."""
+    return is_number(cell) and not cell.startswith("-") and float(cell).is_integer()
 
 
 def read_edges(content: Content, sense: Sense, *, is_ising: bool = False) -> Model:
@@ -160,7 +167,8 @@ def _named(listing: Listing, layout: Layout) -> Entries:
         if len(cells) != layout.width or not all(cells[k] for k in layout.columns):
             raise line.error(f"expected {layout.width} cells, as on the first line, but found {line.shown()}")
         first, second, *value = (cells[k] for k in layout.columns)
-        ends = [positions.setdefault(label_from(cell), len(positions)) for cell in (first, second)]
+        labels = (label_from(re.sub(r"^([0-9]+)\.0+$", r"\1", cell)) for cell in (first, second))
+        ends = [positions.setdefault(label, len(positions)) for label in labels]
         return [*ends, *(line.real(cell.replace(",", ".") if ";" in line.text else cell) for cell in value)]
 
     no_index = (1, 0)  # so that no line counts as plain

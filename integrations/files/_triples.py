@@ -51,7 +51,7 @@ def require_entries(table: Table, comments: Comments) -> None:
 
 
 def read_qbsolv(content: Content, sense: Sense) -> Model:
-    listing = Listing(content, comments := Comments(r"[cC]([ \t]|$)|#"))
+    listing = Listing(content, comments := Comments(r"[cC](\s|$)|#"))
     header = listing.take() or Line(1, "")
     fields = header.fields()
     if are_counts(header):

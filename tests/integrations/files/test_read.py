@@ -302,6 +302,20 @@ def test_an_edge_list_as_pandas_writes_it(rng, reading, nodes, saving):
             assert model.energy(assignment) == pytest.approx(expected.energy(assignment))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sep=;\ni;j;w\n0;1;-2,5\n1;2;4\n2;2;-1\n0;0;1\n",
+        "0.0e+00,1.0e+00,-2.5\n1.0e+00,2.0e+00,4\n2.0e+00,2.0e+00,-1\n0.0e+00,0.0e+00,1\n",
+        ",source,target,weight\n0,0,1.0,-2.5\n1,1,2.0,4\n2,2,2.0,-1\n3,0,0.0,1\n",
+    ],
+    ids=["Excel", "savetxt", "one column of floats"],
+)
+def test_an_edge_list_as_other_programs_write_it(reading, text):
+    result = solve(reading(text, name="edges.csv"))
+    assert (result.value, result.assignment) == (-1.5, {0: 1, 1: 1, 2: 0})
+
+
 def test_three_edges_look_like_a_matrix(reading):
     text = "i,j,w\n0,0,-1\n1,1,-2\n0,1,5\n"
     with pytest.raises(ModelError, match=r"line 1: .* --format edges or --format csv"):
