@@ -187,7 +187,9 @@ class Greedy {
     i32 join_the_largest() {
         const auto all = std::span(candidates_).first(nominated_);
         const i32 least = std::ranges::max(all, {}, &Candidate::size).size / TIER;
-        const auto large = std::ranges::partition(all, [&](Candidate c) { return c.size <= least; });
+        const auto is_small = [&](Candidate c) { return c.size <= least; };
+        // Clang 14 cannot compile the subrange that std::ranges::partition returns.
+        const std::span large(std::partition(all.begin(), all.end(), is_small), all.end());
         std::ranges::sort(large, std::greater{},
                           [](Candidate c) { return i64(c.size) << 32 | (INT32_MAX - c.cut); });
         i32 used_up = 0;
