@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
+import pyomo.version
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 
@@ -148,7 +149,9 @@ def test_a_continuous_model_gets_its_duals(host, later):
         m.solutions.load_from(results)
     assert (m.x.value, m.y.value, results.problem.upper_bound) == (2, 1, 13)
     if "scip" not in host.name:  # Pyomo gets none from it
-        assert (m.dual[m.c], m.rc[m.y]) == (3, 7)
+        assert m.dual[m.c] == 3
+        if "appsi" not in host.name or pyomo.version.version_info >= (6, 11):  # earlier, Pyomo loses them
+            assert m.rc[m.y] == 7
 
 
 def test_fixed_variables_that_a_host_would_refuse(host):
