@@ -10,7 +10,7 @@ from qpb_m2._base import Deadline
 from qpb_m2._native import Floats, Mask
 from qpb_m2._near.choosing import MAX_LONG, network_rows
 from qpb_m2._near.strays import cuts_among_strays
-from qpb_m2._penalties import Found, Recovery, subtracted, uncentred
+from qpb_m2._penalties import Found, Recovery, recovered, subtracted, uncentred
 from qpb_m2._presolve import Restriction, can_restrict, restricted
 from qpb_m2._program import Program, Rows, is_open, with_implied_bounds
 
@@ -75,11 +75,14 @@ def split_of(program: Program, deadline: Deadline, *, is_for_listing: bool = Fal
 
 
 def split_of_found(program: Program, found: Found, deadline: Deadline) -> Split | None:
-    """From squares that were recovered, which may have any coefficients."""
+    """From squares that were recovered, which may have any coefficients.
+
+    They get their true targets, or the best multiplier of each would be too far from 0 for the ascent.
+    """
     program = with_implied_bounds(program)
     if len(found.rest.values) > _most_pairs(program) or not _has_room(program):
         return None
-    recovery = uncentred(program, found)
+    recovery = recovered(program, found)
     chosen = _chosen(recovery.program, sp.csr_array((0, program.size)), deadline, False)
     return None if chosen is None else _split(recovery, chosen[0], chosen[2])
 

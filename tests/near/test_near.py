@@ -14,6 +14,7 @@ import qpb_m2.integrations.pyomo  # noqa: F401
 from benchmarks.families import FAMILIES, instance, with_strays
 from benchmarks.measure import bqm_of
 from benchmarks.near import as_cqm, budgeted_assignment
+from benchmarks.sources import SOURCES
 from qpb_m2 import Model, detect, presolve, solve
 from qpb_m2.integrations.dimod import M2Composite, from_dimod
 from tests import generate, oracles
@@ -170,6 +171,13 @@ def test_budgets_agree_with_highs_on_the_whole(rng, budgets):
     result = solve(from_dimod(as_cqm(cost, rows)), log=lines.append)
     assert (result.status, result.value) == ("optimal", round(least))
     assert any("near network" in line for line in lines)
+
+
+def test_capacities_with_slacks_are_bounded_as_well_as_by_their_lp(rng):
+    source = SOURCES["generalised assignment"](1000, rng)
+    relaxed = milp(source.cost, constraints=(source.rows, source.lower, source.upper), bounds=Bounds(0, 1))
+    result = solve(Model.from_qubo(*source.penalised().disguised(rng).qubo()), host=None)
+    assert result.bound == pytest.approx(relaxed.fun, rel=0.02)
 
 
 def test_an_expanded_square_with_any_coefficients_is_an_extra(rng):
