@@ -1,6 +1,7 @@
 """Outcomes as dimod's sample sets."""
 
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import dimod
@@ -54,8 +55,19 @@ def bqm_samples(bqm: Any, outcomes: list[Outcome], reads: int) -> Any:
     # Where float64 is exact dimod would get the same energy. Elsewhere users compare with dimod's rounding.
     agrees = bqm.dtype == np.float64 and problem.program.roundoff == 0
     energies = [each.value for each in outcomes] if agrees else bqm.energies((rows, bqm.variables))
-    samples = with_reads(rows, reads), bqm.variables
-    return dimod.SampleSet.from_samples(samples, bqm.vartype, with_reads(energies, reads), info=info)
+    samples = _sorted_by_label(with_reads(rows, reads), problem.labels)
+    return dimod.SampleSet.from_samples(
+        samples, bqm.vartype, with_reads(energies, reads), info=info, sort_labels=False
+    )
+
+
+def _sorted_by_label(rows: Any, labels: Sequence[Any]) -> tuple[Any, list[Any]]:
+    """The order of dimod's `sort_labels`, which can take as long as a flow."""
+    try:
+        order = sorted(range(len(labels)), key=labels.__getitem__)
+    except TypeError:
+        return rows, list(labels)
+    return rows[:, order], [labels[k] for k in order]
 
 
 def labelled_rows(outcomes: list[Outcome]) -> tuple[Any, list[Any]]:
