@@ -82,9 +82,8 @@ def split_of_found(program: Program, found: Found, deadline: Deadline) -> Split 
     program = with_implied_bounds(program)
     if len(found.rest.values) > _most_pairs(program) or not _has_room(program):
         return None
-    recovery = recovered(program, found)
-    chosen = _chosen(recovery.program, sp.csr_array((0, program.size)), deadline, False)
-    return None if chosen is None else _split(recovery, chosen[0], chosen[2])
+    chosen = _chosen(uncentred(program, found).program, sp.csr_array((0, program.size)), deadline, False)
+    return None if chosen is None else _split(recovered(program, found), chosen[0], chosen[2])
 
 
 def _has_room(program: Program) -> bool:
