@@ -12,7 +12,7 @@ from qpb_m2._internal import Floats, Outcome, Plan, follow, hear_point, is_settl
 from ._convert import from_dimod
 from ._keywords import changing_keywords, for_remainder, rows_wanted
 from ._presolve import PresolvedBQM, require_bqm
-from ._samples import bqm_samples, info_of
+from ._samples import bqm_samples, info_of, sorted_samples
 
 
 class M2Composite(dimod.ComposedSampler):
@@ -89,9 +89,9 @@ class M2Composite(dimod.ComposedSampler):
 
         def finish(sampleset: Any) -> Any:
             values = np.tile(np.array(list(fixed.values()), np.int8), (len(sampleset), 1))
-            samples = np.c_[sampleset.record.sample, values], [*sampleset.variables, *fixed]
-            return dimod.SampleSet.from_samples(
-                samples, sampleset.vartype, info=sampleset.info, **sampleset.data_vectors
+            rows, labels = np.c_[sampleset.record.sample, values], [*sampleset.variables, *fixed]
+            return sorted_samples(
+                rows, labels, sampleset.vartype, info=sampleset.info, **sampleset.data_vectors
             )
 
         return dimod.SampleSet.from_future(self._sample(rest, True, parameters), finish)
@@ -109,9 +109,9 @@ class M2Composite(dimod.ComposedSampler):
 
 def _with_info(sampleset: Any, info: dict[str, Any]) -> Any:
     """With its columns sorted by label, whether or not the child sorted them."""
-    samples = sampleset.record.sample, sampleset.variables
-    return dimod.SampleSet.from_samples(
-        samples, sampleset.vartype, info=sampleset.info | info, **sampleset.data_vectors
+    rows, labels = sampleset.record.sample, sampleset.variables
+    return sorted_samples(
+        rows, labels, sampleset.vartype, info=sampleset.info | info, **sampleset.data_vectors
     )
 
 

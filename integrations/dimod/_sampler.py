@@ -17,7 +17,15 @@ from qpb_m2._internal import (
 )
 
 from ._convert import from_dimod
-from ._samples import best_state, bqm_samples, checked_reads, info_of, labelled_rows, with_reads
+from ._samples import (
+    best_state,
+    bqm_samples,
+    checked_reads,
+    info_of,
+    labelled_rows,
+    sorted_samples,
+    with_reads,
+)
 
 PARAMETERS = ("num_reads", "num_solutions", "time_limit", "presolve", "initial_states", "seed")
 
@@ -59,10 +67,8 @@ class M2Sampler(dimod.Sampler):
         energies = (
             dqm.energies((rows, labels)) if is_rounded else [each.value for each in outcomes[: len(rows)]]
         )
-        samples = with_reads(rows, reads), labels
-        return dimod.SampleSet.from_samples(
-            samples, dimod.INTEGER, with_reads(energies, reads), info=info_of(*outcomes)
-        )
+        rows, energies = with_reads(rows, reads), with_reads(energies, reads)
+        return sorted_samples(rows, labels, dimod.INTEGER, energy=energies, info=info_of(*outcomes))
 
     def sample_cqm(self, cqm: Any, **parameters: Any) -> Any:
         """Soft constraints may be violated, and their penalties are part of the energy."""

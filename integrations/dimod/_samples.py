@@ -1,7 +1,8 @@
 """Outcomes as dimod's sample sets."""
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import dimod
@@ -55,19 +56,18 @@ def bqm_samples(bqm: Any, outcomes: list[Outcome], reads: int) -> Any:
     # Where float64 is exact dimod would get the same energy. Elsewhere users compare with dimod's rounding.
     agrees = bqm.dtype == np.float64 and problem.program.roundoff == 0
     energies = [each.value for each in outcomes] if agrees else bqm.energies((rows, bqm.variables))
-    samples = _sorted_by_label(with_reads(rows, reads), problem.labels)
-    return dimod.SampleSet.from_samples(
-        samples, bqm.vartype, with_reads(energies, reads), info=info, sort_labels=False
+    return sorted_samples(
+        with_reads(rows, reads), problem.labels, bqm.vartype, energy=with_reads(energies, reads), info=info
     )
 
 
-def _sorted_by_label(rows: Any, labels: Sequence[Any]) -> tuple[Any, list[Any]]:
-    """The order of dimod's `sort_labels`, which can take as long as a flow."""
-    try:
+def sorted_samples(rows: Any, variables: Iterable[Any], vartype: Any, **fields: Any) -> Any:
+    """A sample set in the order of dimod's `sort_labels`, whose own sort can take as long as a flow."""
+    labels = list(variables)
+    with suppress(TypeError):  # as for dimod, labels of unlike types keep their order
         order = sorted(range(len(labels)), key=labels.__getitem__)
-    except TypeError:
-        return rows, list(labels)
-    return rows[:, order], [labels[k] for k in order]
+        rows, labels = rows[:, order], [labels[k] for k in order]
+    return dimod.SampleSet.from_samples((rows, labels), vartype, sort_labels=False, **fields)
 
 
 def labelled_rows(outcomes: list[Outcome]) -> tuple[Any, list[Any]]:
