@@ -49,11 +49,6 @@ def _read(
         return model, _records.Source(content.sha256(), format, maximize)
 
 
-def _text_in(path: str) -> str:
-    with opened(path) as content:
-        return _text.text_of(content.blocks())
-
-
 def _require_writable(inputs: list[str], *outputs: Path | None) -> None:
     """Finds a bad output path before the work, not after it."""
     taken = [Path(path).resolve() for path in inputs]
@@ -230,23 +225,20 @@ def presolve(options: Namespace) -> int:
 
 def restore(options: Namespace) -> int:
     _require_writable([options.file, options.record, options.solution], options.output)
-    text = _text_in(options.record)
-    with naming(options.record):
-        document = _json.parse(text)
+    with opened(options.record) as content:
+        document = _json.parse(_text.text_of(content.blocks()))
         source = _records.source_of(document)
     model, _ = _read(options.file, source.format, source.maximize, source.sha256)
     with naming(options.record):
         steps, gap = _records.steps_of(document, problem_of(model))
-    text = _text_in(options.solution)
-    with naming(options.solution):
-        result = restored(problem_of(model), steps, gap, text)
+    with opened(options.solution) as content:
+        result = restored(problem_of(model), steps, gap, _text.text_of(content.blocks()))
     return _report(options, result, summary(result), {"source": source._asdict()})
 
 
 def verify(options: Namespace) -> int:
-    text = _text_in(options.result)
-    with naming(options.result):
-        document = _json.parse(text)
+    with opened(options.result) as content:
+        document = _json.parse(_text.text_of(content.blocks()))
         result = _results.from_document(document)
     source = document.get("source") if isinstance(document.get("source"), dict) else {}
     format = options.format or (
