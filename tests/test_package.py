@@ -102,3 +102,22 @@ def test_results_and_records_of_version_1_open_for_soft_constraints(monkeypatch,
     for change in ({"value": stored["value"] - 1e-9}, {"assignment": stored["assignment"] | {"x": 5}}):
         (tmp_path / "changed.json").write_text(json.dumps(stored | change))
         assert main(["verify", "network.cqm", str(tmp_path / "changed.json")]) == 1
+
+
+def test_pickles_of_version_2_open():
+    """Counts, a soft row, an infeasible model, maximised spins, a host's result, and presolve's remainder."""
+    pairs = pickle.loads((STORED.with_name("version_2") / "models_and_results.pickle").read_bytes())
+    values = [6, -13.5, None, pytest.approx(0.9), -15, -8]
+    assert (
+        [result.value for _, result in pairs] == [qpb_m2.solve(model).value for model, _ in pairs] == values
+    )
+    assert [qpb_m2.verify(model, result) for model, result in pairs] == [True] * 4 + [False] * 2
+    assert pairs[2][1].conflict == ("both", "one")
+
+
+def test_results_and_records_with_the_second_layout_open(monkeypatch, capsys):
+    monkeypatch.chdir(STORED.with_name("version_2"))
+    assert main(["restore", "mixed.cqm", "mixed.record.json", "left.result.json", "--json"]) == 0
+    restored = json.loads(capsys.readouterr().out)
+    assert (restored["status"], restored["value"]) == ("optimal", -8)
+    assert main(["verify", "network.cqm", "network.result.json"]) == 0
