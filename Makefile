@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
-SOURCES := pyproject.toml setup.py $(shell find qpb_m2 -name "*.pyx" -o -name "*.pxd" -o -name "*.hpp")
+SOURCES := pyproject.toml setup.py $(shell find qpb_m2 integrations -name "*.pyx" -o -name "*.pxd" -o -name "*.hpp")
 
 .PHONY: setup demo test lint wheel sanitize bench clean
 
@@ -43,4 +43,4 @@ bench: setup
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info
-	find qpb_m2 -name "*.so" -delete
+	find qpb_m2 integrations -name "*.so" -delete

@@ -11,6 +11,8 @@ import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
+ROOTS = ["qpb_m2", "integrations"]
+
 CHECKS = {
     "": [],
     "bounds": ["-g", "-UNDEBUG", "-D_GLIBCXX_ASSERTIONS"],
@@ -26,13 +28,13 @@ FLAGS = (
 
 
 def extension(source: Path) -> Extension:
-    headers = [*source.parent.glob("*.hpp"), *Path("qpb_m2/_native").glob("*.hpp")]
+    headers = [*source.parent.glob("*.hpp"), *Path("qpb_m2/_core/native").glob("*.hpp")]
     return Extension(
-        ".".join(source.with_suffix("").parts),
+        "qpb_m2." + ".".join(source.with_suffix("").parts).removeprefix("qpb_m2."),
         [source.as_posix()],
         language="c++",
         depends=[header.as_posix() for header in headers],
-        include_dirs=["qpb_m2", numpy.get_include()],
+        include_dirs=[*ROOTS, numpy.get_include()],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
         extra_compile_args=FLAGS + CHECKS,
         extra_link_args=CHECKS if sys.platform == "win32" else [*CHECKS, "-pthread"],
@@ -48,7 +50,7 @@ setup(
     package_data={"": ["py.typed", "*.pyi"]},
     include_package_data=False,
     ext_modules=cythonize(
-        [extension(source) for source in sorted(Path("qpb_m2").rglob("kernel.pyx"))],
+        [extension(source) for root in ROOTS for source in sorted(Path(root).rglob("kernel.pyx"))],
         build_dir="build/cython",
         language_level=3,
     ),

@@ -13,7 +13,7 @@ from benchmarks import outsiders
 from benchmarks.measure import annealing_read, bqm_of, seconds, table, timed
 from benchmarks.roof_peer import left_by_roof_duality
 from qpb_m2 import Model, detect, presolve, solve
-from qpb_m2._model.model import problem_of
+from qpb_m2._api.model import problem_of
 from qpb_m2.integrations.dimod import M2Composite, from_dimod
 from qpb_m2.integrations.files import read
 

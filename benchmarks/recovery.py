@@ -13,9 +13,9 @@ from benchmarks import outsiders
 from benchmarks.measure import bqm_of, seconds, table, timed
 from benchmarks.sources import SOURCES, Source, knapsack
 from qpb_m2 import Model, recover, solve
-from qpb_m2._base.deadline import NEVER
-from qpb_m2._model.model import problem_of
-from qpb_m2._penalties.finding import peel
+from qpb_m2._api.model import problem_of
+from qpb_m2._core.deadline import NEVER
+from qpb_m2._reformulate.penalties.finding import peel
 
 SIZES = dict.fromkeys(SOURCES, (200, 1000, 5000)) | {"multiple knapsack": (200, 1000, 4000)}
 SEEDS, LIMIT = 3, 20

@@ -11,11 +11,11 @@ from benchmarks import ortools_peer
 from benchmarks.families import FAMILIES, SIZES, Planted, instance
 from benchmarks.measure import annealing_read, bqm_of, by_flow, peak_memory, seconds, table, timed
 from qpb_m2 import Model
-from qpb_m2._base.deadline import NEVER
-from qpb_m2._certificate.check import check_optimum
-from qpb_m2._flow.locality import is_worth_renumbering, renumbered
-from qpb_m2._model.model import problem_of
+from qpb_m2._api.model import problem_of
+from qpb_m2._core.deadline import NEVER
+from qpb_m2._network.certificate.check import check_optimum
 from qpb_m2._network.decomposition.cuts import decompose
+from qpb_m2._network.flow.locality import is_worth_renumbering, renumbered
 from qpb_m2._network.intersection.optimum import optimum
 from qpb_m2._network.laminarization.tree import realize
 from qpb_m2._network.network import Network

@@ -1,37 +1,19 @@
 """All that the doors in `integrations` may use beyond the public names. It may change in any release."""
 
-from qpb_m2._base import Deadline, as_text, shortened
-from qpb_m2._certificate import Certificate
-from qpb_m2._detect import (
-    AsRows,
-    as_rows,
-    column_name,
-    column_units,
-    findings_of,
-    rows_of,
-    text_of,
-    witness_couplings,
-)
-from qpb_m2._host import (
-    Answer,
-    Attempt,
-    Highs,
-    Report,
-    Stop,
-    Task,
-    attempts_of,
-    linear_attempts,
-    suits_unscaled_host,
-    unscaled_answer,
-)
-from qpb_m2._labels import Choices, Numbers, Problem, Sense
-from qpb_m2._milp import hidden_by_tolerances, is_linearisable, units_of
-from qpb_m2._model import Status, model_of, problem_of
-from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._api.detect import column_name, column_units, findings_of, text_of, witness_couplings
+from qpb_m2._api.host import attempts_of
+from qpb_m2._api.model import model_of, problem_of
+from qpb_m2._api.outcome import Outcome
+from qpb_m2._api.presolved import chain_of
+from qpb_m2._api.ranking import best_outcomes, checked_count
+from qpb_m2._api.recover import AsRows, as_rows, rows_of
+from qpb_m2._core import Deadline, Floats, Indices, Mask, as_text, shortened
+from qpb_m2._core.program import ROUNDOFF, Program, to_finite, to_finite_floats
 from qpb_m2._network import Tree
-from qpb_m2._presolve import Chain, Eliminated, Fixed, Replaced, Step, restore
-from qpb_m2._program import ROUNDOFF, Program, to_finite, to_finite_floats
-from qpb_m2._reading import (
+from qpb_m2._network.certificate import Certificate
+from qpb_m2._pipeline import Narrator, Plan, Standing, Status, checked_seed, follow, hear_point, is_settled
+from qpb_m2._problem import Choices, Numbers, Problem, Sense
+from qpb_m2._problem.reading import (
     OBJECTIVE,
     Polynomials,
     Price,
@@ -43,20 +25,19 @@ from qpb_m2._reading import (
     spin_problem,
     table_program,
 )
-from qpb_m2._route import (
-    Narrator,
-    Outcome,
-    Plan,
-    Standing,
-    best_outcomes,
-    chain_of,
-    checked_count,
-    checked_seed,
-    follow,
-    hear_point,
-    is_settled,
+from qpb_m2._reformulate.milp import hidden_by_tolerances, is_linearisable, units_of
+from qpb_m2._reformulate.presolve import Chain, Eliminated, Fixed, Replaced, Step, restore
+from qpb_m2._solvers.hosts import (
+    Answer,
+    Attempt,
+    Highs,
+    Report,
+    Stop,
+    Task,
+    linear_attempts,
+    suits_unscaled_host,
+    unscaled_answer,
 )
-from qpb_m2._scanning import is_lp_heading, scan_lp, scan_rows
 
 __all__ = [
     "OBJECTIVE",
@@ -107,7 +88,6 @@ __all__ = [
     "hear_point",
     "hidden_by_tolerances",
     "is_linearisable",
-    "is_lp_heading",
     "is_settled",
     "linear_attempts",
     "model_of",
@@ -117,8 +97,6 @@ __all__ = [
     "read_matrix",
     "restore",
     "rows_of",
-    "scan_lp",
-    "scan_rows",
     "shortened",
     "spin_problem",
     "suits_unscaled_host",

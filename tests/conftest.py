@@ -26,7 +26,7 @@ def cases(request):
 def host_alone(monkeypatch):
     """Takes out the stages that would finish a small model before it reaches the host."""
     for stage in ("by_elimination", "by_search", "by_formulas", "by_cycles"):
-        monkeypatch.setattr(f"qpb_m2._route.stages.{stage}", lambda standing, plan: None)
+        monkeypatch.setattr(f"qpb_m2._pipeline.stages.{stage}", lambda standing, plan: None)
 
 
 @pytest.fixture(params=["whole route", "host alone"])

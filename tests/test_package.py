@@ -16,39 +16,47 @@ from qpb_m2.integrations.cli._main import main
 CORE = Path(qpb_m2.__file__).parent
 DOORS = Path(qpb_m2.integrations.__file__).parent
 LAYERS = [
-    *("_base", "_native", "_scanning", "_program", "_certificate", "_network", "_flow", "_presolve"),
-    *("_labels", "_reading", "_penalties", "_near", "_elimination", "_search", "_bounds"),
-    *("_milp", "_model", "_host", "_route", "_detect"),
+    *("_core", "_core.native", "_core.program", "_network.certificate", "_network", "_network.flow"),
+    *("_problem", "_problem.reading", "_reformulate.presolve", "_reformulate.penalties"),
+    *("_solvers.near", "_solvers.elimination", "_solvers.search", "_solvers.bounds"),
+    *("_reformulate.milp", "_solvers.hosts", "_pipeline", "_api"),
 ]
 STORED = Path(__file__).parent / "data" / "version_1"
 
 
 def imported_by(path):
-    return set(re.findall(r'(?:from qpb_m2\.|import qpb_m2\.|#include "|from ")(_[\w./]+)', path.read_text()))
+    used = re.findall(r'(?:from qpb_m2\.|import qpb_m2\.|#include "|from ")(_[\w./]+)', path.read_text())
+    return {name.replace("/", ".") for name in used}
 
 
-def sources_in(folder):
-    return [path for path in folder.rglob("*") if path.suffix in (".py", ".pyi", ".pyx", ".hpp")]
+def layer_of(module):
+    return max((layer for layer in LAYERS if f"{module}.".startswith(f"{layer}.")), key=len, default=None)
 
 
-def folders_used_by(name):
-    return {re.match(r"\w+", used)[0] for path in sources_in(CORE / name) for used in imported_by(path)}
+def sources_in(layer):
+    sources = (path for path in CORE.rglob("*") if path.suffix in (".py", ".pyi", ".pyx", ".hpp"))
+    return [path for path in sources if layer_of(".".join(path.relative_to(CORE).parts)) == layer]
+
+
+def layers_used_by(layer):
+    return {layer_of(used) for path in sources_in(layer) for used in imported_by(path)}
 
 
 def test_no_import_runs_upwards():
-    assert {path.parent.name for path in CORE.glob("*/__init__.py")} == set(LAYERS)
-    for height, name in enumerate(LAYERS):
-        assert folders_used_by(name) <= set(LAYERS[: height + 1]), name
+    assert {path.name for path in sources_in(None)} == {"__init__.py", "_internal.py", "_version.py"}
+    for height, layer in enumerate(LAYERS):
+        assert layers_used_by(layer) <= set(LAYERS[: height + 1]), layer
 
 
-def test_folders_are_entered_through_their_init():
-    for name in LAYERS:
-        for path in (CORE / name).rglob("*.py"):
-            assert all(used in LAYERS or used.startswith(f"{name}.") for used in imported_by(path)), path
+def test_layers_are_entered_through_their_init():
+    for layer in LAYERS:
+        for path in (path for path in sources_in(layer) if path.suffix == ".py"):
+            assert all(used in LAYERS or layer_of(used) == layer for used in imported_by(path)), path
 
 
 def test_the_checker_shares_no_code_with_recognition_or_flow():
-    assert folders_used_by("_certificate") <= {"_base", "_native", "_program", "_certificate"}
+    used = layers_used_by("_network.certificate")
+    assert used == {"_core", "_core.native", "_core.program", "_network.certificate"}
 
 
 def test_the_core_imports_no_door():

@@ -18,7 +18,7 @@ from scipy.optimize import milp
 import qpb_m2.integrations.pyomo  # noqa: F401
 from benchmarks.truth.exact import Claim, Exact, Terms
 from qpb_m2 import Model, Result, ranked, solve, verify
-from qpb_m2._route import cores, near
+from qpb_m2._pipeline import cores, near
 from qpb_m2.integrations.cli._main import main
 from qpb_m2.integrations.dimod import M2Composite, M2Sampler, from_dimod
 

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from qpb_m2 import Model, ModelError
-from qpb_m2._internal import Floats, Sense, binary_problem, model_of, read_matrix, scan_rows
+from qpb_m2._internal import Floats, Sense, binary_problem, model_of, read_matrix
 
 from ._content import Content
 from ._limits import MAX_ENTRIES, require_within
+from ._scanning import scan_rows
 from ._text import Line, is_number, label_from, lines_of, pieces_of
 
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}\{mark}[0-9]{{3}}") for mark in ".,"}

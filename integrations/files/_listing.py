@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qpb_m2 import ModelError
-from qpb_m2._internal import Floats, Indices, scan_rows
+from qpb_m2._internal import Floats, Indices
 
 from ._content import Content
 from ._limits import MAX_ENTRIES
+from ._scanning import scan_rows
 from ._text import Line, is_number, pieces_of
 
 

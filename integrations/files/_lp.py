@@ -8,11 +8,12 @@ import re
 import numpy as np
 
 from qpb_m2 import Model, ModelError
-from qpb_m2._internal import Deadline, Polynomials, Sense, scan_lp
+from qpb_m2._internal import Deadline, Polynomials, Sense
 
 from ._content import Content
 from ._limits import MAX_TERMS
 from ._programs import Bounded, program_model
+from ._scanning import scan_lp
 from ._text import Line, stated_sense, text_of
 
 _OTHER_SPACES = re.compile(r"[^\S \t\n]")

@@ -9,7 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from qpb_m2._internal import AsRows, Choices, Problem, Program, is_lp_heading
+from qpb_m2._internal import AsRows, Choices, Problem, Program
+
+from ._scanning import is_lp_heading
 
 PLAIN_NAME = re.compile(r"(?!(?i:inf|infinity|free|nan|e\d*)$)[A-Za-z_]\w{0,200}", re.ASCII)
 """What every reader of LP files takes for a variable, unless it starts a section."""

@@ -14,6 +14,7 @@ from qpb_m2._network.intersection.optimum import Base, Ending, Flow, FlowState, 
 from qpb_m2._network.laminarization.domains import laminarize
 from qpb_m2._network.laminarization.tree import NOT_LAMINAR, Tree, realize, unrealizable
 from qpb_m2._network.network import Network, NoNetwork, assemble, cuts_over, find_network
+from qpb_m2._network.recognise import Refusal, Structure, recognise
 
 __all__ = [
     "NOT_LAMINAR",
@@ -27,7 +28,9 @@ __all__ = [
     "NearCuts",
     "Network",
     "NoNetwork",
+    "Refusal",
     "Residual",
+    "Structure",
     "Tree",
     "assemble",
     "cuts_over",
@@ -39,5 +42,6 @@ __all__ = [
     "laminarize",
     "optimum",
     "realize",
+    "recognise",
     "unrealizable",
 ]

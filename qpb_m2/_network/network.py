@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from qpb_m2._base import Deadline
-from qpb_m2._native import Floats, Indices, SignedRows
+from qpb_m2._core import Deadline, Floats, Indices, SignedRows
+from qpb_m2._core.program import OneHots, Program
 from qpb_m2._network.decomposition.cuts import TOO_MANY_CUTS, Cuts, decompose
 from qpb_m2._network.decomposition.tables import TableCuts, decompose_tables
 from qpb_m2._network.laminarization.tree import NOT_LAMINAR, Tree, realize
-from qpb_m2._program import OneHots, Program
 
 CUT_ROUNDINGS = 64
 """A cut's weight comes from differences of couplings, so a sum of weights may be off by this many."""

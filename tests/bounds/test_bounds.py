@@ -6,11 +6,11 @@ import pytest
 
 from benchmarks import outsiders
 from qpb_m2 import Model, solve
-from qpb_m2._base.deadline import NEVER
-from qpb_m2._bounds.cycles import CycleRelaxation
-from qpb_m2._bounds.spectral import spectral_bound
-from qpb_m2._bounds.spins import SpinGraph
-from qpb_m2._model.model import problem_of
+from qpb_m2._api.model import problem_of
+from qpb_m2._core.deadline import NEVER
+from qpb_m2._solvers.bounds.cycles import CycleRelaxation
+from qpb_m2._solvers.bounds.spectral import spectral_bound
+from qpb_m2._solvers.bounds.spins import SpinGraph
 from tests import generate, oracles
 
 
@@ -50,7 +50,7 @@ def test_the_spectral_bound_of_a_5_ring_is_the_semidefinite_one():
 
 def test_a_host_with_cycles_agrees_with_enumeration(rng, cases, monkeypatch):
     for stage in ("by_elimination", "by_search"):
-        monkeypatch.setattr(f"qpb_m2._route.stages.{stage}", lambda standing, plan: None)
+        monkeypatch.setattr(f"qpb_m2._pipeline.stages.{stage}", lambda standing, plan: None)
     for _ in cases(15):
         matrix = generate.hard_core(11, seed=rng.integers(10**6)) * rng.choice([1, 0.01])
         result = solve(Model.from_qubo(matrix), time_limit=rng.choice([None, 60]))

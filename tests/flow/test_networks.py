@@ -12,10 +12,10 @@ from scipy.optimize import linprog
 from benchmarks.families import FAMILIES, Planted, instance
 from benchmarks.networks import OUTSIDE, SHAPES, Shape
 from qpb_m2 import Model, solve, verify
-from qpb_m2._base.deadline import NEVER, Deadline
-from qpb_m2._certificate.check import check_optimum
-from qpb_m2._flow.answer import Form, answer
-from qpb_m2._model.model import problem_of
+from qpb_m2._api.model import problem_of
+from qpb_m2._core.deadline import NEVER, Deadline
+from qpb_m2._network.certificate.check import check_optimum
+from qpb_m2._network.flow.answer import Form, answer
 from qpb_m2._network.intersection.optimum import Ending, optimum
 from qpb_m2._network.network import find_network
 from qpb_m2.integrations.dimod import from_dimod

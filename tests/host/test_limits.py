@@ -18,9 +18,9 @@ from benchmarks.families import instance
 from benchmarks.limits import quotas_and_a_knapsack
 from benchmarks.truth.doors import ScipyHost
 from qpb_m2 import HostError, Model, solve, verify
-from qpb_m2._base.deadline import Deadline
-from qpb_m2._flow.forms import prove
-from qpb_m2._model.model import problem_of
+from qpb_m2._api.model import problem_of
+from qpb_m2._core.deadline import Deadline
+from qpb_m2._network.flow.forms import prove
 from tests import generate, oracles
 from tests.checks import by_flow, interrupted
 
@@ -102,7 +102,7 @@ def test_a_process_that_dies_is_reported():
 
 @pytest.mark.parametrize("host", ["highs", ScipyHost()], ids=["highs", "own"])
 def test_a_model_beyond_the_memory_budget_is_not_built(monkeypatch, host):
-    monkeypatch.setattr("qpb_m2._milp.budget.memory_budget", lambda: 2**27)
+    monkeypatch.setattr("qpb_m2._reformulate.milp.budget.memory_budget", lambda: 2**27)
     model = Model.from_qubo(generate.hard_core(300))
     result = solve(model, host=host)
     assert result.status == "feasible"

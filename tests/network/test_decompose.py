@@ -4,8 +4,8 @@ import scipy.sparse as sp
 
 from benchmarks.families import instance
 from qpb_m2 import Model
-from qpb_m2._base.deadline import NEVER
-from qpb_m2._model.model import problem_of
+from qpb_m2._api.model import problem_of
+from qpb_m2._core.deadline import NEVER
 from qpb_m2._network.decomposition.cuts import decompose
 from qpb_m2._network.decomposition.tables import BadTable, decompose_tables
 from tests import generate

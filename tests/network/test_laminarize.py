@@ -2,8 +2,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from benchmarks.families import paths_in
-from qpb_m2._base.deadline import NEVER
-from qpb_m2._native import SignedRows
+from qpb_m2._core import SignedRows
+from qpb_m2._core.deadline import NEVER
 from qpb_m2._network.laminarization.domains import laminarize
 from qpb_m2._network.laminarization.tree import realize, unrealizable
 from tests import generate, oracles

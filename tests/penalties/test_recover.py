@@ -14,8 +14,8 @@ from benchmarks import outsiders
 from benchmarks.families import Planted, routing
 from benchmarks.sources import SOURCES, knapsack, set_partition
 from qpb_m2 import Model, ModelError, recover
-from qpb_m2._model.model import problem_of
-from qpb_m2._penalties.hidden import Hidden
+from qpb_m2._api.model import problem_of
+from qpb_m2._reformulate.penalties.hidden import Hidden
 from qpb_m2.integrations.dimod import from_dimod
 from tests import generate, oracles
 

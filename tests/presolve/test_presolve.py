@@ -9,10 +9,10 @@ import scipy.sparse as sp
 from benchmarks.families import instance
 from benchmarks.roof_peer import left_by_roof_duality
 from qpb_m2 import Model, presolve, solve
-from qpb_m2._base.deadline import NEVER
-from qpb_m2._model.model import problem_of
-from qpb_m2._presolve.chain import RULES
-from qpb_m2._presolve.persistency import fix_persistent
+from qpb_m2._api.model import problem_of
+from qpb_m2._core.deadline import NEVER
+from qpb_m2._reformulate.presolve.chain import RULES
+from qpb_m2._reformulate.presolve.persistency import fix_persistent
 from tests import generate, oracles
 
 CORE = generate.hard_core(8, seed=3)

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 from qpb_m2 import ModelError, solve, verify
-from qpb_m2._model.model import problem_of
+from qpb_m2._api.model import problem_of
 from qpb_m2.integrations.dimod import from_dimod
 from tests.checks import by_flow
 from tests.integrations.pyomo.models import legacy

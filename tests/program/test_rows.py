@@ -1,6 +1,6 @@
 import numpy as np
 
-from qpb_m2._program.rows import Rows
+from qpb_m2._core.program.rows import Rows
 
 
 def test_scipy_cannot_reorder_the_arrays_behind_a_matrix():

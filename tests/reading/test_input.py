@@ -7,7 +7,7 @@ import pytest
 import scipy.sparse as sp
 
 from qpb_m2 import Model, ModelError, detect, solve
-from qpb_m2._program.numbers import to_floats
+from qpb_m2._core.program.numbers import to_floats
 from tests import oracles
 
 NAN, INF = float("nan"), float("inf")

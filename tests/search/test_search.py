@@ -8,10 +8,10 @@ import pytest
 from benchmarks import outsiders
 from benchmarks.sources import SOURCES
 from qpb_m2 import Model, solve
-from qpb_m2._base.deadline import NEVER
-from qpb_m2._model.model import problem_of
-from qpb_m2._penalties.hidden import Hidden
-from qpb_m2._search.searching import Searching, rows_matter
+from qpb_m2._api.model import problem_of
+from qpb_m2._core.deadline import NEVER
+from qpb_m2._reformulate.penalties.hidden import Hidden
+from qpb_m2._solvers.search.searching import Searching, rows_matter
 from qpb_m2.integrations.dimod import from_dimod
 from tests import generate, oracles
 

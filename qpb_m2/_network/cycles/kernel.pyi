@@ -1,5 +1,4 @@
-from qpb_m2._base import Deadline
-from qpb_m2._native import Floats, Indices
+from qpb_m2._core import Deadline, Floats, Indices
 from qpb_m2._network.cycles.residual import Residual
 
 def detours(residual: Residual, arcs: Indices, limit: float, deadline: Deadline) -> Floats: ...

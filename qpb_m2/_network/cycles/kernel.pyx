@@ -1,5 +1,5 @@
 cimport numpy
-from qpb_m2._native.bridge cimport *
+from qpb_m2._core.native.bridge cimport *
 
 numpy.import_array()
 

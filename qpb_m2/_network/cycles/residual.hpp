@@ -6,7 +6,7 @@
 
 #include <queue>
 
-#include "_native/watch.hpp"
+#include "_core/native/watch.hpp"
 
 namespace qpb {
 

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpb_m2._base import Deadline
-from qpb_m2._native import Floats, Indices
+from qpb_m2._core import Deadline, Floats, Indices
 from qpb_m2._network.cycles import kernel
 from qpb_m2._network.laminarization.tree import Tree
 

@@ -1,7 +1,7 @@
 // The state that the greedy decomposition shares with its shortcut for long paths.
 #pragma once
 
-#include "_native/base.hpp"
+#include "_core/native/base.hpp"
 
 namespace qpb {
 

@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpb_m2._base import Deadline
-from qpb_m2._native import Floats, Indices, Mask, SignedRows
+from qpb_m2._core import Deadline, Floats, Indices, Mask, SignedRows
+from qpb_m2._core.program import Couplings, sum_by
 from qpb_m2._network.decomposition import kernel
-from qpb_m2._program import Couplings, sum_by
 
 TOO_MANY_CUTS = "The couplings split into more squares than a laminar family has room for."
 

@@ -8,7 +8,7 @@
 
 #include <utility>
 
-#include "_native/watch.hpp"
+#include "_core/native/watch.hpp"
 #include "_network/decomposition/long_path.hpp"
 
 namespace qpb {

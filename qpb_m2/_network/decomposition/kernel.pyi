@@ -1,9 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qpb_m2._base import Deadline
-from qpb_m2._native import Floats, Indices, Mask
-from qpb_m2._program import Couplings
+from qpb_m2._core import Deadline, Floats, Indices, Mask
+from qpb_m2._core.program import Couplings
 
 def decompose(
     couplings: Couplings,

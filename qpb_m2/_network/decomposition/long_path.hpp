@@ -8,7 +8,7 @@
 
 #include "_network/decomposition/cut.hpp"
 #include "_network/decomposition/runs.hpp"
-#include "_native/precise.hpp"
+#include "_core/native/precise.hpp"
 
 namespace qpb {
 

@@ -5,7 +5,7 @@
 // hidden tree arises by splitting, so its cuts stay together.
 #pragma once
 
-#include "_native/base.hpp"
+#include "_core/native/base.hpp"
 
 namespace qpb {
 

@@ -8,7 +8,7 @@
 #include <map>
 #include <utility>
 
-#include "_native/watch.hpp"
+#include "_core/native/watch.hpp"
 
 namespace qpb {
 

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from qpb_m2._base import Deadline
-from qpb_m2._native import Floats, Indices, Mask
+from qpb_m2._core import Deadline, Floats, Indices, Mask
+from qpb_m2._core.program import Couplings
 from qpb_m2._network.decomposition import kernel
 from qpb_m2._network.decomposition.cuts import decompose
-from qpb_m2._program import Couplings
 
 
 class TableCuts(NamedTuple):

@@ -7,7 +7,7 @@
 
 #include <utility>
 
-#include "_native/watch.hpp"
+#include "_core/native/watch.hpp"
 
 namespace qpb {
 

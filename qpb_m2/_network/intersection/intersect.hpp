@@ -7,7 +7,7 @@
 
 #include <utility>
 
-#include "_native/precise.hpp"
+#include "_core/native/precise.hpp"
 #include "_network/intersection/shortest_paths.hpp"
 #include "_network/intersection/simplex.hpp"
 

@@ -1,5 +1,4 @@
-from qpb_m2._base import Deadline
-from qpb_m2._native import Floats, Indices
+from qpb_m2._core import Deadline, Floats, Indices
 from qpb_m2._network.intersection.optimum import FlowState, TreeRows
 from qpb_m2._network.laminarization.tree import Tree
 

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qpb_m2._base import Deadline
-from qpb_m2._certificate import Certificate
-from qpb_m2._native import Floats, Indices
+from qpb_m2._core import Deadline, Floats, Indices
+from qpb_m2._core.program import Box
+from qpb_m2._network.certificate import Certificate
 from qpb_m2._network.intersection import kernel
 from qpb_m2._network.network import Network
-from qpb_m2._program import Box
 
 
 class Ending(IntEnum):

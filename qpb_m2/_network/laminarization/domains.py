@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from qpb_m2._base import Deadline
-from qpb_m2._native import Indices, SignedRows
+from qpb_m2._core import Deadline, Indices, SignedRows
 from qpb_m2._network.laminarization.tree import Tree, realize
 
 

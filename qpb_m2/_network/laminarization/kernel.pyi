@@ -1,5 +1,4 @@
-from qpb_m2._base import Deadline
-from qpb_m2._native import Indices, Mask, SignedRows
+from qpb_m2._core import Deadline, Indices, Mask, SignedRows
 
 def realize(
     rows: SignedRows, columns: int, fans: Indices | None, keep_going: bool, deadline: Deadline

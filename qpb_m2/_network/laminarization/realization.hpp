@@ -1,7 +1,7 @@
 // A tree with an edge for each row of a signed matrix, and a path for each column.
 #pragma once
 
-#include "_native/base.hpp"
+#include "_core/native/base.hpp"
 
 namespace qpb {
 

@@ -4,7 +4,7 @@
 #include <stdexcept>
 #include <utility>
 
-#include "_native/watch.hpp"
+#include "_core/native/watch.hpp"
 #include "_network/laminarization/skeleton.hpp"
 #include "_network/laminarization/stars.hpp"
 

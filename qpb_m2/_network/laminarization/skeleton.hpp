@@ -8,7 +8,7 @@
 #include <array>
 #include <optional>
 
-#include "_native/base.hpp"
+#include "_core/native/base.hpp"
 
 namespace qpb {
 

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from qpb_m2._base import Deadline
-from qpb_m2._native import Indices, Mask, SignedRows
+from qpb_m2._core import Deadline, Indices, Mask, SignedRows
 from qpb_m2._network.laminarization import kernel
 
 NOT_LAMINAR = "The couplings are a sum of squares, but their sets cannot be made laminar."

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from qpb_m2 import Model, detect, presolve, solve, verify
-from qpb_m2._flow.bits import merge_bits
-from qpb_m2._model.model import problem_of
+from qpb_m2._api.model import problem_of
+from qpb_m2._network.flow.bits import merge_bits
 from qpb_m2.integrations.dimod import M2Sampler, from_dimod
 from tests import generate, oracles
 from tests.checks import by_flow

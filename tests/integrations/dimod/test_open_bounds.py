@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from qpb_m2 import solve, verify
-from qpb_m2._model.model import problem_of
-from qpb_m2._program.bounds import with_implied_bounds
+from qpb_m2._api.model import problem_of
+from qpb_m2._core.program.bounds import with_implied_bounds
 from qpb_m2.integrations.dimod import from_dimod
 
 

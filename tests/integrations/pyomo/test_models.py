@@ -9,7 +9,7 @@ from pyomo.gdp import Disjunction
 from scipy.optimize import linear_sum_assignment
 
 from qpb_m2 import HostError, ModelError, verify
-from qpb_m2._program.program import Program
+from qpb_m2._core.program.program import Program
 from tests import generate
 from tests.integrations.pyomo.models import enumerated, legacy, modern, two_binaries
 
@@ -99,7 +99,7 @@ SQUARES = {
 
 @pytest.mark.parametrize("square", SQUARES.values(), ids=SQUARES)
 def test_squares_are_never_multiplied_out(rng, monkeypatch, square):
-    monkeypatch.setattr("qpb_m2._flow.forms.MAX_EXPANSION", 0)
+    monkeypatch.setattr("qpb_m2._network.flow.forms.MAX_EXPANSION", 0)
     cost, m = rng.integers(1, 100, (12, 12)), pyo.ConcreteModel()
     m.x = pyo.Var(range(12), range(12), domain=pyo.Binary)
     m.p, m.two = pyo.Param(initialize=500, mutable=True), pyo.Param(initialize=2, mutable=True)
@@ -125,7 +125,7 @@ def test_squares_that_are_a_network_only_once_expanded():
 
 
 def test_the_expansion_limit_is_named(monkeypatch):
-    monkeypatch.setattr("qpb_m2._flow.forms.MAX_EXPANSION", 2)
+    monkeypatch.setattr("qpb_m2._network.flow.forms.MAX_EXPANSION", 2)
     monkeypatch.setattr(
         Program, "expansion_size", lambda self, chosen=None: 3.0 * (chosen is None or chosen.any())
     )

@@ -1,0 +1,23 @@
+from typing import TypedDict, type_check_only
+
+from qpb_m2._internal import Deadline, Floats, Indices, Mask
+
+@type_check_only
+class LpFile(TypedDict):
+    maximises: bool
+    sense_line: int
+    names: bytes
+    bounds: tuple[Floats, Floats]
+    is_integer: Mask
+    is_binary: Mask
+    row_names: bytes
+    row_bounds: tuple[Floats, Floats]
+    constants: Floats
+    linear: tuple[Indices, Indices, Floats]
+    products: tuple[Indices, Indices, Indices, Floats]
+
+def scan_rows(
+    text: bytes, at: int, line: int, tag: bytes, width: int, least: Floats, most: Floats, wanted: int
+) -> tuple[Floats, Indices, int, int]: ...
+def scan_lp(text: bytes, most_terms: int, deadline: Deadline) -> LpFile: ...
+def is_lp_heading(word: bytes) -> bool: ...

@@ -1,0 +1,73 @@
+cimport numpy
+from libcpp.string cimport string
+from qpb_m2._core.native.bridge cimport *
+
+numpy.import_array()
+
+cdef extern from "files/_scanning/rows.hpp" nogil:
+    cdef cppclass Text "qpb::Text":
+        Text()
+        Text(const char*, size_t)
+    cdef cppclass RowShape "qpb::RowShape":
+        char tag
+        i32 width
+        View[double] least, most
+    cdef cppclass ScannedRows "qpb::ScannedRows":
+        vector[double] values
+        vector[i64] lines
+        i64 at, line
+    ScannedRows c_scan_rows "qpb::scan_rows"(Text, i64, i64, const RowShape&, i64) except +translate
+
+cdef extern from "files/_scanning/lp.hpp" nogil:
+    cdef cppclass File "qpb::lp::File":
+        bint maximises
+        i64 sense_line
+        string names, row_names
+        vector[double] lower, upper, row_lower, row_upper, constants, coefficient, product_coefficient
+        vector[u8] is_integer, is_binary
+        vector[i32] row, column, product_row, first, second
+    cdef cppclass MaybeHeading "std::optional<qpb::lp::Heading>":
+        bint has_value()
+    File c_read_lp "qpb::lp::read"(Text, i64, Watch) except +translate
+    MaybeHeading c_heading_of "qpb::lp::heading_of"(Text) except +translate
+
+
+def scan_rows(bytes text not None, i64 at, i64 line, bytes tag not None, i32 width, least, most, i64 wanted):
+    cdef RowShape shape
+    shape.tag, shape.width = tag[0] if tag else 0, width
+    shape.least, shape.most = view[double](least), view[double](most)
+    cdef Text given = Text(text, len(text))
+    cdef ScannedRows found
+    with nogil:
+        found = c_scan_rows(given, at, line, shape, wanted)
+    return to_numpy(found.values).reshape(-1, width), to_numpy(found.lines), found.at, found.line
+
+
+def scan_lp(bytes text not None, i64 most_terms, deadline):
+    cdef Text given = Text(text, len(text))
+    cdef Watch clock = watch(deadline)
+    cdef File file
+    with nogil:
+        file = c_read_lp(given, most_terms, clock)
+    return {
+        "maximises": file.maximises,
+        "sense_line": file.sense_line,
+        "names": file.names,
+        "bounds": (to_numpy(file.lower), to_numpy(file.upper)),
+        "is_integer": to_numpy(file.is_integer),
+        "is_binary": to_numpy(file.is_binary),
+        "row_names": file.row_names,
+        "row_bounds": (to_numpy(file.row_lower), to_numpy(file.row_upper)),
+        "constants": to_numpy(file.constants),
+        "linear": (to_numpy(file.row), to_numpy(file.column), to_numpy(file.coefficient)),
+        "products": (
+            to_numpy(file.product_row),
+            to_numpy(file.first),
+            to_numpy(file.second),
+            to_numpy(file.product_coefficient),
+        ),
+    }
+
+
+def is_lp_heading(bytes word not None):
+    return c_heading_of(Text(word, len(word))).has_value()

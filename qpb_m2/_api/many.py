@@ -1,0 +1,99 @@
+"""Solves many models through an executor."""
+
+import os
+import sys
+import threading
+from collections.abc import Iterable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed, wait
+from functools import partial
+from typing import Any, Protocol, runtime_checkable
+
+from qpb_m2._api.host import Host, attempts_of
+from qpb_m2._api.model import Model, problem_of
+from qpb_m2._api.outcome import Outcome
+from qpb_m2._api.result import Result
+from qpb_m2._core import Deadline
+from qpb_m2._pipeline import Plan, follow
+
+
+@runtime_checkable
+class _DaskClient(Protocol):
+    def get_executor(self, **settings: Any) -> Executor: ...
+
+
+def solve_many(
+    models: Iterable[Model],
+    *,
+    executor: Executor | _DaskClient | None = None,
+    host: Host | str | None = "highs",
+    time_limit: float | None = None,
+    presolve: bool = True,
+    progress: bool | None = None,
+) -> list[Result]:
+    """The results of `solve`, in order.
+
+    A model that fails gets the status "unknown", with the error as its reason.
+
+    Args:
+        executor: any `concurrent.futures` executor or a Dask `Client`, which is left running.
+            By default, threads.
+        time_limit: for each model.
+        progress: whether to show a progress bar. The default is to show one on a terminal.
+    """
+    Deadline(time_limit), attempts_of(host)  # a bad argument is the caller's error, not each model's
+    if isinstance(executor, _DaskClient):
+        executor = executor.get_executor(pure=False)  # or Dask would hash each model, to skip repeats
+    pool = executor or ThreadPoolExecutor(os.cpu_count())
+    cancelled = threading.Event() if isinstance(pool, ThreadPoolExecutor) else None  # it cannot be pickled
+    task = partial(_solve, host=host, time_limit=time_limit, presolve=presolve, cancelled=cancelled)
+    if progress is None:
+        progress = sys.stderr is not None and sys.stderr.isatty()
+    futures: list[Future[Result]] = []
+    try:
+        futures.extend(_submit(pool, task, model) for model in models)
+        _wait_for(futures, progress)
+    finally:
+        running = [future for future in futures if not future.cancel()]
+        if cancelled:
+            cancelled.set()
+            wait(running)
+        if executor is None:
+            pool.shutdown()
+    return [_result_of(future) for future in futures]
+
+
+def _solve(
+    model: Model,
+    host: Host | str | None,
+    time_limit: float | None,
+    presolve: bool,
+    cancelled: threading.Event | None,
+) -> Result:
+    plan = Plan(attempts_of(host), Deadline(time_limit, cancelled), presolve, has_one_thread=True)
+    return Outcome.of(follow(problem_of(model), plan)).result()
+
+
+def _wait_for(futures: list[Future[Result]], progress: bool) -> None:
+    finishing: Iterable[Future[Result]] = as_completed(futures)
+    if progress:
+        from tqdm import tqdm
+
+        finishing = tqdm(finishing, total=len(futures), unit="model")
+    for _ in finishing:
+        pass
+
+
+def _submit(pool: Executor, task: partial[Result], model: Model) -> Future[Result]:
+    try:
+        return pool.submit(task, model)
+    except Exception as error:  # such as a label that cannot be sent to another process
+        failed: Future[Result] = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def _result_of(future: Future[Result]) -> Result:
+    try:
+        return future.result()
+    except Exception as error:
+        return Result("unknown", reason=f"{type(error).__name__}: {error}")

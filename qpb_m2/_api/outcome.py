@@ -1,0 +1,75 @@
+"""The end of a solve in the user's terms, for the doors to translate."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from qpb_m2._api.result import Result
+from qpb_m2._core import Floats
+from qpb_m2._network.certificate import Certificate
+from qpb_m2._pipeline import Method, Standing, Status, verdict
+from qpb_m2._problem import Problem
+from qpb_m2._solvers.hosts import Stop
+
+MANY_VARIABLES = 500_000
+"""From here on an assignment is made on first use, which keeps the model alive, but keeps a time limit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A `Result` whose point is still an array, since labelling it can take longer than finding it."""
+
+    problem: Problem
+    status: Status
+    method: Method
+    x: Floats | None
+    value: float | None
+    bound: float | None
+    reason: str | None
+    stop: Stop | None
+    certificate: Certificate | None
+    conflict: tuple[Hashable, ...]
+
+    @classmethod
+    def of(cls, standing: Standing) -> "Outcome":
+        problem, (status, energy_bound) = standing.problem, verdict(standing)
+        value, bound = None, problem.sign * energy_bound + 0.0
+        if standing.x is not None:
+            value = problem.value(standing.x, standing.energy)
+            if value != problem.sign * standing.energy:  # spins, evaluated as they were written
+                bound = value - problem.sign * (standing.energy - energy_bound)
+        reason, stop = standing.reason, None
+        if standing.stop and status in ("feasible", "unknown"):
+            stop = standing.stop
+            reason = f"{reason or ''} No optimum was proved: {standing.detail or stop.value}.".lstrip()
+        return cls(
+            problem,
+            status,
+            standing.method,
+            standing.x,
+            value,
+            bound if math.isfinite(bound) else None,
+            reason,
+            stop,
+            standing.certificate,
+            standing.conflict,
+        )
+
+    def result(self) -> Result:
+        assignment: Any = None
+        if self.x is not None:
+            assignment = partial(self.problem.decode, self.x)
+            if len(self.x) < MANY_VARIABLES:
+                assignment = assignment()
+        return Result(
+            self.status,
+            assignment,
+            self.value,
+            self.bound,
+            self.method,
+            self.reason,
+            self.certificate,
+            self.conflict,
+        )

@@ -1,0 +1,54 @@
+"""The public `prepare`, and its answer."""
+
+from contextlib import suppress
+from typing import Any
+
+from qpb_m2._api.host import Host, attempts_of
+from qpb_m2._api.model import Model, problem_of
+from qpb_m2._api.outcome import Outcome
+from qpb_m2._api.result import Result
+from qpb_m2._core import NEVER, Deadline
+from qpb_m2._network import NoNetwork
+from qpb_m2._network.flow import PreparedFlow
+from qpb_m2._pipeline import Plan, Standing, follow, hear_proof, is_settled
+from qpb_m2._problem.reading import LinearReader
+
+
+class Prepared:
+    """A model whose network, if it is one, has been recognised. Use each in one thread at a time."""
+
+    __module__ = "qpb_m2"
+
+    def __init__(self, model: Model) -> None:
+        self._problem = problem_of(model)
+        self._reader, self._flow = LinearReader(self._problem), PreparedFlow(self._problem.program, NEVER)
+
+    def solve(
+        self, linear: Any = None, *, host: Host | str | None = "highs", time_limit: float | None = None
+    ) -> Result:
+        """The optimum with some linear terms added to the model's own. Those of earlier calls are gone.
+
+        `linear` is a mapping from variable to coefficient, or an array in the order of `model.variables`.
+        For a finite domain an entry is a cost for each value, as in `unary`. The other arguments are those of
+        `qpb_m2.solve`.
+        """
+        plan = Plan(attempts_of(host), Deadline(time_limit))
+        problem = self._problem if linear is None else self._reader.added(linear)
+        warm = Standing(problem)
+        if self._flow:
+            with suppress(NoNetwork, TimeoutError):
+                hear_proof(warm, self._flow.prove(problem.program, plan.deadline))
+        return Outcome.of(warm if is_settled(warm) else follow(problem, plan._replace(start=warm.x))).result()
+
+    def __repr__(self) -> str:
+        return f"<Prepared: {self._problem.summary()}; {'a' if self._flow else 'no'} network>"
+
+
+def prepare(model: Model) -> Prepared:
+    """Recognises a model once, for many solves that differ in their linear terms. Each starts from the last.
+
+    >>> prepared = prepare(Model.from_qubo({("a", "a"): -1, ("b", "b"): -2, ("a", "b"): 3}))
+    >>> prepared.solve().assignment, prepared.solve({"a": -2}).assignment
+    ({'a': 0, 'b': 1}, {'a': 1, 'b': 0})
+    """
+    return Prepared(model)

@@ -1,0 +1,165 @@
+"""Lists distinct assignments, best first."""
+
+import heapq
+import math
+import numbers
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from hashlib import blake2b
+from itertools import count, islice
+
+import numpy as np
+
+from qpb_m2._api.host import Host, attempts_of
+from qpb_m2._api.model import Model, problem_of
+from qpb_m2._api.outcome import Outcome
+from qpb_m2._api.regions import Candidate, Doubt, Findings, Regions, Unexplored
+from qpb_m2._api.result import Result
+from qpb_m2._core import Deadline, Floats, ModelError
+from qpb_m2._pipeline import Method, Plan, Standing, follow, is_settled, verdict
+from qpb_m2._problem import Problem
+from qpb_m2._solvers.hosts import Stop
+
+Energy = Fraction | float
+
+
+def ranked(
+    model: Model, *, host: Host | str | None = "highs", time_limit: float | None = None
+) -> Iterator[Result]:
+    """Distinct assignments, best first. Each is found only when it is asked for.
+
+    The status "optimal" says that no assignment that has not been listed yet is better. `time_limit` is for
+    all of them together, without the time that the caller takes in between.
+
+    >>> model = Model.from_qubo({("a", "a"): -1, ("b", "b"): -2, ("a", "b"): 4})
+    >>> [result.value for result in ranked(model)]
+    [-2.0, -1.0, 0.0, 1.0]
+    """
+    problem, plan, paused = problem_of(model), Plan(attempts_of(host), Deadline(time_limit)), time.monotonic()
+
+    def results(paused: float) -> Iterator[Result]:
+        plan.deadline.postpone(time.monotonic() - paused)
+        for outcome in ranking(follow(problem, plan), plan):
+            if outcome.x is not None:
+                paused = time.monotonic()
+                yield outcome.result()
+                plan.deadline.postpone(time.monotonic() - paused)
+
+    return results(paused)
+
+
+def checked_count(name: str, given: object) -> int:
+    if isinstance(given, bool) or not isinstance(given, numbers.Integral) or int(given) < 1:
+        raise ModelError(f"{name} must be a positive integer, not {given!r}")
+    return int(given)
+
+
+def best_outcomes(problem: Problem, plan: Plan, most: int) -> list[Outcome]:
+    """At least one, which may have no point. They are in order even where their ranks are not proved."""
+    first = follow(problem, plan)
+    if most == 1 or first.stop is Stop.INTERRUPTED:
+        return [Outcome.of(first)]
+    outcomes: list[Outcome] = []
+    try:
+        for outcome in islice(ranking(first, plan), most):
+            outcomes.append(outcome)
+    except KeyboardInterrupt:
+        if not plan.outlasts_ctrl_c:
+            raise
+        outcomes[0] = replace(outcomes[0], stop=Stop.INTERRUPTED)
+    if any(outcome.status != "optimal" for outcome in outcomes):
+        outcomes.sort(
+            key=lambda outcome: (outcome.status != "optimal", problem.sign * (outcome.value or 0.0))
+        )
+    return outcomes
+
+
+def ranking(first: Standing, plan: Plan) -> Iterator[Outcome]:
+    """The outcome of a solve, and then those that come after it."""
+    yield Outcome.of(first)
+    if first.x is not None:
+        yield from _Ranking(first, plan)
+
+
+class _Ranking:
+    """A queue of candidates and unexplored regions. A candidate's turn comes when nothing could beat it."""
+
+    def __init__(self, first: Standing, plan: Plan) -> None:
+        assert first.x is not None
+        self._problem, self._plan, self._regions = first.problem, plan, Regions(first, plan)
+        self._queue: list[tuple[Energy, bool, int, Unexplored | Candidate]] = []
+        self._order, self._listed = count(), {self._key(first.x)}
+        self._latest, self._last_x = first.problem.program.precise_energy(first.x), first.x
+        self._doubt: Energy = math.inf  # how low a point may be that will never be found
+        self._stop, self._has_neighbours = first.stop, False
+        is_proved = is_settled(first)
+        if not is_proved:
+            self._doubt = verdict(first).bound
+        self._add([Unexplored(self._latest, self._regions.after_the_first)], self._latest)
+
+    def __iter__(self) -> Iterator[Outcome]:
+        while self._queue:
+            bound, _, _, entry = heapq.heappop(self._queue)
+            if isinstance(entry, Unexplored):
+                self._add(self._explored(entry, bound), bound)
+                continue
+            self._add([Unexplored(entry.energy, other) for other in entry.others], entry.energy)
+            x = self._regions.point(entry.x)
+            if (key := self._key(x)) not in self._listed:
+                self._listed.add(key)
+                self._latest, self._last_x = entry.energy, x
+                yield self._outcome(x, entry.energy, entry.method)
+
+    def _key(self, x: Floats) -> bytes:
+        own = slice(self._problem.own_columns)
+        return blake2b(
+            (x[own][~self._problem.program.continuous[own]] + 0.0).tobytes(), digest_size=16
+        ).digest()
+
+    def _add(self, findings: Findings, least: Energy) -> None:
+        """Of equal entries a candidate comes first, and then the newest region, which is the smallest."""
+        for entry in findings:
+            if isinstance(entry, Doubt):
+                self._doubt, self._stop = min(self._doubt, max(entry.bound, least)), entry.stop
+            elif isinstance(entry, Candidate):
+                heapq.heappush(self._queue, (entry.energy, False, next(self._order), entry))
+            else:
+                heapq.heappush(self._queue, (max(entry.bound, least), True, -next(self._order), entry))
+
+    def _explored(self, entry: Unexplored, bound: Energy) -> Findings:
+        try:
+            return entry.explore()
+        except TimeoutError:
+            neighbours = [] if self._has_neighbours else self._neighbours()
+            self._has_neighbours = True
+            return [Doubt(-math.inf, Stop.TIME_LIMIT), *neighbours]
+
+    def _neighbours(self) -> Findings:
+        """Once the time is up, a QUBO still has the points that are one flip from the last one listed."""
+        program, x, least = self._problem.program, self._last_x, self._latest
+        if not program.is_qubo:
+            return []
+        rise = program.evaluate(x).gradient[:, 0] * (1 - 2 * x)
+        columns = iter([column for column in np.argsort(rise).tolist() if rise[column] >= 0])
+
+        def flipped() -> Findings:
+            if (column := next(columns, None)) is None:
+                return []
+            other = x.copy()
+            other[column] = 1 - x[column]
+            return [self._regions.candidate(other, "presolve")._replace(others=[flipped])]
+
+        return [Unexplored(least, flipped)]
+
+    def _outcome(self, x: Floats, energy: Fraction, method: Method) -> Outcome:
+        standing = Standing(self._problem, method=method)
+        if energy <= self._doubt:
+            standing.offer(x, gap=0.0)
+        else:
+            standing.offer(x)
+            standing.raise_floor(math.nextafter(float(self._doubt), -math.inf))
+            standing.stop = self._stop or Stop.OTHER
+            standing.detail = None if self._stop else "without a host, some assignments could not be ranked"
+        return Outcome.of(standing)

@@ -1,0 +1,133 @@
+"""A problem as the user may have meant it: an objective, and its penalties as rows in the user's labels."""
+
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from qpb_m2._api.recover.penalty import Penalty
+from qpb_m2._core import NEVER, Floats, Indices, Mask
+from qpb_m2._core.program import Constraints, Program, Rows, lattice_of
+from qpb_m2._problem import Choices, Problem
+from qpb_m2._reformulate.penalties import Hidden, Recovery, only, recovered, without_columns
+
+STANDS_OUT = 0.5
+"""Short rows turn up in any graph by chance. They are shown if rows explain this share of the couplings'
+magnitudes around them."""
+
+CHANCE_LENGTH = 8
+"""A longer row is no accident."""
+
+
+class AsRows(NamedTuple):
+    """Wherever the constraints hold and the slacks are filled in, the objective is the problem's energy."""
+
+    recovery: Recovery
+    objective: Program  # on the kept columns, with the problem's own constraints
+    constraints: Constraints  # one for each penalty, likewise
+    penalties: list[Penalty]
+    kept: Indices  # the columns that are no slack's
+
+
+def as_rows(problem: Problem) -> AsRows:
+    recovery = _convincing(problem)
+    program, squares = recovery.program, recovery.program.squares
+    is_kept, at_rest, is_shown = np.ones(program.size, bool), np.zeros(program.size), squares.weight > 0
+    is_shown &= ~squares.rows.touch(problem.pays)
+    lower, upper, slack_columns = -squares.shift, -squares.shift, {}
+    for slack in recovery.slacks:
+        is_kept[slack.columns], at_rest[slack.columns], slack_columns[slack.row] = (
+            False,
+            slack.rest,
+            slack.columns,
+        )
+        upper[slack.row] -= slack.least
+        lower[slack.row] = upper[slack.row] - slack.unit * slack.steps
+        if slack.one_hot is not None:
+            is_shown[slack.one_hot] = False
+    main = Rows.of(squares.rows.matrix(program.size).multiply(is_kept))
+    is_pairs = _is_between_levels(main, lower, upper)
+    lower, upper = lower - is_pairs / 2, upper + is_pairs / 2
+
+    # What is no row stays in the objective. So does a quarter of the weight of a row between two levels.
+    is_other = ~is_shown & ~squares.rows.touch(~is_kept)
+    plain = Program.qubo(0.0, program.linear, program.couplings)
+    constant = recovery.constant + plain.precise_energy(at_rest)
+    constant += sum(map(Fraction, squares.weight[is_pairs & is_shown] / 4))
+    others = replace(program, squares=squares.take(is_other, program.size))
+    objective = replace(without_columns(others, is_kept), offset=float(constant))
+    shown = np.flatnonzero(is_shown)
+    shown = shown[np.argsort(main.reduce(np.minimum, main.columns, 0.0)[shown], kind="stable")]
+    constraints, weights = _tidied(
+        program, Rows.of(main.matrix(program.size)[shown]), lower[shown], upper[shown], squares.weight[shown]
+    )
+    penalties = [
+        _labelled(problem, constraints, k, weight, slack_columns.get(row, np.empty(0, int)))
+        for k, (row, weight) in enumerate(zip(shown.tolist(), weights.tolist(), strict=True))
+    ]
+    on_kept = replace(constraints, rows=Rows.of(constraints.rows.matrix(program.size)[:, is_kept]))
+    return AsRows(recovery, objective, on_kept, penalties, np.flatnonzero(is_kept))
+
+
+def _convincing(problem: Problem) -> Recovery:
+    """The recovery without the squares that may be chance, and with the slacks that the labels allow."""
+    program = problem.program
+    found = Hidden(program).thorough.found
+    mass, left = program.couplings.mass(), found.rest.mass()
+    around, unexplained = (found.rows.reduce(np.add, part[found.rows.columns], 0.0) for part in (mass, left))
+    is_kept = (found.rows.lengths() > CHANCE_LENGTH) | (unexplained <= (1 - STANDS_OUT) * around)
+    if not is_kept.all():
+        found = only(found, is_kept, program.couplings, NEVER)
+    if problem.has_tables:
+        return recovered(program, found, np.zeros(program.size, bool))
+
+    is_named = np.zeros(program.size, bool)
+    is_named[: len(problem.labels)] = ["slack" in str(label).lower() for label in problem.labels]
+    if is_named.any():
+        return recovered(program, found, is_named)
+    recovery = recovered(program, found, ~problem.pays)
+    # One free variable in an equality could be a slack, but if it has a name of its own it was meant.
+    slacks = [
+        slack
+        for slack in recovery.slacks
+        if len(slack.columns) > 1 or isinstance(problem.labels[slack.columns[0]], int)
+    ]
+    return replace(recovery, slacks=slacks)
+
+
+def _is_between_levels(rows: Rows, lower: Floats, upper: Floats) -> Mask:
+    return rows.all(rows.values == np.rint(rows.values)) & (lower == upper) & (upper % 1 == 0.5)
+
+
+def _tidied(
+    program: Program, rows: Rows, lower: Floats, upper: Floats, weight: Floats
+) -> tuple[Constraints, Floats]:
+    """In the smallest integers, mostly positive, and without the bounds that cannot be crossed."""
+    unit = np.where(rows.all(rows.values == np.rint(rows.values)), lattice_of(rows).unit, 1.0)
+    balance = rows.reduce(np.add, np.sign(rows.values), 0.0)
+    unit = np.where(balance < 0, -unit, unit)
+    rows = rows._replace(values=rows.values / unit[rows.owners()])
+    lower, upper = np.sort([lower / unit, upper / unit], axis=0) + 0.0
+    least, most = rows.reach(program.lower, program.upper)
+    is_range = lower < upper
+    lower = np.where(is_range & (lower <= least), -np.inf, lower)
+    upper = np.where(is_range & (upper >= most) & np.isfinite(lower), np.inf, upper)
+    return Constraints(rows, lower, upper, range(len(lower))), weight * unit**2
+
+
+def _labelled(problem: Problem, constraints: Constraints, row: int, weight: float, slack: Indices) -> Penalty:
+    """A spin s has the column (s + 1) / 2, so a row with spins is doubled to keep its integers."""
+    entries, domains = slice(*constraints.rows.starts[row : row + 2]), problem.domains
+    columns, values = constraints.rows.columns[entries], constraints.rows.values[entries]
+    lower, upper = float(constraints.lower[row]), float(constraints.upper[row])
+    if isinstance(domains, Choices):
+        labels = [domains.literal(column) for column in columns.tolist()]
+    else:
+        labels = [domains.labels[column] for column in columns.tolist()]
+        if domains.spin is not None and (is_spin := domains.spin[columns]).any():
+            moved = float(values[is_spin].sum())
+            values, lower, upper = np.where(is_spin, values, 2 * values), 2 * lower - moved, 2 * upper - moved
+            weight /= 4
+    slack_labels = tuple(problem.labels[column] for column in np.sort(slack).tolist())
+    return Penalty(dict(zip(labels, values.tolist(), strict=True)), lower, upper, weight, slack_labels)

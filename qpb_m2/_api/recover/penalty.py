@@ -1,0 +1,58 @@
+"""The public `Penalty`."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from qpb_m2._api.detect import counted, text_of
+
+MAX_TERMS = 8
+"""Printing shows this many, so that a row fits on a line."""
+
+
+@dataclass(frozen=True, repr=False)
+class Penalty:
+    """A row, lower <= the sum of coefficient * variable <= upper, and the price of missing it.
+
+    Attributes:
+        terms: the coefficient of each variable, or of each (variable, value) in a model of tables.
+        lower, upper: equal for an equality, and infinite where no assignment could cross them.
+        weight: a miss by d costs weight * d**2, or weight * d * (d + 1) in a row that was written as pairs,
+            such as "at most one". It is positive in either sense.
+        slack: the variables that only take up the row's room.
+    """
+
+    __module__ = "qpb_m2"
+
+    terms: Mapping[Any, float]
+    lower: float
+    upper: float
+    weight: float
+    slack: tuple[Hashable, ...] = ()
+
+    def __str__(self) -> str:
+        items = list(self.terms.items())
+        shown = [_term(*item) for item in (items if len(items) <= MAX_TERMS else items[: MAX_TERMS - 2])]
+        if len(items) > MAX_TERMS:
+            shown += [f"+ ... ({len(items):,} terms)", _term(*items[-1])]
+        body = " ".join(shown).removeprefix("+ ")
+        if self.lower == self.upper:
+            return f"{body} == {self.upper:.12g}"
+        if math.isinf(self.upper):
+            return f"{body} >= {self.lower:.12g}"
+        return (
+            f"{body} <= {self.upper:.12g}"
+            if math.isinf(self.lower)
+            else f"{self.lower:.12g} <= {body} <= {self.upper:.12g}"
+        )
+
+    def __repr__(self) -> str:
+        slack = f", {counted(len(self.slack), 'slack variable')}" if self.slack else ""
+        return f"<Penalty: {self}, weight {self.weight:.6g}{slack}>"
+
+
+def _term(label: Hashable, coefficient: float) -> str:
+    name = f"x{label}" if isinstance(label, int) else text_of(label)  # a bare number would read as arithmetic
+    factor = "" if abs(coefficient) == 1 else f"{abs(coefficient):.12g} "
+    return f"{'-' if coefficient < 0 else '+'} {factor}{name}"

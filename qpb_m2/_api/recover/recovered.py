@@ -1,0 +1,93 @@
+"""The public `recover`, and its answer."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from qpb_m2._api.detect import counted
+from qpb_m2._api.model import Model, problem_of
+from qpb_m2._api.recover.as_rows import AsRows, as_rows
+from qpb_m2._api.recover.penalty import Penalty
+from qpb_m2._core import as_html
+
+MAX_PENALTIES = 20
+"""Printing shows this many, so that it fits on a screen."""
+
+ROUNDING = 1e-9
+"""A row of real numbers is met if it is missed by at most this share of its terms."""
+
+
+class Recovered:
+    """The penalties found in a model's objective. Print it to see them as algebra.
+
+    Attributes:
+        penalties: a list of `Penalty`, in the order of their first variables.
+    """
+
+    __module__ = "qpb_m2"
+
+    def __init__(self, model: Model) -> None:
+        self._problem = problem_of(model)
+        self._rows = as_rows(self._problem)
+        self.penalties = self._rows.penalties
+
+    def broken(self, assignment: Mapping[Any, Any]) -> list[Penalty]:
+        """The penalties whose row the assignment misses, whatever its slack variables are."""
+        self._problem.encode(assignment)  # refuses one that does not fit
+
+        def is_missed(penalty: Penalty) -> bool:
+            if self._problem.has_tables:
+                parts = [
+                    size * (assignment[variable] == value)
+                    for (variable, value), size in penalty.terms.items()
+                ]
+            else:
+                parts = [size * float(assignment[label]) for label, size in penalty.terms.items()]
+            is_whole = all(float(size).is_integer() for size in penalty.terms.values())
+            allowed = 0.0 if is_whole else ROUNDING * sum(map(abs, parts))
+            return not penalty.lower - allowed <= math.fsum(parts) <= penalty.upper + allowed
+
+        return list(filter(is_missed, self.penalties))
+
+    def __repr__(self) -> str:
+        return f"<Recovered: {_penalties(len(self.penalties))}>"
+
+    def __str__(self) -> str:
+        if not self.penalties:
+            return "No penalties were found."
+        slack = sum(len(penalty.slack) for penalty in self.penalties)
+        lines = [
+            _penalties(len(self.penalties))
+            + (f", with {counted(slack, 'slack variable')}:" if slack else ":")
+        ]
+        lines += [
+            f"  {penalty}   (weight {penalty.weight:.6g})" for penalty in self.penalties[:MAX_PENALTIES]
+        ]
+        if len(self.penalties) > MAX_PENALTIES:
+            lines.append(f"  ... and {len(self.penalties) - MAX_PENALTIES:,} more")
+        if left := len(self._rows.objective.couplings.values):
+            lines.append(f"They leave {counted(left, 'coupling')} in the objective.")
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return as_html(str(self))
+
+
+def rows_of(recovered: Recovered) -> AsRows:
+    return recovered._rows
+
+
+def _penalties(count: int) -> str:
+    return f"{count:,} {'penalty' if count == 1 else 'penalties'}"
+
+
+def recover(model: Model) -> Recovered:
+    """The constraints that the model's objective holds as squared penalties.
+
+    >>> Q = {(u, v): 10 * a * b for u, a in zip("abcd", (2, 3, 4, 5)) for v, b in zip("abcd", (2, 3, 4, 5))}
+    >>> Q |= {(u, u): Q[u, u] - 140 * a + 1 for u, a in zip("abcd", (2, 3, 4, 5))}
+    >>> print(recover(Model.from_qubo(Q)))
+    1 penalty:
+      2 a + 3 b + 4 c + 5 d == 7   (weight 10)
+    """
+    return Recovered(model)

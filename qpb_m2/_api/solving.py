@@ -1,0 +1,45 @@
+"""The public `solve`."""
+
+from collections.abc import Callable
+
+from qpb_m2._api.host import Host, attempts_of
+from qpb_m2._api.model import Model, problem_of
+from qpb_m2._api.outcome import Outcome
+from qpb_m2._api.result import Result
+from qpb_m2._core import Deadline
+from qpb_m2._pipeline import Narrator, Plan, checked_seed, follow
+from qpb_m2._problem import Assignment
+
+
+def solve(
+    model: Model,
+    *,
+    host: Host | str | None = "highs",
+    time_limit: float | None = None,
+    presolve: bool = True,
+    start: Assignment | None = None,
+    seed: int = 0,
+    log: Callable[[str], object] | None = None,
+) -> Result:
+    """Optimises a model: by flow, with a certificate, where that is possible.
+
+    Args:
+        host: takes what is left of any other model, while a search looks for good points. "highs", a `Host`,
+            or None to stop there, with the status "unknown".
+        time_limit: in seconds, for the whole solve. The best assignment and bound so far are returned.
+        presolve: whether to reduce, eliminate and bound a model that the flow cannot take.
+        start: an assignment. If it is feasible, the answer is no worse.
+        seed: for the search. Without a time limit, equal seeds give equal answers.
+        log: is called with a line of text at each stage, better point or better bound.
+
+    >>> result = solve(Model.from_qubo({("a", "a"): -1, ("b", "b"): -2, ("a", "b"): 3}))
+    >>> result.status, result.method, result.value, result.assignment
+    ('optimal', 'flow', -2.0, {'a': 0, 'b': 1})
+    """
+    deadline, problem = Deadline(time_limit), problem_of(model)
+    point = None if start is None else problem.encode(start)
+    plan = Plan(attempts_of(host), deadline, presolve, point, seed=checked_seed(seed))
+    if log is not None:
+        narrator = Narrator(log)
+        plan = plan._replace(observer=narrator.observe, listener=narrator.listen)
+    return Outcome.of(follow(problem, plan)).result()

@@ -1,7 +1,0 @@
-"""Bounds that need no branching: term by term, from the spectrum, and from odd cycles."""
-
-from qpb_m2._bounds.cycles import CycleRelaxation, ProductRows
-from qpb_m2._bounds.spectral import spectral_bound
-from qpb_m2._bounds.spins import SpinGraph
-
-__all__ = ["CycleRelaxation", "ProductRows", "SpinGraph", "spectral_bound"]

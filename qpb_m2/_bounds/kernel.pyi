@@ -1,9 +1,0 @@
-import numpy as np
-from numpy.typing import NDArray
-
-from qpb_m2._base import Deadline
-from qpb_m2._native import Floats, Indices
-
-def violated_cycles(
-    nodes: int, first: Indices, second: Indices, cut: Floats, roots: Indices, most: int, deadline: Deadline
-) -> tuple[NDArray[np.int64], NDArray[np.int32]]: ...

@@ -1,6 +1,0 @@
-"""Proofs, and their checker. Nothing here uses the code that recognises a model or finds a flow."""
-
-from qpb_m2._certificate.certificate import Certificate
-from qpb_m2._certificate.check import Verdict, check_infeasibility, check_optimum
-
-__all__ = ["Certificate", "Verdict", "check_infeasibility", "check_optimum"]

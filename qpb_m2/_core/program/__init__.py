@@ -1,0 +1,74 @@
+"""The mathematics of a model: a minimisation on arrays, without labels."""
+
+from qpb_m2._core.program.bounds import boxed, is_open, with_implied_bounds
+from qpb_m2._core.program.constraints import (
+    NO_CONSTRAINTS,
+    RESIDUE,
+    ROUNDING,
+    Constraints,
+    Products,
+    if_rounded,
+    integer_bounds,
+)
+from qpb_m2._core.program.couplings import MAX_COLUMNS, Couplings
+from qpb_m2._core.program.lattice import lattice_of
+from qpb_m2._core.program.numbers import (
+    EXACT_INTEGERS,
+    ROUNDOFF,
+    Extent,
+    Namer,
+    require_finite,
+    sum_by,
+    to_finite,
+    to_finite_floats,
+    to_floats,
+)
+from qpb_m2._core.program.one_hot import OneHots
+from qpb_m2._core.program.program import MAX_EXPANSION, Box, Program
+from qpb_m2._core.program.rows import NO_SQUARES, Rows, Squares
+from qpb_m2._core.program.rule import (
+    ALLOWANCE,
+    MAX_BLUR,
+    Spacing,
+    is_within_rounding,
+    largest_blur,
+    spacing_of,
+)
+
+__all__ = [
+    "ALLOWANCE",
+    "EXACT_INTEGERS",
+    "MAX_BLUR",
+    "MAX_COLUMNS",
+    "MAX_EXPANSION",
+    "NO_CONSTRAINTS",
+    "NO_SQUARES",
+    "RESIDUE",
+    "ROUNDING",
+    "ROUNDOFF",
+    "Box",
+    "Constraints",
+    "Couplings",
+    "Extent",
+    "Namer",
+    "OneHots",
+    "Products",
+    "Program",
+    "Rows",
+    "Spacing",
+    "Squares",
+    "boxed",
+    "if_rounded",
+    "integer_bounds",
+    "is_open",
+    "is_within_rounding",
+    "largest_blur",
+    "lattice_of",
+    "require_finite",
+    "spacing_of",
+    "sum_by",
+    "to_finite",
+    "to_finite_floats",
+    "to_floats",
+    "with_implied_bounds",
+]

@@ -1,6 +1,0 @@
-"""Models that are a network but for a few terms: finds the network, bounds by flow, and fixes the rest."""
-
-from qpb_m2._near.narrowing import Narrowing
-from qpb_m2._near.split import Split, split_of, split_of_found
-
-__all__ = ["Narrowing", "Split", "split_of", "split_of_found"]

@@ -1,0 +1,6 @@
+"""Proofs, and their checker. Nothing here uses the code that recognises a model or finds a flow."""
+
+from qpb_m2._network.certificate.certificate import Certificate
+from qpb_m2._network.certificate.check import Verdict, check_infeasibility, check_optimum
+
+__all__ = ["Certificate", "Verdict", "check_infeasibility", "check_optimum"]

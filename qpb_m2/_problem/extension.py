@@ -1,0 +1,59 @@
+"""The extra columns that pay for soft constraints, as functions of the user's variables."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qpb_m2._core import Floats
+
+
+class Form(NamedTuple):
+    """A quadratic function of the columns."""
+
+    constant: float
+    linear: Mapping[int, float]
+    products: tuple[tuple[int, int, float], ...] = ()
+
+    def at(self, x: list[float]) -> float:
+        linear = [value * x[i] for i, value in self.linear.items()]
+        products = [value * x[i] * x[j] for i, j, value in self.products]
+        return math.fsum([self.constant, *linear, *products])
+
+    def scaled(self, factor: float, added: float = 0.0) -> "Form":
+        linear = {i: factor * value for i, value in self.linear.items()}
+        products = tuple((i, j, factor * value) for i, j, value in self.products)
+        return Form(factor * self.constant + added, linear, products)
+
+    def less(self, *columns: int) -> "Form":
+        return self._replace(linear={**self.linear, **dict.fromkeys(columns, -1.0)})
+
+
+class ExtraColumn(NamedTuple):
+    best: Form  # its cheapest feasible value, before clipping
+    upper: float
+    continuous: bool
+    linear: float = 0.0
+    diagonal: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Extension:
+    """Appends the extra columns' best values to a point of the user's variables."""
+
+    columns: list[ExtraColumn]
+
+    def to_tuples(self) -> list[tuple[Any, ...]]:
+        return [(tuple(best), *rest) for best, *rest in self.columns]
+
+    @classmethod
+    def from_tuples(cls, columns: list[tuple[Any, ...]]) -> "Extension":
+        return cls([ExtraColumn(Form(*best), *rest) for best, *rest in columns])
+
+    def __call__(self, own: Floats) -> Floats:
+        x = own.tolist()
+        for column in self.columns:
+            x.append(min(max(column.best.at(x), 0.0), column.upper))
+        return np.array(x)

@@ -1,0 +1,28 @@
+"""What a floating-point solver can get wrong. The figures are the defaults of HiGHS, SCIP and Gurobi."""
+
+import numpy as np
+
+from qpb_m2._core import Floats
+from qpb_m2._core.program import ROUNDOFF
+
+PRUNING = 2e-6
+"""A branch is dropped if it cannot gain 1e-6, and the solve ends at a gap of another 1e-6."""
+
+DUAL = 1e-7
+"""A reduced cost may have the wrong sign by this much, which hides as much for each unit of its column."""
+
+ROUNDINGS = 3
+"""A solver's objective is taken to be good to this many roundoffs of the magnitudes of its terms."""
+
+MAX_ROW_RANGE = 2.0**36
+"""Solvers drop coefficients under 1e-9, and rows are scaled to keep their largest under 2**21."""
+
+
+def hidden_by_tolerances(cost: Floats, claimed: float, x: Floats | None) -> float:
+    """How much better than a solver's bound the optimum may be. Without a solution, all terms count."""
+    sizes = np.abs(cost)
+    if x is None:
+        moved, active = len(cost), max(sizes.sum(), abs(claimed))
+    else:
+        moved, active = np.maximum(np.abs(x), 1).sum(), max(sizes @ np.abs(x), sizes.max(initial=0))
+    return float(PRUNING + DUAL * moved + ROUNDINGS * ROUNDOFF * active)

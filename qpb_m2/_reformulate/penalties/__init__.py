@@ -1,0 +1,24 @@
+"""Finds the squared penalties that couplings were made from, and writes a program with its rows again."""
+
+from qpb_m2._reformulate.penalties.conflicts import conflicts_of, with_conflicts
+from qpb_m2._reformulate.penalties.finding import Found, only, subtracted
+from qpb_m2._reformulate.penalties.hidden import Hidden
+from qpb_m2._reformulate.penalties.merging import WithoutSlacks, without_columns, without_slacks
+from qpb_m2._reformulate.penalties.recovery import Recovery, recovered, uncentred
+from qpb_m2._reformulate.penalties.targets import usual_point
+
+__all__ = [
+    "Found",
+    "Hidden",
+    "Recovery",
+    "WithoutSlacks",
+    "conflicts_of",
+    "only",
+    "recovered",
+    "subtracted",
+    "uncentred",
+    "usual_point",
+    "with_conflicts",
+    "without_columns",
+    "without_slacks",
+]

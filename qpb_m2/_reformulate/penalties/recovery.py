@@ -1,0 +1,95 @@
+"""A program with its penalties as centred squares again, on the same columns."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from qpb_m2._core import Floats, Mask
+from qpb_m2._core.program import ALLOWANCE, EXACT_INTEGERS, ROUNDOFF, Extent, Program, sum_by
+from qpb_m2._reformulate.penalties.finding import Found
+from qpb_m2._reformulate.penalties.slacks import Slack, find_slacks
+from qpb_m2._reformulate.penalties.targets import find_targets
+
+
+@dataclass(frozen=True, eq=False)
+class Recovery:
+    """The original's energy is the program's plus the constant, give or take what is lost."""
+
+    original: Program
+    program: Program  # with the offset 0, and the found squares after those that were typed
+    constant: Fraction
+    lost: Floats  # by column: how far its coefficients may be off in all
+    allowance: Floats  # by column: how far they may be by the rule for "optimal"
+    slacks: list[Slack]
+
+    def doubt(self) -> tuple[float, float]:
+        """By how much an energy may be off: beyond the rule for "optimal", and within it."""
+        if not self.lost.any():
+            return 0.0, 0.0
+        program = self.program
+        size = np.where(self.lost > 0, np.maximum(np.maximum(-program.lower, program.upper), 1), 0)
+        within = np.minimum(self.lost, self.allowance)
+        with np.errstate(invalid="ignore"):
+            beyond, rounding = (np.nansum(part * size) * size.max() for part in (self.lost - within, within))
+        return float(np.nan_to_num(beyond, posinf=np.inf)), float(np.nan_to_num(rounding, posinf=np.inf))
+
+    def fill_slacks(self, samples: Floats, slacks: list[Slack]) -> None:
+        """Gives some slacks their best values for the other columns of each sample, in place."""
+        if not slacks:
+            return
+        squares = self.program.squares
+        samples[:, np.concatenate([slack.columns for slack in slacks])] = 0
+        wanted = -(squares.rows.matrix(self.program.size) @ samples.T + squares.shift[:, None])
+        for slack in slacks:
+            slack.fill(samples, wanted[slack.row])
+
+
+def recovered(program: Program, found: Found, may_be_slack: Mask | None = None) -> Recovery:
+    mass = program.mass()
+    allowance, form = ALLOWANCE * program.roundoff * mass, replace(program, offset=0.0)
+    constant, lost = Fraction(program.offset), found.lost
+    if len(found.curvature):
+        at_zero, _ = _with_squares(form, found, np.zeros(len(found.curvature)))
+        target = find_targets(at_zero, len(program.squares), mass)
+        form, rounded = _with_squares(form, found, target)
+        for curvature, level in zip(found.curvature.tolist(), target.tolist(), strict=True):
+            constant -= Fraction(curvature / 2) * Fraction(level) ** 2
+        lost = lost + rounded
+    slacks, free = (
+        find_slacks(form, allowance, may_be_slack) if form.squares else ([], np.zeros(program.size))
+    )
+    return Recovery(program, form, constant, lost + free, allowance, slacks)
+
+
+def uncentred(program: Program, found: Found) -> Recovery:
+    """As `recovered`, for a caller that needs neither the squares' true targets nor their slacks."""
+    target = np.zeros(len(found.curvature))
+    form, lost = replace(program, offset=0.0), found.lost
+    if len(target):
+        form, rounded = _with_squares(form, found, target)
+        lost = lost + rounded
+    allowance = ALLOWANCE * program.roundoff * program.mass() if program.roundoff else 0 * lost
+    return Recovery(program, form, Fraction(program.offset), lost, allowance, [])
+
+
+def _with_squares(program: Program, found: Found, target: Floats) -> tuple[Program, Floats]:
+    """The program but for a constant; and by column, what float64 lost on the way."""
+    rows, weight = found.rows, found.curvature / 2
+    own, target_of = rows.values * weight[rows.owners()], target[rows.owners()]
+    folded = np.where(program.binary[rows.columns], rows.values, 0)  # x**2 is x on a 0/1 column
+    to_linear, to_diagonal = own * (2 * target_of - folded), own * (folded - rows.values)
+    columns = np.r_[np.arange(program.size), rows.columns]
+    linear = sum_by(columns, np.r_[program.linear, to_linear], program.size)
+    diagonal = sum_by(columns, np.r_[program.diagonal, to_diagonal], program.size)
+
+    sizes = sum_by(rows.columns, np.abs(to_linear) + np.abs(to_diagonal), program.size)
+    inside = Extent.of(rows.values, 2 * target).grid
+    grid = min(Extent.of(weight).grid * inside * inside, program.own_extent.grid)
+    is_exact = sizes.max() + program.own_extent.largest < EXACT_INTEGERS * grid
+    is_residue = np.abs(diagonal) <= ALLOWANCE * program.roundoff * np.abs(program.diagonal)
+    lost = np.abs(diagonal) * is_residue + (0.0 if is_exact else ROUNDOFF * (sizes + np.abs(linear)))
+    squares = program.squares.extended(rows.matrix(program.size), -target, weight)
+    return replace(
+        program, linear=linear, diagonal=diagonal * ~is_residue, couplings=found.rest, squares=squares
+    ), lost

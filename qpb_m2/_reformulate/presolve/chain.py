@@ -1,0 +1,129 @@
+"""Applies the reductions until none does anything, and undoes them in reverse."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from qpb_m2._core import Deadline, Indices
+from qpb_m2._core.program import EXACT_INTEGERS, Program
+from qpb_m2._reformulate.presolve.components import solve_components
+from qpb_m2._reformulate.presolve.elimination import eliminate
+from qpb_m2._reformulate.presolve.persistency import fix_persistent
+from qpb_m2._reformulate.presolve.pieces import replace_pieces
+from qpb_m2._reformulate.presolve.reduction import Reduction, Samples, Undo
+
+Rule = Callable[[Program, Deadline], Reduction | None]
+
+RULES: list[tuple[str, Rule]] = [
+    ("components", solve_components),
+    ("elimination", partial(eliminate, neighbours=1)),
+    ("pieces", partial(replace_pieces, hinges=1)),
+    ("persistency", fix_persistent),
+    ("pieces", partial(replace_pieces, hinges=2)),
+    ("elimination", partial(eliminate, neighbours=2)),
+]
+"""After any success the list starts again. The first four only remove variables and change linear terms,
+which never takes a model out of the class. The last two add couplings, so they wait for the others."""
+
+SLOW_SHARE, SLOW_STEPS, SLOW_WORK = 0.01, 10, 500_000
+"""A step that removes under 1% is slow, and peeling a long chain that way would take quadratic time.
+A rule is given up after this many slow steps, and as many more as read this many terms in all."""
+
+
+class Step(NamedTuple):
+    rule: str
+    size: int  # before it
+    kept: Indices
+    undo: Undo
+
+
+def restore(steps: list[Step], samples: Samples) -> Samples:
+    for step in reversed(steps):
+        wider = np.zeros((len(samples), step.size), samples.dtype)
+        wider[:, step.kept] = samples
+        step.undo.fill(wider)
+        samples = wider
+    return samples
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    program: Program  # what is left
+    columns: Indices  # of the original, that are left
+    steps: list[Step]
+    gap: float
+
+    def restore(self, samples: Samples) -> Samples:
+        return restore(self.steps, samples)
+
+    def then(self, rule: str, reduction: Reduction) -> "Chain":
+        steps = [*self.steps, Step(rule, self.program.size, reduction.kept, reduction.undo)]
+        return Chain(reduction.program, self.columns[reduction.kept], steps, self.gap + reduction.gap)
+
+    def removed(self) -> dict[str, Indices]:
+        """The original columns that each rule removed."""
+        none = np.empty(0, int)
+        found = {rule: [none] for rule, _ in RULES}
+        columns = np.arange(self.steps[0].size if self.steps else 0)
+        for step in self.steps:
+            found[step.rule].append(np.delete(columns, step.kept))
+            columns = columns[step.kept]
+        return {rule: np.sort(np.concatenate(parts)) for rule, parts in found.items()}
+
+
+def unreduced(program: Program) -> Chain:
+    return Chain(program, np.arange(program.size), [], 0.0)
+
+
+def reduce(chain: Chain, deadline: Deadline) -> Chain:
+    """Goes on from a chain. When time runs out, the reductions made so far stand."""
+    program, columns, steps, gap = chain.program, chain.columns, list(chain.steps), chain.gap
+    if has_false_constant(program):
+        return chain
+    patience = dict.fromkeys(
+        RULES, SLOW_STEPS + SLOW_WORK // (1 + program.size + len(program.couplings.values))
+    )
+    position, limit = 0, _limit_of_exact_sums(program)
+    with suppress(TimeoutError):
+        while program.size and position < (len(RULES) if program.is_qubo else 1):
+            deadline.check(program.size + len(program.couplings.values))
+            name, rule = entry = RULES[position]
+            reduction = rule(program, deadline) if patience[entry] else None
+            if (
+                reduction
+                and position
+                and limit
+                and not (_fits(program, limit) and _fits(reduction.program, limit))
+            ):
+                reduction = None
+            position = 0 if reduction else position + 1
+            if reduction:
+                patience[entry] -= len(reduction.kept) > (1 - SLOW_SHARE) * program.size
+                steps.append(Step(name, program.size, reduction.kept, reduction.undo))
+                program, columns, gap = reduction.program, columns[reduction.kept], gap + reduction.gap
+    return Chain(program, columns, steps, gap)
+
+
+def _limit_of_exact_sums(program: Program) -> float | None:
+    """For an exact QUBO whose coefficients could add up to more than float64 holds exactly: that amount."""
+    own, coupled = program.own_extent, program.couplings.extent
+    limit = EXACT_INTEGERS * min(own.grid, coupled.grid)
+    return limit if program.is_qubo and own.total + coupled.total >= limit and not program.roundoff else None
+
+
+def _fits(program: Program, limit: float) -> bool:
+    """Exact data has no allowance, so no rule may add up a column's coefficients beyond the limit."""
+    return bool((program.mass() < limit).all())
+
+
+def has_false_constant(program: Program) -> bool:
+    """A false constant constraint belongs to no component, and must not get lost."""
+    if program.is_qubo:
+        return False
+    constraints = program.constraints
+    is_constant = (constraints.rows.lengths() == 0) & constraints.is_linear
+    return bool((is_constant & constraints.violated(np.zeros(program.size), program.continuous)).any())

@@ -1,0 +1,1 @@
+"""The solvers for what is no network. None of them knows of the pipeline."""

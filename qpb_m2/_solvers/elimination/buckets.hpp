@@ -1,0 +1,240 @@
+// Bucket elimination in 64-bit integers, so that nothing is rounded on the way.
+#pragma once
+
+#include <cstring>
+#include <utility>
+
+#include "_core/native/watch.hpp"
+
+namespace qpb {
+
+// The costs' magnitudes add up to less than a quarter of this, so a sum above half of it is forbidden too.
+inline constexpr i64 FORBIDDEN = i64(1) << 61;
+
+struct BucketInput {
+    View<i32> widths, order;
+    View<i64> unary;  // by value, with the variables' values end to end
+    View<i32> first, second;
+    View<i64> pair_costs;  // of two values
+    SignedRows scopes;     // of the other tables, as plain variables; the last varies fastest
+    View<i64> tables;      // end to end
+};
+
+struct Minimum {
+    vector<i32> values;  // by variable; empty if every assignment is forbidden
+};
+
+class Buckets {
+  public:
+    Buckets(const BucketInput& in, Watch& watch)
+        : in_(in),
+          watch_(watch),
+          rank_(in.widths.size()),
+          buckets_(in.widths.size()),
+          slot_(in.widths.size(), NONE) {
+        for (i32 v = 0; v < count(in.widths); ++v)
+            first_value_.push_back(count(owner_)), owner_.resize(owner_.size() + in.widths[v], v);
+        for (i32 k = 0; k < count(in.order); ++k) rank_[in.order[k]] = k;
+        for (size_t k = 0; k < in.first.size(); ++k) {
+            i32 own = in.first[k], other = in.second[k];
+            if (rank_[owner_[other]] < rank_[owner_[own]]) std::swap(own, other);
+            buckets_[owner_[own]].pairs.push_back({own, other, in.pair_costs[k]});
+        }
+        const i64* entries = in.tables.data();
+        for (i32 k = 0; k < in.scopes.size(); ++k) {
+            Table table{{in.scopes[k].begin(), in.scopes[k].end()}, {}};
+            table.costs.assign(entries, entries + size_of(table.scope)), entries += table.costs.size();
+            place(std::move(table));
+        }
+    }
+
+    Minimum solve() {
+        for (i32 v : in_.order) eliminate(v);
+        if (is_infeasible_) return {};
+        vector<i32> values(in_.widths.size());
+        for (i32 k = count(in_.order) - 1; k >= 0; --k) {
+            const Bucket& bucket = buckets_[in_.order[k]];
+            i64 index = 0;
+            for (i32 u : bucket.scope) index = index * in_.widths[u] + values[u];
+            values[in_.order[k]] = bucket.choice(index);
+        }
+        return {values};
+    }
+
+  private:
+    static constexpr i64 BLOCK = 1024;  // entries that are worked out together, within the first-level cache
+
+    static constexpr i64 MAX_WAITING = 1 << 26;  // entries of the tables that wait in buckets: 512 MB
+
+    struct Table {
+        vector<i32> scope;
+        vector<i64> costs;
+    };
+    struct Pair {
+        i32 own, other;
+        i64 cost;
+    };
+    struct Bucket {
+        vector<Pair> pairs;
+        vector<Table> tables;
+        vector<i32> scope;
+        vector<u8> bits;  // the best value at each entry: for each block, one plane for each of its bits
+        i64 block = 1, planes = 1;
+
+        i64 plane_bytes() const { return (block + 7) / 8; }
+        i32 choice(i64 index) const {
+            i32 value = 0;
+            for (i64 plane = 0, at = index % block; plane < planes; ++plane)
+                value |= (bits[(index / block * planes + plane) * plane_bytes() + at / 8] >> at % 8 & 1)
+                         << plane;
+            return value;
+        }
+    };
+
+    const BucketInput& in_;
+    Watch& watch_;
+    vector<i32> rank_, owner_, first_value_;
+    vector<Bucket> buckets_;
+    vector<i32> slot_;
+    vector<vector<i64>> spare_;  // used tables, whose memory the system need not clear again
+    i64 waiting_ = 0;
+    bool is_infeasible_ = false;
+
+    i64 size_of(View<i32> scope) const {
+        i64 size = 1;
+        for (i32 u : scope) size *= in_.widths[u];
+        return size;
+    }
+
+    void place(Table table) {
+        if (table.scope.empty()) {
+            is_infeasible_ |= table.costs[0] > FORBIDDEN / 2;
+            return;
+        }
+        const i32 first = std::ranges::min(table.scope, {}, [&](i32 u) { return rank_[u]; });
+        if ((waiting_ += table.costs.size()) > MAX_WAITING) throw std::bad_alloc();
+        buckets_[first].tables.push_back(std::move(table));
+    }
+
+    // The sum of `term(variable, value)` at each assignment of some variables. The last varies fastest.
+    template <class Term>
+    vector<i64> sums_over(View<i32> scope, Term term) const {
+        vector<i64> sums{0}, longer;
+        for (i32 u : scope) {
+            longer.clear();
+            for (i64 sum : sums)
+                for (i32 value = 0; value < in_.widths[u]; ++value) longer.push_back(sum + term(u, value));
+            sums.swap(longer);
+        }
+        return sums;
+    }
+
+    i64 stride_in(const Table& table, i32 u) const {
+        const auto at = std::ranges::find(table.scope, u);
+        return at == table.scope.end() ? 0 : size_of({at + 1, table.scope.end()});
+    }
+
+    // Whether they are 0, 1, 2 and so on, so that a table can be read straight through.
+    static bool counts_up(const vector<i64>& offsets) {
+        for (size_t k = 0; k < offsets.size(); ++k)
+            if (offsets[k] != i64(k)) return false;
+        return true;
+    }
+
+    // An entry's index is an outer part and an inner one, so every sum and offset is that of the two parts.
+    void eliminate(i32 v) {
+        Bucket& bucket = buckets_[v];
+        auto& scope = bucket.scope;
+        for (const Pair& pair : bucket.pairs) scope.push_back(owner_[pair.other]);
+        for (const Table& table : bucket.tables)
+            scope.insert(scope.end(), table.scope.begin(), table.scope.end());
+        std::ranges::sort(scope, {}, [&](i32 u) { return rank_[u]; });
+        scope.erase(std::unique(scope.begin(), scope.end()), scope.end()), std::erase(scope, v);
+        size_t split = scope.size();
+        while (split > 0 && bucket.block * in_.widths[scope[split - 1]] <= BLOCK)
+            bucket.block *= in_.widths[scope[--split]];
+        const View<i32> outer = View<i32>(scope).first(split), inner = View<i32>(scope).subspan(split);
+        const i64 blocks = size_of(outer), block = bucket.block;
+        const i32 width = in_.widths[v];
+
+        i32 values = 0;
+        for (i32 u : scope) slot_[u] = std::exchange(values, values + in_.widths[u]);
+        vector<i64> against(size_t(width) * values);
+        for (const auto [own, other, cost] : bucket.pairs)
+            against[size_t(own - first_value_[v]) * values + slot_[owner_[other]] + other -
+                    first_value_[owner_[other]]] += cost;
+        vector<vector<i64>> outer_costs, inner_costs, outer_offsets, inner_offsets;
+        for (i32 value = 0; value < width; ++value) {
+            auto term = [&](i32 u, i32 other) { return against[size_t(value) * values + slot_[u] + other]; };
+            outer_costs.push_back(sums_over(outer, term)), inner_costs.push_back(sums_over(inner, term));
+        }
+        vector<u8> is_in_order;
+        for (const Table& table : bucket.tables) {
+            auto term = [&](i32 u, i32 value) { return stride_in(table, u) * value; };
+            outer_offsets.push_back(sums_over(outer, term)), inner_offsets.push_back(sums_over(inner, term));
+            is_in_order.push_back(counts_up(inner_offsets.back()));
+        }
+
+        Table result{scope, {}};
+        if (!spare_.empty()) result.costs = std::move(spare_.back()), spare_.pop_back();
+        result.costs.resize(blocks * block);
+        bucket.planes = std::bit_width(unsigned(width - 1));
+        bucket.bits.resize(blocks * bucket.planes * bucket.plane_bytes());
+        vector<i64> sums(block);
+        vector<u8> chosen(8 * bucket.plane_bytes());
+        for (i64 at = 0; at < blocks; ++at) {
+            i64* least = &result.costs[at * block];
+            std::ranges::fill(chosen, 0);
+            for (i32 value = 0; value < width; ++value) {
+                i64* into = value == 0 ? least : sums.data();
+                const i64 constant = outer_costs[value][at] + in_.unary[first_value_[v] + value];
+                start(into, inner_costs[value].data(), constant, block);
+                for (size_t t = 0; t < bucket.tables.size(); ++t) {
+                    const Table& table = bucket.tables[t];
+                    const i64* costs = &table.costs[outer_offsets[t][at] + stride_in(table, v) * value];
+                    add(into, costs, is_in_order[t] ? nullptr : inner_offsets[t].data(), block);
+                }
+                if (value > 0) keep_least(least, into, chosen.data(), u8(value), block);
+            }
+            pack(chosen, bucket, at);
+            watch_.tick(block * width * (1 + bucket.tables.size()) + 50);
+        }
+        for (const Table& table : bucket.tables) waiting_ -= table.costs.size();
+        for (Table& table : bucket.tables)
+            if (spare_.empty()) spare_.push_back(std::move(table.costs));
+        bucket.tables.clear(), bucket.pairs = {};
+        place(std::move(result));
+    }
+
+    QPB_WIDE static void start(i64* __restrict sums, const i64* terms, i64 constant, i64 size) {
+        for (i64 k = 0; k < size; ++k) sums[k] = terms[k] + constant;
+    }
+    QPB_WIDE static void add(i64* __restrict sums, const i64* costs, const i64* offsets, i64 size) {
+        if (offsets) {
+            for (i64 k = 0; k < size; ++k) sums[k] = std::min(sums[k] + costs[offsets[k]], FORBIDDEN);
+        } else {
+            for (i64 k = 0; k < size; ++k) sums[k] = std::min(sums[k] + costs[k], FORBIDDEN);
+        }
+    }
+    QPB_WIDE static void keep_least(i64* __restrict least, const i64* sums, u8* __restrict chosen, u8 value,
+                                    i64 size) {
+        for (i64 k = 0; k < size; ++k)
+            chosen[k] = sums[k] < least[k] ? value : chosen[k], least[k] = std::min(least[k], sums[k]);
+    }
+
+    // The product gathers one bit from each of eight bytes into the top one.
+    static void pack(const vector<u8>& chosen, Bucket& bucket, i64 at) {
+        static_assert(std::endian::native == std::endian::little);
+        for (i64 plane = 0; plane < bucket.planes; ++plane)
+            for (i64 k = 0; k < bucket.plane_bytes(); ++k) {
+                std::uint64_t word;
+                std::memcpy(&word, &chosen[8 * k], 8);
+                bucket.bits[(at * bucket.planes + plane) * bucket.plane_bytes() + k] =
+                    u8((word >> plane & 0x0101010101010101) * 0x0102040810204080 >> 56);
+            }
+    }
+};
+
+inline Minimum minimise(const BucketInput& in, Watch watch) { return Buckets(in, watch).solve(); }
+
+}  // namespace qpb

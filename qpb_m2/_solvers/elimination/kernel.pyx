@@ -1,0 +1,57 @@
+cimport numpy
+from qpb_m2._core.native.bridge cimport *
+
+numpy.import_array()
+
+cdef extern from "_solvers/elimination/orders.hpp" nogil:
+    cdef cppclass Ordering "qpb::Ordering":
+        vector[i32] order
+        vector[double] table
+    Ordering c_follow_order "qpb::follow_order"(
+        const Rows&, View[i32], View[i32], View[i32], double, Watch
+    ) except +translate
+    Ordering c_greedy_order "qpb::greedy_order"(const Rows&, View[i32], bint, double, Watch) except +translate
+
+cdef extern from "_solvers/elimination/buckets.hpp" nogil:
+    const i64 c_forbidden "qpb::FORBIDDEN"
+    cdef cppclass BucketInput "qpb::BucketInput":
+        View[i32] widths, order, first, second
+        View[i64] unary, pair_costs, tables
+        SignedRows scopes
+    cdef cppclass Minimum "qpb::Minimum":
+        vector[i32] values
+    Minimum c_minimise "qpb::minimise"(const BucketInput&, Watch) except +translate
+
+FORBIDDEN = c_forbidden
+
+
+def follow_order(graph, widths, order, component, double limit, deadline):
+    cdef Rows given = rows_of(graph)
+    cdef View[i32] sizes = view[i32](widths), wanted = view[i32](order), parts = view[i32](component)
+    cdef Ordering found
+    cdef Watch clock = watch(deadline)
+    with nogil:
+        found = c_follow_order(given, sizes, wanted, parts, limit, clock)
+    return to_numpy(found.order), to_numpy(found.table)
+
+
+def greedy_order(graph, widths, bint by_fill, double limit, deadline):
+    cdef Rows given = rows_of(graph)
+    cdef View[i32] sizes = view[i32](widths)
+    cdef Ordering found
+    cdef Watch clock = watch(deadline)
+    with nogil:
+        found = c_greedy_order(given, sizes, by_fill, limit, clock)
+    return to_numpy(found.order), to_numpy(found.table)
+
+
+def minimise(widths, order, unary, first, second, pair_costs, scopes, tables, deadline):
+    cdef BucketInput given
+    given.widths, given.order, given.unary = view[i32](widths), view[i32](order), view[i64](unary)
+    given.first, given.second, given.pair_costs = view[i32](first), view[i32](second), view[i64](pair_costs)
+    given.scopes, given.tables = signed_rows_of(scopes), view[i64](tables)
+    cdef Minimum found
+    cdef Watch clock = watch(deadline)
+    with nogil:
+        found = c_minimise(given, clock)
+    return to_numpy(found.values) if found.values.size() else None

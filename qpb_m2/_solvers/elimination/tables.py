@@ -1,0 +1,128 @@
+"""Turns the parts that fit into tables of integers, and minimises them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from qpb_m2._core import Deadline, Floats, Indices, Mask, SignedRows
+from qpb_m2._core.program import EXACT_INTEGERS, ROUNDOFF, Extent, Program
+from qpb_m2._reformulate.presolve import has_false_constant, part_of
+from qpb_m2._solvers.elimination import kernel
+from qpb_m2._solvers.elimination.ordering import order_within_budget
+from qpb_m2._solvers.elimination.variables import Variables
+
+MAX_COUPLINGS_PER_COLUMN, MAX_SMALL = 24, 2_000_000
+"""A model of width w has at most w couplings per variable. Tables have more, so small models are tried."""
+
+MAX_ROW_ENTRIES = 2.0**22
+"""The constraints' tables are made in NumPy, so they may have only this many entries in all."""
+
+TOTAL_BITS = 58
+"""The costs' magnitudes are scaled to add up to less than this power of two."""
+
+
+class SolvedParts(NamedTuple):
+    solved: Mask  # by column
+    x: Floats | None  # on those columns; None if they have no feasible point
+    gap: float  # from rounding the costs to integers
+
+
+def eliminate_parts(program: Program, deadline: Deadline) -> SolvedParts | None:
+    """Solves the connected parts whose tables fit the budget. None if there are none."""
+    constraints, couplings = program.constraints, len(program.couplings.values)
+    if not constraints.is_linear.all() or program.continuous.all() or has_false_constant(program):
+        return None
+    if couplings > MAX_COUPLINGS_PER_COLUMN * program.size and (program.is_qubo or couplings > MAX_SMALL):
+        return None
+    variables = Variables.of(program)
+    lengths = np.r_[program.squares.rows.lengths(), constraints.rows.lengths()[variables.is_left]].astype(
+        float
+    )
+    if lengths @ lengths > MAX_SMALL + MAX_COUPLINGS_PER_COLUMN * program.size:
+        return None
+    deadline.check(program.size + 2 * couplings)
+    is_awkward = ~constraints.on_lattice(program.continuous)
+    variables.widths[variables.of_column[constraints.rows.columns[is_awkward[constraints.rows.owners()]]]] = (
+        np.inf
+    )
+    order = order_within_budget(variables.graph(program), variables.widths, deadline)
+    if not len(order):
+        return None
+    solved = np.isin(variables.of_column, order)
+    part = program if solved.all() else part_of(program, solved, 0.0)
+    return _minimum(part, solved, np.searchsorted(np.sort(order), order), deadline)
+
+
+def _minimum(program: Program, solved: Mask, order: Indices, deadline: Deadline) -> SolvedParts | None:
+    variables = Variables.of(program)
+    values, widths = variables.values(program), variables.widths.astype(np.int32)
+    owner = np.repeat(np.arange(len(widths)), widths)
+    if (forbidding := _constraint_tables(program, variables, values, owner)) is None:
+        return None
+    size = np.maximum(np.maximum(-program.lower, program.upper), 1)
+    gap = 2 * program.expansion_error(np.ones(len(program.squares), bool), size) if program.squares else 0.0
+    form = program.expanded()
+
+    pairs = sp.coo_array(values @ form.couplings.matrix() @ values.T)
+    is_apart = owner[pairs.row] != owner[pairs.col]  # a variable never has two values
+    costs = [values @ form.linear, values.power(2) @ form.diagonal, pairs.data[is_apart]]
+    extent = Extent.of(*costs)
+    if size.max() > 1 and extent.largest >= EXACT_INTEGERS * min(
+        form.own_extent.grid, form.couplings.extent.grid
+    ):
+        gap += 2 * ROUNDOFF * extent.total  # from multiplying the values in
+    scale = math.ldexp(1.0, min(TOTAL_BITS - math.frexp(extent.total)[1], 1000))
+    linear, squared, paired = whole = [np.rint(part * scale) for part in costs]
+    gap += (
+        sum(float(np.abs(part * scale - rounded).sum()) for part, rounded in zip(costs, whole, strict=True))
+        / scale
+    )
+
+    first, second = (end[is_apart].astype(np.int32) for end in (pairs.row, pairs.col))
+    unary = linear.astype(np.int64) + squared.astype(np.int64)
+    best = kernel.minimise(
+        widths, order.astype(np.int32), unary, first, second, paired.astype(np.int64), *forbidding, deadline
+    )
+    if best is None:
+        return SolvedParts(solved, None, 0.0)
+    return SolvedParts(solved, values[np.cumsum(widths) - widths + best].sum(axis=0) + 0.0, gap)
+
+
+def _constraint_tables(
+    program: Program, variables: Variables, values: sp.csr_array, owner: Indices
+) -> tuple[SignedRows, Indices] | None:
+    """Their scopes and entries, or None if they are too large, or their levels too large to be exact."""
+    constraints, starts = program.constraints, np.searchsorted(owner, np.arange(len(variables.widths) + 1))
+    levels = sp.csr_array(
+        constraints.rows._replace(values=constraints.lattice.multiples).matrix(program.size) @ values.T
+    )
+    if abs(levels).sum(axis=1).max(initial=0) >= EXACT_INTEGERS:
+        return None
+    scopes, tables, entries = [], [], 0.0
+    for row in np.flatnonzero(variables.is_left).tolist():
+        own = slice(*levels.indptr[row : row + 2])
+        added, scope = (
+            dict(zip(levels.indices[own].tolist(), levels.data[own].tolist(), strict=True)),
+            np.unique(owner[levels.indices[own]]),
+        )
+        if (entries := entries + variables.widths[scope].prod()) > MAX_ROW_ENTRIES:
+            return None
+        level = np.zeros(1)
+        for variable in scope.tolist():
+            level = np.add.outer(
+                level, [added.get(value, 0.0) for value in range(*starts[variable : variable + 2])]
+            ).ravel()
+        scopes.append(scope)
+        tables.append(
+            np.where(
+                (level < constraints.levels[0][row]) | (level > constraints.levels[1][row]),
+                kernel.FORBIDDEN,
+                0,
+            )
+        )
+    members = np.concatenate([np.empty(0, int), *scopes]).astype(np.int32)
+    return SignedRows(np.cumsum([0, *map(len, scopes)]), members), np.concatenate(
+        [np.empty(0, np.int64), *tables]
+    )

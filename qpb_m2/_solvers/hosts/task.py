@@ -1,0 +1,79 @@
+"""What the route asks of any host, and what it hears back."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import Enum
+from fractions import Fraction
+from typing import NamedTuple, Protocol
+
+from qpb_m2._core import Deadline, Floats
+from qpb_m2._problem import Problem
+from qpb_m2._reformulate.penalties import Hidden
+from qpb_m2._solvers.bounds import ProductRows
+
+
+class Stop(Enum):
+    """Why a solve ended without a proof. Each value finishes a sentence for the user."""
+
+    TIME_LIMIT = "the time limit was reached"
+    WORK_LIMIT = "the host reached one of its limits"
+    MEMORY = "the host's model would not fit in memory"
+    GAP_ACCEPTED = "the host stopped within the gap that was asked for"
+    TOLERANCES = "the host's tolerances left a gap"
+    BROKEN_ROW = "the host's tolerances let its answer break a constraint"
+    UNBOUNDED = "the model is unbounded"
+    INFEASIBLE_OR_UNBOUNDED = "the model is infeasible or unbounded"
+    INTERRUPTED = "it was interrupted"
+    OTHER = "the host stopped early"
+
+
+class Report(NamedTuple):
+    """What a solver says of a MILP, in its columns and costs."""
+
+    x: Floats | None = None
+    bound: float = -math.inf
+    stop: Stop | None = None  # None if it considers itself done
+    detail: str | None = None
+    is_infeasible: bool = False
+
+
+class Task(NamedTuple):
+    problem: Problem
+    deadline: Deadline
+    start: Floats | None = None  # by column, with NaN where there is none
+    hidden: Hidden | None = None  # the problem's rows, if they have been looked for
+    cutoff: float = math.inf  # for a MILP: points that cost this much are of no interest
+    cuts: ProductRows | None = None  # rows that tighten a QUBO's linearisation
+    listener: "Callable[[Answer], bool] | None" = None  # hears the answer so far; True means "enough"
+    relay: Callable[[Report], bool] | None = None  # for a MILP: the same, in its own terms
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A host's claims about a task's program. Its point has not been checked."""
+
+    x: Floats | None = None
+    bound: Fraction | None = None  # on the energy, less what the host's tolerances can hide
+    stop: Stop | None = None  # None if the host considers itself done
+    detail: str | None = None  # the host's own words for the stop
+    is_infeasible: bool = False
+    rounding: float = 0.0  # by how much the bound may be too high, within the rule for "optimal"
+
+
+class Attempt(Protocol):
+    """One way of putting a task to a host. A host is a list of them, tried in turn."""
+
+    @property
+    def takes_remainder(self) -> bool:
+        """False if it can only solve the whole model, as the user wrote it."""
+
+    @property
+    def takes_rows(self) -> bool:
+        """Whether it gets the rows that were recovered, and not the couplings that they were found in."""
+
+    def may_overcome(self, stop: Stop) -> bool:
+        """Whether it is worth making after an attempt that ended so."""
+
+    def answers(self, task: Task) -> Iterator[Answer]:
+        """At least one. The next is asked for only if the last was done, and yet left a gap."""

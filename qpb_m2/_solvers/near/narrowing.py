@@ -1,0 +1,145 @@
+"""What flows alone can say of a split program: a point, a bound, and the core in which better points lie.
+
+Any point is the relaxation's optimum plus some cycles. It costs at least the bound plus their reduced costs.
+A cycle that touches no extra can be left out without loss. So if a better point exists, there is one that
+changes only columns on cheap cycles through the extras.
+"""
+
+import math
+from contextlib import suppress
+from copy import copy
+from fractions import Fraction
+
+import numpy as np
+
+from qpb_m2._core import Deadline, Floats, Mask
+from qpb_m2._core.program import ALLOWANCE, Program, Spacing, largest_blur
+from qpb_m2._solvers.near.branching import branch, raise_prices
+from qpb_m2._solvers.near.relaxation import Relaxation
+from qpb_m2._solvers.near.split import Split
+
+MAX_FLOWS = 48
+"""For the ascent on the whole network. Each gains about half a bit of each multiplier."""
+
+CALL_COLUMNS = 3000
+"""A flow's overhead, as so many columns."""
+
+NEARLY = 1 - 2.0**-10
+"""Of a step, or of any other threshold, so that rounding cannot tip a comparison with it."""
+
+MARGIN = 2.0**-30
+"""Sums of reduced costs are rounded by far less than this share."""
+
+
+class Narrowing:
+    """Energies are those of the split's program. Raises NoNetwork as a `Relaxation` does."""
+
+    def __init__(self, split: Split, original: Program, spacing: Spacing, deadline: Deadline) -> None:
+        self.split, self._deadline = split, deadline
+        self._relaxation = Relaxation(split, deadline)
+        # A point is as good as proved once no other can be better by a whole step, or by more than rounding.
+        self.tolerance = 0.0
+        if spacing.step:
+            self._enough = max(
+                0.0, NEARLY * spacing.step - 2 * (spacing.drift + split.doubt + split.rounding)
+            )
+        else:
+            allowed = min(ALLOWANCE * original.roundoff * original.mass().sum(), largest_blur(original))
+            self._enough = self.tolerance = float(allowed) / 2
+        self.bound = -math.inf
+        self._detours, self._limit = np.empty(0), -math.inf
+
+    @property
+    def x(self) -> Floats | None:
+        return self._relaxation.x
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the best point is proved, or there is none."""
+        return self.bound >= self._relaxation.energy - self._enough
+
+    def copy(self) -> "Narrowing":
+        """One that takes points and bounds without changing this one."""
+        other = copy(self)
+        other._relaxation = copy(self._relaxation)
+        return other
+
+    def offer(self, x: Floats) -> None:
+        self._relaxation.offer(x)
+
+    def ascend(self) -> None:
+        """Finds the multipliers. Everything else needs them."""
+        relaxation, box = self._relaxation, self.split.program.box
+        self._steps, self._multipliers = relaxation.first_steps(), np.zeros(len(relaxation.extras.weight))
+        best = None
+        if relaxation.extras.is_impossible(box):
+            self.bound = math.inf
+            return
+        if first := relaxation.trial(self._multipliers, box, None):
+            trials = relaxation.ascend(first, self._steps, box, MAX_FLOWS, self._enough)
+            best = max(reversed(trials), key=lambda trial: trial.bound)
+            self._multipliers = best.multipliers
+        self._root = relaxation.checked(self._multipliers, box, best and best.state, wants_residual=True)
+        self.bound = self._root.value
+        if best and not self.is_closed:
+            raise_prices(relaxation, best, self._steps)
+
+    def reach(self) -> float:
+        """The most that the cycles of a better point can cost."""
+        return max(0.0, self._relaxation.energy - NEARLY * self._enough - self._root.value)
+
+    def detours(self) -> Floats:
+        """By column: the least that changing it can add to the first bound. Exact within `reach` only."""
+        if (limit := self.reach() * (1 + MARGIN)) > self._limit:
+            assert self._root.residual
+            self._detours = self._root.residual.detours(self._relaxation.touched, limit, self._deadline) * (
+                1 - MARGIN
+            )
+            self._limit = limit
+        return self._detours
+
+    def core(self, reach: float) -> Mask:
+        """The columns on cycles that cost up to `reach`, and those that the best point changes."""
+        is_cheap = (self.detours() <= reach) & (self.detours() < math.inf)
+        return is_cheap if self.x is None else is_cheap | (self.x != self.centre)
+
+    @property
+    def centre(self) -> Floats:
+        """The values of the columns outside a core."""
+        assert self._root.x is not None
+        return self._root.x
+
+    def hear(self, reach: float, bound: Fraction | float) -> None:
+        """Takes in a bound on the core of some reach. A point outside it costs more than that."""
+        detours = self.detours()
+        beyond = float(detours[detours > reach].min(initial=max(reach, self._limit)))
+        least = min(float(bound), self._root.value + beyond)
+        self.bound = max(self.bound, least if least == math.inf else math.nextafter(least, -math.inf))
+
+    def branch(self, work: float) -> None:
+        """On the core, for flows over so many columns in all."""
+        reach = self.reach()
+        core, part = self.split.on(self.core(reach), self.centre)
+        flows = int(work / (core.program.size + CALL_COLUMNS))
+        relaxation = Relaxation(core, self._deadline)
+        if self.x is not None:
+            relaxation.offer(self.x[part.kept])
+        with suppress(TimeoutError):
+            steps = relaxation.first_steps()
+            bound = self._branched(relaxation, steps, flows)
+            if bound > -math.inf:
+                self.hear(
+                    reach,
+                    bound if bound == math.inf else Fraction(bound) + part.constant - Fraction(part.lost),
+                )
+        if relaxation.x is not None:
+            self.offer(part.restore(relaxation.x))
+
+    def _branched(self, relaxation: Relaxation, steps: Floats, flows: int) -> float:
+        """The core has fewer extras, so its multipliers are found afresh, which costs little there."""
+        box, multipliers = relaxation.program.box, np.zeros(len(steps))
+        if first := relaxation.trial(multipliers, box, None):
+            trials = relaxation.ascend(first, steps, box, min(MAX_FLOWS, flows // 2), self._enough)
+            multipliers = max(reversed(trials), key=lambda trial: trial.bound).multipliers
+        steps = np.ldexp(0.5, np.frexp(np.maximum(steps, np.abs(multipliers) / 2))[1])
+        return branch(relaxation, multipliers, steps, flows, self._enough)

@@ -1,0 +1,147 @@
+// Single flips on a QUBO: annealing, and on a small or dense one tabu search from where that ends.
+#pragma once
+
+#include "_solvers/search/common.hpp"
+#include "_solvers/search/layouts.hpp"
+
+namespace qpb {
+
+template <class Layout>
+class FlipSearch : public Searcher {
+    using T = typename Layout::Value;
+
+  public:
+    FlipSearch(Layout layout, View<double> linear, double scale, View<double> start, bool with_tabu,
+               std::uint64_t seed)
+        : layout_(std::move(layout)),
+          size_(count(linear)),
+          with_tabu_(with_tabu),
+          random_(seed),
+          sign_(size_),
+          barred_(size_) {
+        for (i32 i = 0; i < size_; ++i)
+            linear_.push_back(T(linear[i] * scale)), sign_[i] = start[i] > 0 ? -1 : 1;
+    }
+
+    void run(i32 number, i64 work, Effort& effort) override {
+        refresh(effort);
+        if (number == 0) {
+            descend(effort);
+            for (i32 i = 0; i < size_; i += 1 + size_ / Cooling::SAMPLE)
+                if (const double rise = field_[i] * sign_[i]; rise > 0) rises_.push_back(rise);
+        }
+        anneal(Cooling(rises_, number), with_tabu_ ? work / 2 : work, effort);
+        descend(effort);
+        if (with_tabu_) refresh(effort), tabu(number, work / 2, effort);
+    }
+
+  private:
+    const Layout layout_;
+    const i32 size_;
+    const bool with_tabu_;
+    Random random_;
+    vector<T> linear_, field_;
+    vector<T> sign_;    // the change that a flip makes: +1 at 0, and -1 at 1
+    vector<T> barred_;  // infinite while a flip is tabu
+    vector<double> rises_;
+    double energy_ = 0;
+
+    i64 flip(i32 i) {
+        const T change = sign_[i];
+        energy_ += field_[i] * change, sign_[i] = -change;
+        return layout_.move(i, change, field_.data());
+    }
+
+    void record() {
+        best.offer(energy_, size_, [&](i32 i) { return sign_[i] < 0; });
+    }
+
+    // Works the fields and the energy out afresh, so that rounding cannot pile up.
+    void refresh(Effort& effort) {
+        field_ = linear_, energy_ = 0;
+        for (i32 i = 0; i < size_; ++i)
+            if (sign_[i] < 0) sign_[i] = 1, effort.spend(flip(i));
+    }
+
+    // Returns the work done. A temperature of 0 takes only the flips that gain.
+    i64 sweep(T temperature, Effort& effort) {
+        const i64 before = effort.spent();
+        for (i32 begin = 0; begin < size_; begin += Random::BLOCK) {
+            const float* luck = random_.luck();
+            const i32 length = std::min(Random::BLOCK, size_ - begin);
+            i64 work = 10 + length;
+            for (i32 k = 0; k < length; ++k)
+                if (field_[begin + k] * sign_[begin + k] < temperature * luck[k]) work += flip(begin + k);
+            effort.spend(work);
+        }
+        return effort.spent() - before;
+    }
+
+    void descend(Effort& effort) {
+        constexpr int MAX_SWEEPS = 100;  // rounding could let a flip of no gain go on for ever
+        double before = INF;
+        for (int done = 0; done < MAX_SWEEPS && energy_ < before; ++done)
+            before = energy_, sweep(0, effort), record();
+    }
+
+    // Hot sweeps cost more than cold ones, so progress is by sweeps, and their number follows the work left.
+    void anneal(const Cooling& cooling, i64 work, Effort& effort) {
+        constexpr double SWEEPS_GET_CHEAPER = 0.6;
+        for (double progress = 0, left = double(work); progress < 1;) {
+            const double spent = double(sweep(T(cooling.at(progress)), effort));
+            record(), left -= spent;
+            progress += (1 - progress) *
+                        (left > 0 ? std::min(1.0, (SWEEPS_GET_CHEAPER + 0.4 * progress) * spent / left) : 1);
+        }
+    }
+
+    void tabu(i32 number, i64 work, Effort& effort) {
+        constexpr i32 SPREAD = 10, PATIENCE = 20;  // of the tenure; and steps without gain, for each column
+        const i32 tenure = std::min(size_ / 4, number % 2 ? 1 + size_ / 100 : 15 + size_ / 100);
+        const i32 spread = std::clamp(size_ / 4, 1, SPREAD);
+        vector<vector<i32>> freed_at(tenure + spread + 1);
+        double lowest = energy_;
+        bool is_unrecorded = false;
+        const i64 end = effort.spent() + work;
+        for (i64 step = 0, gained_at = 0; effort.spent() < end; ++step) {
+            auto& freed = freed_at[step % freed_at.size()];
+            for (i32 i : freed) barred_[i] = 0;
+            freed.clear();
+            const i32 i = cheapest();
+            if (i == NONE) break;
+            if (is_unrecorded && field_[i] * sign_[i] >= 0) record(), is_unrecorded = false;
+            effort.spend(flip(i) + 30 + size_ / 4);
+            barred_[i] = std::numeric_limits<T>::infinity();
+            freed_at[(step + 1 + tenure + random_.below(spread)) % freed_at.size()].push_back(i);
+            if (energy_ < lowest) lowest = energy_, gained_at = step, is_unrecorded = energy_ < best.energy();
+            if (step - gained_at > PATIENCE * size_) shake(effort), lowest = energy_, gained_at = step;
+        }
+        record(), std::ranges::fill(barred_, 0);
+    }
+
+    // One of the best flips that are not tabu, at random among equals.
+    i32 cheapest() {
+        const T least = least_of(field_.data(), sign_.data(), barred_.data(), size_);
+        const i32 from = random_.below(size_);
+        for (const auto& [begin, end] : {std::pair(from, size_), std::pair(0, from)})
+            for (i32 at = begin; at < end; at += CHUNK) {
+                const i32 last = std::min(at + CHUNK, end);
+                int hits = 0;
+                for (i32 i = at; i < last; ++i) hits += field_[i] * sign_[i] + barred_[i] == least;
+                for (i32 i = at; hits && i < last; ++i)
+                    if (field_[i] * sign_[i] + barred_[i] == least) return barred_[i] == 0 ? i : NONE;
+            }
+        return NONE;
+    }
+    static constexpr i32 CHUNK = 32;  // compared at once, in a loop that can be vectorised
+
+    // Goes back to the best point, but for a random part of it.
+    void shake(Effort& effort) {
+        const i32 share = 3 + random_.below(8);
+        for (i32 i = 0; i < size_; ++i)
+            if (((best.point()[i] > 0) != (sign_[i] < 0)) != (random_.below(share) == 0))
+                effort.spend(flip(i));
+    }
+};
+
+}  // namespace qpb

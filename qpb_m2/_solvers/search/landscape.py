@@ -1,0 +1,114 @@
+"""A program as the search along rows sees it: without its slacks, and with a price for leaving each row."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from qpb_m2._core import Floats, Indices, Mask
+from qpb_m2._core.program import NO_CONSTRAINTS, Program, Rows
+from qpb_m2._problem import Extension
+from qpb_m2._reformulate.penalties import Recovery, without_columns
+
+FAR = 2.0**40
+"""A column without a bound is kept within this, where its row's sums are still exact."""
+
+
+class PricedRows(NamedTuple):
+    """chains.hpp says what the prices mean."""
+
+    rows: Rows
+    lower: Floats
+    upper: Floats
+    linear: Floats
+    quadratic: Floats
+    cap: Floats
+    is_hard: Mask
+
+
+class Landscape(NamedTuple):
+    program: Program  # on the kept columns; its squares and constraints are not read
+    priced: PricedRows
+    kept: Indices
+
+
+def landscape_of(recovery: Recovery, extension: Extension | None) -> Landscape | None:
+    """None for a program with continuous variables or quadratic constraints."""
+    program = recovery.program
+    pays = np.arange(program.size) >= program.size - (len(extension.columns) if extension else 0)
+    if (program.continuous & ~pays).any() or not program.constraints.is_linear.all():
+        return None
+    if program.squares.rows.touch(pays).any() or (program.lower > program.upper).any():
+        return None
+    is_kept = ~pays
+    for slack in recovery.slacks:
+        is_kept[slack.columns] = False
+    form = without_columns(replace(program, constraints=NO_CONSTRAINTS), is_kept)
+    form = replace(form, lower=form.lower.clip(-FAR, FAR), upper=form.upper.clip(-FAR, FAR))
+
+    blocks = [
+        _squares(recovery),
+        _constraints(program, pays),
+        *([_soft_rows(extension, program.size)] if extension else []),
+    ]
+    rows = Rows.of(sp.vstack([block.rows.matrix(program.size) for block in blocks], format="csr")[:, is_kept])
+    lower, upper, linear, quadratic, cap, is_hard = (
+        np.concatenate(parts) for parts in list(zip(*blocks, strict=True))[1:]
+    )
+    return Landscape(
+        form, PricedRows(rows, lower, upper, linear, quadratic, cap, is_hard), np.flatnonzero(is_kept)
+    )
+
+
+def _squares(recovery: Recovery) -> PricedRows:
+    """A slack makes its square a range. A one-hot code's own square is met by any value of it."""
+    squares = recovery.program.squares
+    lower, upper, weight = -squares.shift, -squares.shift, squares.weight.copy()
+    for slack in recovery.slacks:
+        upper[slack.row] -= slack.least
+        lower[slack.row] = upper[slack.row] - slack.unit * slack.steps
+        if slack.one_hot is not None:
+            weight[slack.one_hot] = 0
+    zeros = np.zeros(len(squares))
+    return PricedRows(squares.rows, lower, upper, zeros, weight, zeros + np.inf, zeros > 0)
+
+
+def _constraints(program: Program, pays: Mask) -> PricedRows:
+    """A row's first price is what its columns cost for each unit of it."""
+    constraints, on_lattice = program.constraints, program.constraints.on_lattice(program.continuous)
+    rows = constraints.rows._replace(values=constraints.lattice.multiples)
+    lower = np.where(on_lattice, constraints.levels[0], constraints.lower)
+    upper = np.where(on_lattice, constraints.levels[1], constraints.upper)
+    costs = (
+        np.abs(program.linear)
+        + np.abs(program.diagonal)
+        + program.couplings.mass() / np.sqrt(1 + program.couplings.degrees())
+    )
+    total, size = (rows.reduce(np.add, part, 1.0) for part in (costs[rows.columns], np.abs(rows.values)))
+    price = np.where(total > 0, total, costs.max(initial=0) or 1.0) / size
+    own = ~rows.touch(pays)
+    zeros = np.zeros(own.sum())
+    return PricedRows(
+        Rows.of(rows.matrix(program.size)[own]),
+        lower[own],
+        upper[own],
+        price[own],
+        zeros,
+        zeros + np.inf,
+        zeros == 0,
+    )
+
+
+def _soft_rows(extension: Extension, size: int) -> PricedRows:
+    """Each paying column is the excess of a linear form."""
+    columns = extension.columns
+    entries = [(k, *term) for k, column in enumerate(columns) for term in column.best.linear.items()]
+    row, column, value = np.array(entries).reshape(-1, 3).T
+    rows = Rows.of(sp.coo_array((value, (row.astype(int), column.astype(int))), shape=(len(columns), size)))
+    constant, linear, quadratic, cap = np.array(
+        [(each.best.constant, each.linear, each.diagonal, each.upper) for each in columns]
+    ).T
+    return PricedRows(
+        rows, np.full(len(columns), -np.inf), -constant, linear, quadratic, cap, np.zeros(len(columns), bool)
+    )
