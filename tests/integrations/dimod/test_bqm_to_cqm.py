@@ -5,7 +5,7 @@ import pytest
 
 from qpb_m2 import ModelError
 from qpb_m2.integrations.dimod import M2Sampler, bqm_to_cqm
-from tests.penalties.test_recover import normalised
+from tests.reformulate.test_recover import normalised
 
 
 def constraints_of(cqm):

@@ -15,8 +15,8 @@ from qpb_m2 import Model, ModelError, ranked, verify
 from qpb_m2.integrations.cli._main import main
 from qpb_m2.integrations.dimod import M2Sampler, from_dimod
 from tests import generate, oracles
-from tests.flow import test_counts
-from tests.flow.test_networks import random_shape
+from tests.network import test_counts
+from tests.network.test_networks import random_shape
 
 
 def energies(matrix):

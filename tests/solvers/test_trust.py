@@ -12,7 +12,7 @@ from qpb_m2 import Model, Result, solve
 from qpb_m2.integrations.dimod import M2Sampler, from_dimod
 from tests import generate, oracles
 from tests.checks import point
-from tests.host.test_host import Claims
+from tests.solvers.test_host import Claims
 from tests.integrations.pyomo.models import legacy, modern
 
 pytestmark = pytest.mark.usefixtures("host_alone")

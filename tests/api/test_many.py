@@ -8,7 +8,7 @@ from distributed import Client, LocalCluster
 from qpb_m2 import Model, ModelError, solve_many, verify
 from tests import generate, oracles
 from tests.checks import interrupted
-from tests.host.test_limits import LARGE, LARGE_AND_EASY, highs_processes
+from tests.solvers.test_limits import LARGE, LARGE_AND_EASY, highs_processes
 
 
 def check(rng, **settings):
