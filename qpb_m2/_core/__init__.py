@@ -4,18 +4,3 @@ from qpb_m2._core.arrays import Floats, Indices, Mask, SignedRows
 from qpb_m2._core.deadline import ITEMS_PER_COUPLING, NEVER, Deadline
 from qpb_m2._core.display import as_html, as_text, shortened
 from qpb_m2._core.errors import HostError, ModelError
-
-__all__ = [
-    "ITEMS_PER_COUPLING",
-    "NEVER",
-    "Deadline",
-    "Floats",
-    "HostError",
-    "Indices",
-    "Mask",
-    "ModelError",
-    "SignedRows",
-    "as_html",
-    "as_text",
-    "shortened",
-]

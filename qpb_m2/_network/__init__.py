@@ -15,33 +15,3 @@ from qpb_m2._network.laminarization.domains import laminarize
 from qpb_m2._network.laminarization.tree import NOT_LAMINAR, Tree, realize, unrealizable
 from qpb_m2._network.network import Network, NoNetwork, assemble, cuts_over, find_network
 from qpb_m2._network.recognise import Refusal, Structure, recognise
-
-__all__ = [
-    "NOT_LAMINAR",
-    "TOO_MANY_CUTS",
-    "BadTable",
-    "Base",
-    "Cuts",
-    "Ending",
-    "Flow",
-    "FlowState",
-    "NearCuts",
-    "Network",
-    "NoNetwork",
-    "Refusal",
-    "Residual",
-    "Structure",
-    "Tree",
-    "assemble",
-    "cuts_over",
-    "decompose",
-    "decompose_components",
-    "decompose_nearly",
-    "decompose_tables",
-    "find_network",
-    "laminarize",
-    "optimum",
-    "realize",
-    "recognise",
-    "unrealizable",
-]

@@ -8,18 +8,3 @@ from qpb_m2._pipeline.plan import Plan, checked_seed
 from qpb_m2._pipeline.stages import follow
 from qpb_m2._pipeline.standing import Method, Standing
 from qpb_m2._pipeline.verdict import Status, is_settled, verdict
-
-__all__ = [
-    "Method",
-    "Narrator",
-    "Plan",
-    "Standing",
-    "Status",
-    "checked_seed",
-    "follow",
-    "hear_point",
-    "hear_proof",
-    "is_settled",
-    "presolved_as_near",
-    "verdict",
-]

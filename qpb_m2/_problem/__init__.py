@@ -5,17 +5,3 @@ from qpb_m2._problem.domains import Assignment, Choices, Numbers
 from qpb_m2._problem.extension import Extension, ExtraColumn, Form
 from qpb_m2._problem.problem import Problem, Sense, sign_of
 from qpb_m2._problem.spins import SpinForm
-
-__all__ = [
-    "Assignment",
-    "Choices",
-    "Counts",
-    "Extension",
-    "ExtraColumn",
-    "Form",
-    "Numbers",
-    "Problem",
-    "Sense",
-    "SpinForm",
-    "sign_of",
-]

@@ -3,16 +3,3 @@
 from qpb_m2._api.detect.describe import column_name, column_units, counted, text_of, witness_couplings
 from qpb_m2._api.detect.detection import Detection, detect, findings_of
 from qpb_m2._api.detect.literals import Lift, lift
-
-__all__ = [
-    "Detection",
-    "Lift",
-    "column_name",
-    "column_units",
-    "counted",
-    "detect",
-    "findings_of",
-    "lift",
-    "text_of",
-    "witness_couplings",
-]

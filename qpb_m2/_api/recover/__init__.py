@@ -3,5 +3,3 @@
 from qpb_m2._api.recover.as_rows import AsRows, as_rows
 from qpb_m2._api.recover.penalty import Penalty
 from qpb_m2._api.recover.recovered import Recovered, recover, rows_of
-
-__all__ = ["AsRows", "Penalty", "Recovered", "as_rows", "recover", "rows_of"]

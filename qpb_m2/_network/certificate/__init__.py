@@ -2,5 +2,3 @@
 
 from qpb_m2._network.certificate.certificate import Certificate
 from qpb_m2._network.certificate.check import Verdict, check_infeasibility, check_optimum
-
-__all__ = ["Certificate", "Verdict", "check_infeasibility", "check_optimum"]

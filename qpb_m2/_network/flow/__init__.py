@@ -8,22 +8,3 @@ from qpb_m2._network.flow.locality import coupled_part, is_mostly_uncoupled
 from qpb_m2._network.flow.prepared import PreparedFlow, Repricer, form_on_columns
 from qpb_m2._network.flow.proof import Proof
 from qpb_m2._network.flow.second import SecondBest
-
-__all__ = [
-    "CUT_SHORT",
-    "Form",
-    "PreparedFlow",
-    "Proof",
-    "Repricer",
-    "SecondBest",
-    "Solver",
-    "answer",
-    "checked_at",
-    "coupled_part",
-    "form_on_columns",
-    "is_mostly_uncoupled",
-    "merge_bits",
-    "plain_conflict",
-    "prove",
-    "prove_as_typed",
-]

@@ -13,22 +13,3 @@ from qpb_m2._problem.reading.matrices import (
 )
 from qpb_m2._problem.reading.soft import Price, soften
 from qpb_m2._problem.reading.tables import read_costs, read_tables, table_program
-
-__all__ = [
-    "OBJECTIVE",
-    "LinearReader",
-    "Polynomials",
-    "Price",
-    "ProgramBuilder",
-    "binary_problem",
-    "read_costs",
-    "read_entries",
-    "read_graph",
-    "read_ising",
-    "read_matrix",
-    "read_tables",
-    "soften",
-    "spin_problem",
-    "table_program",
-    "with_counts",
-]

@@ -6,22 +6,3 @@ from qpb_m2._reformulate.milp.halves import breaking_a_row, keeping_rows, relaxe
 from qpb_m2._reformulate.milp.linearisation import Linearisation, is_linearisable
 from qpb_m2._reformulate.milp.milp import Milp, cutoff_for, point_of, trusted_bound, units_of
 from qpb_m2._reformulate.milp.tolerances import DUAL, PRUNING, ROUNDINGS, hidden_by_tolerances
-
-__all__ = [
-    "DUAL",
-    "MAX_COEFFICIENT",
-    "PRUNING",
-    "ROUNDINGS",
-    "Linearisation",
-    "Milp",
-    "TooLarge",
-    "breaking_a_row",
-    "cutoff_for",
-    "hidden_by_tolerances",
-    "is_linearisable",
-    "keeping_rows",
-    "point_of",
-    "relaxed",
-    "trusted_bound",
-    "units_of",
-]

@@ -6,19 +6,3 @@ from qpb_m2._reformulate.penalties.hidden import Hidden
 from qpb_m2._reformulate.penalties.merging import WithoutSlacks, without_columns, without_slacks
 from qpb_m2._reformulate.penalties.recovery import Recovery, recovered, uncentred
 from qpb_m2._reformulate.penalties.targets import usual_point
-
-__all__ = [
-    "Found",
-    "Hidden",
-    "Recovery",
-    "WithoutSlacks",
-    "conflicts_of",
-    "only",
-    "recovered",
-    "subtracted",
-    "uncentred",
-    "usual_point",
-    "with_conflicts",
-    "without_columns",
-    "without_slacks",
-]

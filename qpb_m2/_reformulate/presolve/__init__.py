@@ -8,24 +8,3 @@ from qpb_m2._reformulate.presolve.quick import SUM_ERROR, quick_bound, quick_poi
 from qpb_m2._reformulate.presolve.reduction import Fixed, Reduction
 from qpb_m2._reformulate.presolve.restriction import Restriction, can_restrict, restricted
 from qpb_m2._reformulate.presolve.winners import as_winners
-
-__all__ = [
-    "SUM_ERROR",
-    "Chain",
-    "Eliminated",
-    "Fixed",
-    "Reduction",
-    "Replaced",
-    "Restriction",
-    "Step",
-    "as_winners",
-    "can_restrict",
-    "has_false_constant",
-    "part_of",
-    "quick_bound",
-    "quick_point",
-    "reduce",
-    "restore",
-    "restricted",
-    "unreduced",
-]

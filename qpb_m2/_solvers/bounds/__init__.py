@@ -3,5 +3,3 @@
 from qpb_m2._solvers.bounds.cycles import CycleRelaxation, ProductRows
 from qpb_m2._solvers.bounds.spectral import spectral_bound
 from qpb_m2._solvers.bounds.spins import SpinGraph
-
-__all__ = ["CycleRelaxation", "ProductRows", "SpinGraph", "spectral_bound"]

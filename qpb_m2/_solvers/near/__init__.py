@@ -2,5 +2,3 @@
 
 from qpb_m2._solvers.near.narrowing import Narrowing
 from qpb_m2._solvers.near.split import Split, split_of, split_of_found
-
-__all__ = ["Narrowing", "Split", "split_of", "split_of_found"]

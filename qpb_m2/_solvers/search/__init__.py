@@ -1,5 +1,3 @@
 """A local search for good points. It proves nothing, and whatever it finds is evaluated afresh."""
 
 from qpb_m2._solvers.search.searching import Searching, rows_matter
-
-__all__ = ["Searching", "rows_matter"]
