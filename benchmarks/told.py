@@ -74,7 +74,7 @@ def _specialists(name: str, size: int, value: float) -> list[float | None]:
 
 
 def run(shrink: int) -> None:
-    stages, doors = [], []
+    stages, adapters = [], []
 
     def rows() -> Iterator[list]:
         for name, size in ((name, size // shrink) for name, size in SIZES.items()):
@@ -90,11 +90,11 @@ def run(shrink: int) -> None:
             )
             bqm = bqm_of(matrix, offset)
             export = timed(partial(bqm.to_numpy_vectors, sort_labels=False))[0]
-            door, core = (
+            adapter, core = (
                 timed(work, runs=9)[0]
                 for work in (partial(M2Sampler().sample, bqm), partial(by_flow, matrix))
             )
-            doors.append([name, *map(seconds, (door, core, export)), door / (1.5 * core + export)])
+            adapters.append([name, *map(seconds, (adapter, core, export)), adapter / (1.5 * core + export)])
             read = annealing_read(bqm)
             yield [
                 name,
@@ -122,5 +122,7 @@ def run(shrink: int) -> None:
     ]
     table("Stages", header, stages)
     table(
-        "Through M2Sampler", ["family", "M2Sampler", "core", "dimod's export", "÷ (1.5 core + export)"], doors
+        "Through M2Sampler",
+        ["family", "M2Sampler", "core", "dimod's export", "÷ (1.5 core + export)"],
+        adapters,
     )

@@ -1,1 +1,1 @@
-"""The doors: dimod, Pyomo, files, the command line and pictures. They translate, and decide nothing."""
+"""The adapters: dimod, Pyomo, files, the command line and pictures. They translate, and decide nothing."""

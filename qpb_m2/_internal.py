@@ -1,4 +1,4 @@
-"""All that the doors in `integrations` may use beyond the public names. It may change in any release."""
+"""All that the adapters in `integrations` may use beyond the public names. It may change in any release."""
 
 from qpb_m2._api.detect import column_name, column_units, findings_of, text_of, witness_couplings
 from qpb_m2._api.host import attempts_of
@@ -11,7 +11,16 @@ from qpb_m2._core import Deadline, Floats, Indices, Mask, as_text, shortened
 from qpb_m2._core.program import ROUNDOFF, Program, to_finite, to_finite_floats
 from qpb_m2._network import Tree
 from qpb_m2._network.certificate import Certificate
-from qpb_m2._pipeline import Narrator, Plan, Standing, Status, checked_seed, follow, hear_point, is_settled
+from qpb_m2._pipeline import (
+    Narrator,
+    Plan,
+    State,
+    Status,
+    add_host_point,
+    checked_seed,
+    is_settled,
+    run_pipeline,
+)
 from qpb_m2._problem import Choices, Numbers, Problem, Sense
 from qpb_m2._problem.reading import (
     OBJECTIVE,
@@ -26,7 +35,7 @@ from qpb_m2._problem.reading import (
     table_program,
 )
 from qpb_m2._reformulate.milp import hidden_by_tolerances, is_linearisable, units_of
-from qpb_m2._reformulate.presolve import Chain, Eliminated, Fixed, Replaced, Step, restore
+from qpb_m2._reformulate.presolve import Chain, Eliminated, Fixed, Replaced, Step, postsolve
 from qpb_m2._solvers.hosts import (
     Answer,
     Attempt,
@@ -67,12 +76,13 @@ __all__ = [
     "Replaced",
     "Report",
     "Sense",
-    "Standing",
+    "State",
     "Status",
     "Step",
     "Stop",
     "Task",
     "Tree",
+    "add_host_point",
     "as_rows",
     "as_text",
     "attempts_of",
@@ -84,19 +94,18 @@ __all__ = [
     "column_name",
     "column_units",
     "findings_of",
-    "follow",
-    "hear_point",
     "hidden_by_tolerances",
     "is_linearisable",
     "is_settled",
     "linear_attempts",
     "model_of",
+    "postsolve",
     "problem_of",
     "read_costs",
     "read_entries",
     "read_matrix",
-    "restore",
     "rows_of",
+    "run_pipeline",
     "shortened",
     "spin_problem",
     "suits_unscaled_host",

@@ -26,10 +26,10 @@ def cases(request):
 def host_alone(monkeypatch):
     """Takes out the stages that would finish a small model before it reaches the host."""
     for stage in ("by_elimination", "by_search", "by_formulas", "by_cycles"):
-        monkeypatch.setattr(f"qpb_m2._pipeline.stages.{stage}", lambda standing, plan: None)
+        monkeypatch.setattr(f"qpb_m2._pipeline.scheduler.{stage}", lambda state, plan: None)
 
 
-@pytest.fixture(params=["whole route", "host alone"])
-def both_routes(request):
+@pytest.fixture(params=["whole pipeline", "host alone"])
+def with_and_without_solvers(request):
     if request.param == "host alone":
         request.getfixturevalue("host_alone")

@@ -14,7 +14,7 @@ import qpb_m2
 from qpb_m2.integrations.cli._main import main
 
 CORE = Path(qpb_m2.__file__).parent
-DOORS = Path(qpb_m2.integrations.__file__).parent
+ADAPTERS = Path(qpb_m2.integrations.__file__).parent
 LAYERS = [
     *("_core", "_core.native", "_core.program", "_network.certificate", "_network", "_network.flow"),
     *("_problem", "_problem.reading", "_reformulate.presolve", "_reformulate.penalties"),
@@ -59,15 +59,15 @@ def test_the_checker_shares_no_code_with_recognition_or_flow():
     assert used == {"_core", "_core.native", "_core.program", "_network.certificate"}
 
 
-def test_the_core_imports_no_door():
+def test_the_core_imports_no_adapter():
     for path in CORE.rglob("*.py"):
         assert not re.search(
             r"^\s*(from|import) (qpb_m2\.integrations|dimod|pyomo)", path.read_text(), re.MULTILINE
         )
 
 
-def test_the_doors_use_one_internal_module_and_nothing_private_of_a_model():
-    for path in DOORS.rglob("*.py"):
+def test_the_adapters_use_one_internal_module_and_nothing_private_of_a_model():
+    for path in ADAPTERS.rglob("*.py"):
         assert imported_by(path) <= {"_internal"}, path
         assert not re.search(r"\._(problem|holding|chain|findings)\b", path.read_text()), path
 

@@ -1,4 +1,4 @@
-"""Small models that strain the arithmetic, solved through every door and compared with enumeration."""
+"""Small models that strain the arithmetic, solved through every adapter and compared with enumeration."""
 
 import multiprocessing
 import sys
@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.measure import table
-from benchmarks.truth.doors import DOORS, doors_for
+from benchmarks.truth.adapters import ADAPTERS, adapters_for
 from benchmarks.truth.exact import fault_in
 from benchmarks.truth.kinds import KINDS
 
@@ -17,24 +17,24 @@ MODELS = 30_000
 
 
 def trial(kind: str, seed: int) -> tuple[str, str, str | None]:
-    """The door that a seed's model takes, the status that it gets, and what is false about the answer."""
+    """The adapter that a seed's model takes, the status that it gets, and what is false about the answer."""
     rng = np.random.default_rng([seed, list(KINDS).index(kind)])
     model = KINDS[kind](rng)
     # With presolve, elimination finishes most small models. Without it they reach the search and the host.
-    door = str(rng.choice(doors_for(model)))
-    claim = DOORS[door](model, presolve=bool(rng.random() < 0.5))
-    return door, claim.status, fault_in(model, claim)
+    adapter = str(rng.choice(adapters_for(model)))
+    claim = ADAPTERS[adapter](model, presolve=bool(rng.random() < 0.5))
+    return adapter, claim.status, fault_in(model, claim)
 
 
 def _counts(kind: str, models: int) -> Counter[str]:
     """The composite's child proves nothing, so its models count for false claims only."""
     counts: Counter[str] = Counter()
     for seed in range(models):
-        door, status, fault = trial(kind, seed)
-        counts.update(models=1, false=fault is not None, provers=door != "composite")
-        counts.update(unproved=status in ("feasible", "unknown") and door != "composite")
+        adapter, status, fault = trial(kind, seed)
+        counts.update(models=1, false=fault is not None, provers=adapter != "composite")
+        counts.update(unproved=status in ("feasible", "unknown") and adapter != "composite")
         if fault:
-            print(f"{kind}, seed {seed}, through {door}: {fault}", file=sys.stderr)
+            print(f"{kind}, seed {seed}, through {adapter}: {fault}", file=sys.stderr)
     return counts
 
 

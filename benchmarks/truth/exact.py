@@ -67,8 +67,8 @@ class Claim(NamedTuple):
     x: tuple | None
     value: float | None
     bound: float | None
-    keeps_squares: bool = False  # whether the door took them as typed
-    fault: str | None = None  # that the door itself noticed
+    keeps_squares: bool = False  # whether the adapter took them as typed
+    fault: str | None = None  # that the adapter itself noticed
     excluded: tuple = ()  # points that have been listed before
 
 

@@ -107,7 +107,7 @@ def solve(options: Namespace) -> int:
         host,
         Deadline(options.time_limit),
         observer=narrator.observe if options.verbose else on_one_line,
-        listener=narrator.listen,
+        callback=narrator.listen,
         seed=checked_seed(options.seed),
         outlasts_ctrl_c=True,
     )

@@ -1,4 +1,4 @@
-"""The dimod door: a sampler, a composite, a presolve step and the way back to a CQM."""
+"""The dimod adapter: a sampler, a composite, a presolve step and the way back to a CQM."""
 
 from ._composite import M2Composite
 from ._constrained import bqm_to_cqm

@@ -7,7 +7,7 @@ import dimod
 import numpy as np
 
 from qpb_m2 import ModelError, Presolved
-from qpb_m2._internal import Floats, Outcome, Plan, follow, hear_point, is_settled, problem_of
+from qpb_m2._internal import Floats, Outcome, Plan, add_host_point, is_settled, problem_of, run_pipeline
 
 from ._convert import from_dimod
 from ._keywords import changing_keywords, for_remainder, rows_wanted
@@ -56,23 +56,23 @@ class M2Composite(dimod.ComposedSampler):
 
     def _sample(self, bqm: Any, presolve: bool, parameters: dict[str, Any]) -> Any:
         model = from_dimod(bqm)
-        standing = follow(problem_of(model), Plan(presolve=presolve, is_brief=True))
-        if is_settled(standing):
-            return bqm_samples(bqm, [Outcome.of(standing)], rows_wanted(parameters))
+        state = run_pipeline(problem_of(model), Plan(presolve=presolve, is_brief=True))
+        if is_settled(state):
+            return bqm_samples(bqm, [Outcome.of(state)], rows_wanted(parameters))
 
-        reduced = PresolvedBQM(bqm, Presolved(model, standing.chain)) if standing.chain.steps else None
+        reduced = PresolvedBQM(bqm, Presolved(model, state.chain)) if state.chain.steps else None
         if reduced:
             parameters = for_remainder(parameters, list(reduced.bqm.variables))
         labels, vartype = list(bqm.variables), bqm.vartype
 
         def finish(sampleset: Any) -> Any:
-            """The child is the route's host, but it is heard only when its samples are asked for."""
+            """The child is the pipeline's host, but it is heard only when its samples are asked for."""
             if reduced:
                 sampleset = reduced.restore(sampleset)
             elif not len(sampleset) and len(sampleset.variables) != len(labels):
                 sampleset = dimod.SampleSet.from_samples(([], labels), vartype, [], info=sampleset.info)
-            hear_point(standing, _best_point(sampleset, labels))
-            return _with_info(sampleset, info_of(Outcome.of(standing)))
+            add_host_point(state, _best_point(sampleset, labels))
+            return _with_info(sampleset, info_of(Outcome.of(state)))
 
         return dimod.SampleSet.from_future(
             self.child.sample(reduced.bqm if reduced else bqm, **parameters), finish

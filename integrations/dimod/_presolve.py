@@ -47,7 +47,7 @@ class PresolvedBQM:
         vectors = {name: vector for name, vector in sampleset.data_vectors.items() if name != "energy"}
         if not left and not len(rows):
             rows, vectors = np.empty((1, 0), np.int8), {}
-        bits = chain_of(self._presolved).restore((rows > 0).astype(np.int8))
+        bits = chain_of(self._presolved).postsolve((rows > 0).astype(np.int8))
         samples = 2 * bits - 1 if original.vartype is dimod.SPIN else bits, original.variables
         return dimod.SampleSet.from_samples_bqm(samples, original, info=dict(sampleset.info), **vectors)
 

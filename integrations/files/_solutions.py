@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qpb_m2 import ModelError, Result
-from qpb_m2._internal import Floats, Outcome, Problem, Standing, Step, restore, to_finite, to_finite_floats
+from qpb_m2._internal import Floats, Outcome, Problem, State, Step, postsolve, to_finite, to_finite_floats
 
 from . import _results
 from ._json import parse
@@ -33,21 +33,21 @@ def restored(problem: Problem, steps: list[Step], gap: float, text: str) -> Resu
         raise ModelError(f"there is no value for variable {values.index(None)} of the remainder")
     point = to_finite_floats(values, lambda k: f"the value of variable {k}")
     _require_within_bounds(problem, steps, point)
-    x = problem.completed(restore(steps, point[None])[0])
+    x = problem.completed(postsolve(steps, point[None])[0])
     if not program.is_feasible(x):
         raise ModelError("the values are not a feasible solution of the remainder")
 
-    standing = Standing(problem, method="host" if size else "presolve")
-    standing.offer(x)
+    state = State(problem, method="host" if size else "presolve")
+    state.add_solution(x)
     if size == 0:
-        standing.offer(x, gap=0.0, rounding=gap)
+        state.add_solution(x, gap=0.0, rounding=gap)
     elif claim is not None and claim.bound is not None:
-        left_open = _gap_of(claim, standing.energy, program.mass().sum())
+        left_open = _gap_of(claim, state.energy, program.mass().sum())
         if claim.status == "optimal":
-            standing.offer(x, gap=0.0, rounding=left_open + gap)
+            state.add_solution(x, gap=0.0, rounding=left_open + gap)
         else:
-            standing.offer(x, gap=left_open, rounding=gap)
-    return Outcome.of(standing).result()
+            state.add_solution(x, gap=left_open, rounding=gap)
+    return Outcome.of(state).result()
 
 
 def _require_within_bounds(problem: Problem, steps: list[Step], point: Floats) -> None:

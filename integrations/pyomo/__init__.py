@@ -1,4 +1,4 @@
-"""The Pyomo door. Importing it registers `SolverFactory("qpb_m2")` in both of Pyomo's factories."""
+"""The Pyomo adapter. Importing it registers `SolverFactory("qpb_m2")` in both of Pyomo's factories."""
 
 from pyomo.version import version as _version
 from pyomo.version import version_info as _version_info

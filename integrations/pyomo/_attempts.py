@@ -1,4 +1,4 @@
-"""The ways of putting a model to a Pyomo solver, which the route tries in turn."""
+"""The ways of putting a model to a Pyomo solver, which the pipeline tries in turn."""
 
 from collections.abc import Iterator
 from contextlib import suppress

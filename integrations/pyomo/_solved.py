@@ -1,4 +1,4 @@
-"""Takes a Pyomo model along the route, and its outcome back as Pyomo's results."""
+"""Takes a Pyomo model along the pipeline, and its outcome back as Pyomo's results."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,7 +13,7 @@ from qpb_m2._internal import (
     Deadline,
     Outcome,
     Plan,
-    Standing,
+    State,
     Status,
     best_outcomes,
     is_linearisable,
@@ -56,9 +56,9 @@ def solve(block: Any, host: PyomoHost, deadline: Deadline, timer: Any) -> Solved
         return replace(solved, model=model_of(problem))
 
     @contextmanager
-    def observer(stage: str, standing: Standing) -> Iterator[None]:
+    def observer(stage: str, state: State) -> Iterator[None]:
         if stage == "host":
-            host.log.line(f"{standing.reason} Presolve leaves {standing.chain.program.size:,} variables.")
+            host.log.line(f"{state.reason} Presolve leaves {state.chain.program.size:,} variables.")
         with timed(timer, stage):
             yield
 

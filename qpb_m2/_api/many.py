@@ -13,7 +13,7 @@ from qpb_m2._api.model import Model, problem_of
 from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.result import Result
 from qpb_m2._core import Deadline
-from qpb_m2._pipeline import Plan, follow
+from qpb_m2._pipeline import Plan, run_pipeline
 
 
 @runtime_checkable
@@ -70,7 +70,7 @@ def _solve(
     cancelled: threading.Event | None,
 ) -> Result:
     plan = Plan(attempts_of(host), Deadline(time_limit, cancelled), presolve, has_one_thread=True)
-    return Outcome.of(follow(problem_of(model), plan)).result()
+    return Outcome.of(run_pipeline(problem_of(model), plan)).result()
 
 
 def _wait_for(futures: list[Future[Result]], progress: bool) -> None:

@@ -1,4 +1,4 @@
-"""The end of a solve in the user's terms, for the doors to translate."""
+"""The end of a solve in the user's terms, for the adapters to translate."""
 
 import math
 from collections.abc import Hashable
@@ -9,7 +9,7 @@ from typing import Any
 from qpb_m2._api.result import Result
 from qpb_m2._core import Floats
 from qpb_m2._network.certificate import Certificate
-from qpb_m2._pipeline import Method, Standing, Status, verdict
+from qpb_m2._pipeline import Method, State, Status, conclusion
 from qpb_m2._problem import Problem
 from qpb_m2._solvers.hosts import Stop
 
@@ -33,28 +33,28 @@ class Outcome:
     conflict: tuple[Hashable, ...]
 
     @classmethod
-    def of(cls, standing: Standing) -> "Outcome":
-        problem, (status, energy_bound) = standing.problem, verdict(standing)
+    def of(cls, state: State) -> "Outcome":
+        problem, (status, energy_bound) = state.problem, conclusion(state)
         value, bound = None, problem.sign * energy_bound + 0.0
-        if standing.x is not None:
-            value = problem.value(standing.x, standing.energy)
-            if value != problem.sign * standing.energy:  # spins, evaluated as they were written
-                bound = value - problem.sign * (standing.energy - energy_bound)
-        reason, stop = standing.reason, None
-        if standing.stop and status in ("feasible", "unknown"):
-            stop = standing.stop
-            reason = f"{reason or ''} No optimum was proved: {standing.detail or stop.value}.".lstrip()
+        if state.incumbent is not None:
+            value = problem.value(state.incumbent, state.energy)
+            if value != problem.sign * state.energy:  # spins, evaluated as they were written
+                bound = value - problem.sign * (state.energy - energy_bound)
+        reason, stop = state.reason, None
+        if state.stop and status in ("feasible", "unknown"):
+            stop = state.stop
+            reason = f"{reason or ''} No optimum was proved: {state.detail or stop.value}.".lstrip()
         return cls(
             problem,
             status,
-            standing.method,
-            standing.x,
+            state.method,
+            state.incumbent,
             value,
             bound if math.isfinite(bound) else None,
             reason,
             stop,
-            standing.certificate,
-            standing.conflict,
+            state.certificate,
+            state.conflict,
         )
 
     def result(self) -> Result:

@@ -10,7 +10,7 @@ from qpb_m2._api.result import Result
 from qpb_m2._core import NEVER, Deadline
 from qpb_m2._network import NoNetwork
 from qpb_m2._network.flow import PreparedFlow
-from qpb_m2._pipeline import Plan, Standing, follow, hear_proof, is_settled
+from qpb_m2._pipeline import Plan, State, add_proof, is_settled, run_pipeline
 from qpb_m2._problem.reading import LinearReader
 
 
@@ -34,11 +34,13 @@ class Prepared:
         """
         plan = Plan(attempts_of(host), Deadline(time_limit))
         problem = self._problem if linear is None else self._reader.added(linear)
-        warm = Standing(problem)
+        warm = State(problem)
         if self._flow:
             with suppress(NoNetwork, TimeoutError):
-                hear_proof(warm, self._flow.prove(problem.program, plan.deadline))
-        return Outcome.of(warm if is_settled(warm) else follow(problem, plan._replace(start=warm.x))).result()
+                add_proof(warm, self._flow.prove(problem.program, plan.deadline))
+        return Outcome.of(
+            warm if is_settled(warm) else run_pipeline(problem, plan._replace(start=warm.incumbent))
+        ).result()
 
     def __repr__(self) -> str:
         return f"<Prepared: {self._problem.summary()}; {'a' if self._flow else 'no'} network>"

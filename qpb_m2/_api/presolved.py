@@ -26,7 +26,7 @@ class Presolved:
 
     def restore(self, assignment: Mapping[Any, Any]) -> dict[Any, Any]:
         """Extends an assignment of `model` to one of the same energy, and an optimum to an optimum."""
-        return self._original.decode(self._chain.restore(self._left.encode(assignment)[None])[0])
+        return self._original.decode(self._chain.postsolve(self._left.encode(assignment)[None])[0])
 
     @cached_property
     def removed(self) -> dict[str, tuple[Hashable, ...]]:

@@ -18,7 +18,7 @@ from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.regions import Candidate, Doubt, Findings, Regions, Unexplored
 from qpb_m2._api.result import Result
 from qpb_m2._core import Deadline, Floats, ModelError
-from qpb_m2._pipeline import Method, Plan, Standing, follow, is_settled, verdict
+from qpb_m2._pipeline import Method, Plan, State, conclusion, is_settled, run_pipeline
 from qpb_m2._problem import Problem
 from qpb_m2._solvers.hosts import Stop
 
@@ -41,7 +41,7 @@ def ranked(
 
     def results(paused: float) -> Iterator[Result]:
         plan.deadline.postpone(time.monotonic() - paused)
-        for outcome in ranking(follow(problem, plan), plan):
+        for outcome in ranking(run_pipeline(problem, plan), plan):
             if outcome.x is not None:
                 paused = time.monotonic()
                 yield outcome.result()
@@ -58,7 +58,7 @@ def checked_count(name: str, given: object) -> int:
 
 def best_outcomes(problem: Problem, plan: Plan, most: int) -> list[Outcome]:
     """At least one, which may have no point. They are in order even where their ranks are not proved."""
-    first = follow(problem, plan)
+    first = run_pipeline(problem, plan)
     if most == 1 or first.stop is Stop.INTERRUPTED:
         return [Outcome.of(first)]
     outcomes: list[Outcome] = []
@@ -76,27 +76,27 @@ def best_outcomes(problem: Problem, plan: Plan, most: int) -> list[Outcome]:
     return outcomes
 
 
-def ranking(first: Standing, plan: Plan) -> Iterator[Outcome]:
+def ranking(first: State, plan: Plan) -> Iterator[Outcome]:
     """The outcome of a solve, and then those that come after it."""
     yield Outcome.of(first)
-    if first.x is not None:
+    if first.incumbent is not None:
         yield from _Ranking(first, plan)
 
 
 class _Ranking:
     """A queue of candidates and unexplored regions. A candidate's turn comes when nothing could beat it."""
 
-    def __init__(self, first: Standing, plan: Plan) -> None:
-        assert first.x is not None
+    def __init__(self, first: State, plan: Plan) -> None:
+        assert first.incumbent is not None
         self._problem, self._plan, self._regions = first.problem, plan, Regions(first, plan)
         self._queue: list[tuple[Energy, bool, int, Unexplored | Candidate]] = []
-        self._order, self._listed = count(), {self._key(first.x)}
-        self._latest, self._last_x = first.problem.program.precise_energy(first.x), first.x
+        self._order, self._listed = count(), {self._key(first.incumbent)}
+        self._latest, self._last_x = first.problem.program.precise_energy(first.incumbent), first.incumbent
         self._doubt: Energy = math.inf  # how low a point may be that will never be found
         self._stop, self._has_neighbours = first.stop, False
         is_proved = is_settled(first)
         if not is_proved:
-            self._doubt = verdict(first).bound
+            self._doubt = conclusion(first).bound
         self._add([Unexplored(self._latest, self._regions.after_the_first)], self._latest)
 
     def __iter__(self) -> Iterator[Outcome]:
@@ -154,12 +154,12 @@ class _Ranking:
         return [Unexplored(least, flipped)]
 
     def _outcome(self, x: Floats, energy: Fraction, method: Method) -> Outcome:
-        standing = Standing(self._problem, method=method)
+        state = State(self._problem, method=method)
         if energy <= self._doubt:
-            standing.offer(x, gap=0.0)
+            state.add_solution(x, gap=0.0)
         else:
-            standing.offer(x)
-            standing.raise_floor(math.nextafter(float(self._doubt), -math.inf))
-            standing.stop = self._stop or Stop.OTHER
-            standing.detail = None if self._stop else "without a host, some assignments could not be ranked"
-        return Outcome.of(standing)
+            state.add_solution(x)
+            state.raise_bound(math.nextafter(float(self._doubt), -math.inf))
+            state.stop = self._stop or Stop.OTHER
+            state.detail = None if self._stop else "without a host, some assignments could not be ranked"
+        return Outcome.of(state)

@@ -20,7 +20,7 @@ from qpb_m2._core import Floats, Indices
 from qpb_m2._core.program import Box, Constraints, Program, Rows
 from qpb_m2._network import NoNetwork
 from qpb_m2._network.flow import SecondBest, form_on_columns
-from qpb_m2._pipeline import Method, Plan, Standing, follow, is_settled, verdict
+from qpb_m2._pipeline import Method, Plan, State, conclusion, is_settled, run_pipeline
 from qpb_m2._reformulate.presolve import can_restrict, restricted
 from qpb_m2._solvers.hosts import Stop
 
@@ -78,9 +78,9 @@ class _Region(NamedTuple):
 
 
 class Regions:
-    def __init__(self, first: Standing, plan: Plan) -> None:
-        assert first.x is not None
-        self._problem, self._program, self._origin = first.problem, first.problem.program, first.x
+    def __init__(self, first: State, plan: Plan) -> None:
+        assert first.incumbent is not None
+        self._problem, self._program, self._origin = first.problem, first.problem.program, first.incumbent
         host = [attempt for attempt in plan.host if attempt.takes_remainder]
         self._plan = Plan(
             host, plan.deadline, plan.presolve, None, seed=plan.seed, has_one_thread=plan.has_one_thread
@@ -155,17 +155,17 @@ class Regions:
             if not self._program.roundoff and (part.lost or part.program.roundoff):
                 part = None  # exact data must stay so
         left, columns = (part.program, part.kept) if part else (program, np.arange(program.size))
-        standing = follow(self._problem.part(left, columns), self._plan)
+        state = run_pipeline(self._problem.part(left, columns), self._plan)
         x = (
             None
-            if standing.x is None
-            else self._problem.completed(part.restore(standing.x) if part else standing.x)
+            if state.incumbent is None
+            else self._problem.completed(part.postsolve(state.incumbent) if part else state.incumbent)
         )
         is_sound = x is None or self._program.is_feasible(x)
-        if is_settled(standing) and is_sound:
-            return x, "host" if standing.method == "host" else "presolve", []
-        bound = verdict(standing).bound + (float(part.constant) - part.lost if part else 0.0)
-        return x if is_sound else None, "host", [Doubt(math.nextafter(bound, -math.inf), standing.stop)]
+        if is_settled(state) and is_sound:
+            return x, "host" if state.method == "host" else "presolve", []
+        bound = conclusion(state).bound + (float(part.constant) - part.lost if part else 0.0)
+        return x if is_sound else None, "host", [Doubt(math.nextafter(bound, -math.inf), state.stop)]
 
 
 def _first_differences(box: Box, x: Floats, columns: Indices) -> Iterator[Box]:

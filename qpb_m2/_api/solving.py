@@ -7,7 +7,7 @@ from qpb_m2._api.model import Model, problem_of
 from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.result import Result
 from qpb_m2._core import Deadline
-from qpb_m2._pipeline import Narrator, Plan, checked_seed, follow
+from qpb_m2._pipeline import Narrator, Plan, checked_seed, run_pipeline
 from qpb_m2._problem import Assignment
 
 
@@ -41,5 +41,5 @@ def solve(
     plan = Plan(attempts_of(host), deadline, presolve, point, seed=checked_seed(seed))
     if log is not None:
         narrator = Narrator(log)
-        plan = plan._replace(observer=narrator.observe, listener=narrator.listen)
-    return Outcome.of(follow(problem, plan)).result()
+        plan = plan._replace(observer=narrator.observe, callback=narrator.listen)
+    return Outcome.of(run_pipeline(problem, plan)).result()

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
 from qpb_m2._core import ModelError
-from qpb_m2._pipeline.standing import Standing
-from qpb_m2._pipeline.verdict import verdict
+from qpb_m2._pipeline.state import State
+from qpb_m2._pipeline.status import conclusion
 
 
 class Narrator:
@@ -20,22 +20,24 @@ class Narrator:
         self._energy, self._floor = math.inf, -math.inf
         self.figures = ""
 
-    def observe(self, stage: str, standing: Standing) -> AbstractContextManager[None]:
+    def observe(self, stage: str, state: State) -> AbstractContextManager[None]:
         self._say(f"stage: {stage}")
         return nullcontext()
 
-    def listen(self, standing: Standing) -> None:
-        energy, floor = min(self._energy, standing.energy), max(self._floor, verdict(standing).bound)
-        if (energy, floor) == (self._energy, self._floor):
+    def listen(self, state: State) -> None:
+        energy, dual_bound = min(self._energy, state.energy), max(self._floor, conclusion(state).bound)
+        if (energy, dual_bound) == (self._energy, self._floor):
             return
-        self._energy, self._floor = energy, floor
-        named = {"value": energy, "bound": floor}
-        sign = standing.problem.sign
+        self._energy, self._floor = energy, dual_bound
+        named = {"value": energy, "bound": dual_bound}
+        sign = state.problem.sign
         parts = [
             f"{name} {sign * number + 0.0:.12g}" for name, number in named.items() if math.isfinite(number)
         ]
-        if math.isfinite(energy - floor):
-            parts.append(f"gap {max(energy - floor, 0.0) / (max(abs(energy), abs(floor)) or 1.0):.2%}")
+        if math.isfinite(energy - dual_bound):
+            parts.append(
+                f"gap {max(energy - dual_bound, 0.0) / (max(abs(energy), abs(dual_bound)) or 1.0):.2%}"
+            )
         self.figures = ", ".join(parts)
         self._say(self.figures)
 

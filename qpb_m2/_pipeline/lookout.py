@@ -6,29 +6,29 @@ from copy import copy
 
 import numpy as np
 
-from qpb_m2._pipeline.hearing import hear_bound
 from qpb_m2._pipeline.plan import Plan
-from qpb_m2._pipeline.search import set_up_search, take_news
-from qpb_m2._pipeline.standing import Standing
-from qpb_m2._pipeline.verdict import is_settled
+from qpb_m2._pipeline.stages.postsolve import postsolve_bound
+from qpb_m2._pipeline.stages.search import set_up_search, take_news
+from qpb_m2._pipeline.state import State
+from qpb_m2._pipeline.status import is_settled
 from qpb_m2._reformulate.presolve import Chain
 from qpb_m2._solvers.hosts import Answer
 
 
 @contextmanager
-def lookout(standing: Standing, plan: Plan, chain: Chain) -> Iterator[Callable[[Answer], bool] | None]:
-    """Yields a listener for answers so far on what the chain leaves. It says whether the stage may stop.
+def lookout(state: State, plan: Plan, chain: Chain) -> Iterator[Callable[[Answer], bool] | None]:
+    """Yields a callback for answers so far on what the chain leaves. It says whether the stage may stop.
 
     What two threads have found at some moment depends on their timing. So without a time limit it is only
     shown, and kept in case of Ctrl-C, and a seed fixes the answer.
     """
     is_timed = plan.deadline.time_limit() is not None
-    if not (is_timed or plan.listener or plan.outlasts_ctrl_c):
+    if not (is_timed or plan.callback or plan.outlasts_ctrl_c):
         yield None
         return
-    shown, last = standing if is_timed else copy(standing), Answer()
+    shown, last = state if is_timed else copy(state), Answer()
 
-    if standing.search and not is_timed:
+    if state.search and not is_timed:
         shown.search = None
         if not plan.has_one_thread:
             set_up_search(shown, plan)
@@ -37,12 +37,12 @@ def lookout(standing: Standing, plan: Plan, chain: Chain) -> Iterator[Callable[[
         nonlocal last
         take_news(shown)
         if answer.x is not None and (last.x is None or not np.array_equal(answer.x, last.x)):
-            shown.offer_restored(chain, answer.x)
+            shown.add_postsolved(chain, answer.x)
         if answer.bound != last.bound:
-            hear_bound(shown, chain, answer)
+            postsolve_bound(shown, chain, answer)
         last = answer
-        if plan.listener:
-            plan.listener(shown)
+        if plan.callback:
+            plan.callback(shown)
         return is_timed and is_settled(shown)
 
     search = None if plan.has_one_thread or not shown.search else shown.search[0]
@@ -51,10 +51,10 @@ def lookout(standing: Standing, plan: Plan, chain: Chain) -> Iterator[Callable[[
             yield listen
     except KeyboardInterrupt:
         take_news(shown)
-        if shown.x is not None:
-            standing.offer(shown.x, shown.gap, shown.rounding, shown.energy)
-        standing.raise_floor(shown.floor)
+        if shown.incumbent is not None:
+            state.add_solution(shown.incumbent, shown.gap, shown.rounding, shown.energy)
+        state.raise_bound(shown.dual_bound)
         raise
     finally:
         if is_timed:
-            take_news(standing)
+            take_news(state)

@@ -6,10 +6,10 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from qpb_m2._core import NEVER, Deadline, Floats, ModelError
-from qpb_m2._pipeline.standing import Standing
+from qpb_m2._pipeline.state import State
 from qpb_m2._solvers.hosts import Attempt
 
-Observer = Callable[[str, Standing], AbstractContextManager[object]]
+Observer = Callable[[str, State], AbstractContextManager[object]]
 """Given a stage's name, returns the context that it runs in. Doors time and log stages with it."""
 
 
@@ -18,10 +18,8 @@ class Plan(NamedTuple):
     deadline: Deadline = NEVER
     presolve: bool = True
     start: Floats | None = None  # by column, with NaN where there is none
-    observer: Observer = lambda name, standing: nullcontext()
-    listener: Callable[[Standing], object] | None = (
-        None  # hears whenever the point or the bound may have moved
-    )
+    observer: Observer = lambda name, state: nullcontext()
+    callback: Callable[[State], object] | None = None  # hears whenever the point or the bound may have moved
     seed: int = 0
     has_one_thread: bool = False
     is_brief: bool = False  # only the stages that cost little beside a sampler that follows

@@ -2,6 +2,6 @@
 
 from qpb_m2._problem.counts import Counts
 from qpb_m2._problem.domains import Assignment, Choices, Numbers
-from qpb_m2._problem.extension import Extension, ExtraColumn, Form
+from qpb_m2._problem.extension import Extension, ExtraColumn, Quadratic
 from qpb_m2._problem.problem import Problem, Sense, sign_of
 from qpb_m2._problem.spins import SpinForm

@@ -10,7 +10,7 @@ import numpy as np
 from qpb_m2._core import Floats
 
 
-class Form(NamedTuple):
+class Quadratic(NamedTuple):
     """A quadratic function of the columns."""
 
     constant: float
@@ -22,17 +22,17 @@ class Form(NamedTuple):
         products = [value * x[i] * x[j] for i, j, value in self.products]
         return math.fsum([self.constant, *linear, *products])
 
-    def scaled(self, factor: float, added: float = 0.0) -> "Form":
+    def scaled(self, factor: float, added: float = 0.0) -> "Quadratic":
         linear = {i: factor * value for i, value in self.linear.items()}
         products = tuple((i, j, factor * value) for i, j, value in self.products)
-        return Form(factor * self.constant + added, linear, products)
+        return Quadratic(factor * self.constant + added, linear, products)
 
-    def less(self, *columns: int) -> "Form":
+    def less(self, *columns: int) -> "Quadratic":
         return self._replace(linear={**self.linear, **dict.fromkeys(columns, -1.0)})
 
 
 class ExtraColumn(NamedTuple):
-    best: Form  # its cheapest feasible value, before clipping
+    best: Quadratic  # its cheapest feasible value, before clipping
     upper: float
     continuous: bool
     linear: float = 0.0
@@ -50,7 +50,7 @@ class Extension:
 
     @classmethod
     def from_tuples(cls, columns: list[tuple[Any, ...]]) -> "Extension":
-        return cls([ExtraColumn(Form(*best), *rest) for best, *rest in columns])
+        return cls([ExtraColumn(Quadratic(*best), *rest) for best, *rest in columns])
 
     def __call__(self, own: Floats) -> Floats:
         x = own.tolist()

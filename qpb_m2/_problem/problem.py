@@ -1,4 +1,4 @@
-"""A program with its labels: what a `Model` holds, and what the route and the doors work on."""
+"""A program with its labels: what a `Model` holds, and what the pipeline and the adapters work on."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace

@@ -110,7 +110,7 @@ def test_flowers_come_out_laminar(rng, petals, centre):
     assert len(assert_summands(model, dict(enumerate(map(range, widths)))).laminar) == petals
 
 
-def test_both_routes_agree_on_two_value_domains(rng, cases):
+def test_with_and_without_solvers_agree_on_two_value_domains(rng, cases):
     verdicts = []
     for _ in cases(150):
         size = int(rng.integers(2, 41))

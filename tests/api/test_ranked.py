@@ -43,7 +43,7 @@ def test_every_point_of_a_member_comes_once_and_in_order(rng, cases, real):
         assert_ranks(Model.from_qubo(-matrix, sense="max"), [-each for each in energies(matrix)], 5)
 
 
-@pytest.mark.usefixtures("both_routes")
+@pytest.mark.usefixtures("with_and_without_solvers")
 def test_outside_the_class_presolve_loses_no_tie(rng, cases):
     for _ in cases(6):
         matrix = generate.random_qubo(rng, 9, 0.5, largest=2)

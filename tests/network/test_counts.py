@@ -87,7 +87,7 @@ def test_a_cross_free_convex_instance_is_solved_by_flow(rng, cases, with_tables,
     assert statuses == {"optimal", "infeasible"}
 
 
-@pytest.mark.usefixtures("both_routes")
+@pytest.mark.usefixtures("with_and_without_solvers")
 @pytest.mark.parametrize("sense", ["min", "max"])
 def test_any_other_counts_get_their_answer(rng, cases, sense):
     sign = 1 if sense == "min" else -1

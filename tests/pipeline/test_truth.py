@@ -1,15 +1,15 @@
-"""No door makes a false claim. `python -m benchmarks truth` runs the same on 30,000 models."""
+"""No adapter makes a false claim. `python -m benchmarks truth` runs the same on 30,000 models."""
 
 from fractions import Fraction
 
 import pytest
 
 from benchmarks.truth import KINDS, trial
-from benchmarks.truth.doors import DOORS
+from benchmarks.truth.adapters import ADAPTERS
 from benchmarks.truth.exact import Claim, fault_in
 from benchmarks.truth.kinds import in_units, penalties
 
-pytestmark = pytest.mark.usefixtures("both_routes")
+pytestmark = pytest.mark.usefixtures("with_and_without_solvers")
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -17,17 +17,19 @@ def test_every_claim_agrees_with_enumeration_in_fractions(rng, cases, kind):
     trials = {(seed := int(rng.integers(10**9))): trial(kind, seed) for _ in cases(60)}
     assert {seed: found for seed, found in trials.items() if found[2]} == {}
     proved = [
-        status in ("optimal", "infeasible") for door, status, _ in trials.values() if door != "composite"
+        status in ("optimal", "infeasible")
+        for adapter, status, _ in trials.values()
+        if adapter != "composite"
     ]
     assert sum(proved) >= 0.75 * len(proved)
 
 
-@pytest.mark.parametrize("door", ["solve", "own host", "Pyomo", "Pyomo with SCIP"])
+@pytest.mark.parametrize("adapter", ["solve", "own host", "Pyomo", "Pyomo with SCIP"])
 @pytest.mark.parametrize("unit", [1, Fraction(1, 10), Fraction(1, 100)], ids=str)
-def test_tenths_and_cents_are_proved_as_integers_are(rng, cases, door, unit):
+def test_tenths_and_cents_are_proved_as_integers_are(rng, cases, adapter, unit):
     for _ in cases(12):
         model = in_units(rng, unit)
-        claim = DOORS[door](model, presolve=True)
+        claim = ADAPTERS[adapter](model, presolve=True)
         assert (claim.status, fault_in(model, claim)) == ("optimal", None)
 
 

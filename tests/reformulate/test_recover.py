@@ -15,7 +15,7 @@ from benchmarks.families import Planted, routing
 from benchmarks.sources import SOURCES, knapsack, set_partition
 from qpb_m2 import Model, ModelError, recover
 from qpb_m2._api.model import problem_of
-from qpb_m2._reformulate.penalties.hidden import Hidden
+from qpb_m2._reformulate.penalties.penalties import Penalties
 from qpb_m2.integrations.dimod import from_dimod
 from tests import generate, oracles
 
@@ -144,7 +144,7 @@ def test_whatever_is_found_is_an_exact_rewriting(rng, cases, numbers):
         matrix = generate.from_cuts(rows, rng.integers(1, 9, len(rows)) * 10.0, rng.integers(-50, 50, 8))
         matrix += generate.random_qubo(rng, 8, rng.choice([0, 0.1, 0.9]), 2)
         matrix *= {"integer": 1, "real": np.pi, "huge": 2.0**44 + 1, "tiny": 1e-200}[numbers]
-        recovery = Hidden(problem_of(Model.from_qubo(matrix)).program).thorough.recovery
+        recovery = Penalties(problem_of(Model.from_qubo(matrix)).program).thorough.recovery
         found += len(recovery.program.squares)
         for x in oracles.points(8)[rng.choice(256, 8)]:
             error = recovery.program.precise_energy(x) + recovery.constant - oracles.exact_energy(matrix, x)

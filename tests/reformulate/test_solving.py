@@ -10,14 +10,14 @@ from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
 
 from benchmarks.families import Planted
 from benchmarks.sources import SOURCES, Source
-from benchmarks.truth.doors import ScipyHost
+from benchmarks.truth.adapters import ScipyHost
 from qpb_m2 import Model, recover, solve
 from qpb_m2.integrations.dimod import M2Composite, M2Sampler, from_dimod
 from tests import oracles
 from tests.checks import point
 from tests.integrations.pyomo.models import modern
 
-pytestmark = pytest.mark.usefixtures("both_routes")
+pytestmark = pytest.mark.usefixtures("with_and_without_solvers")
 
 
 def optimum_of(source):

@@ -13,7 +13,7 @@ from tests import oracles
 
 @pytest.fixture(autouse=True)
 def without_elimination(monkeypatch):
-    monkeypatch.setattr("qpb_m2._pipeline.stages.by_elimination", lambda standing, plan: None)
+    monkeypatch.setattr("qpb_m2._pipeline.scheduler.by_elimination", lambda state, plan: None)
 
 
 def has_the_property(costs, owner):

@@ -150,7 +150,7 @@ def test_ctrl_c_stops_the_host():
     assert solve(Model.from_qubo(generate.hard_core())).status == "optimal"
 
 
-def test_the_core_loads_no_door_and_no_host():
+def test_the_core_loads_no_adapter_and_no_host():
     code = "import sys, qpb_m2 as q; q.solve(q.Model.from_qubo([[1, 2], [0, -1]])); print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True

@@ -16,7 +16,7 @@ from nbclient import NotebookClient
 
 from benchmarks.families import instance
 from benchmarks.limits import quotas_and_a_knapsack
-from benchmarks.truth.doors import ScipyHost
+from benchmarks.truth.adapters import ScipyHost
 from qpb_m2 import HostError, Model, solve, verify
 from qpb_m2._api.model import problem_of
 from qpb_m2._core.deadline import Deadline

@@ -24,11 +24,11 @@ from tests.checks import point
 @pytest.fixture
 def near_alone(monkeypatch):
     """Small models count as large, the other stages leave them alone, and a host gets a core of any size."""
-    monkeypatch.setattr("qpb_m2._pipeline.near.LARGE", 0)
-    monkeypatch.setattr("qpb_m2._pipeline.cores.FIRST_CORE", 1)
-    monkeypatch.setattr("qpb_m2._pipeline.cores.MAX_CORE_SHARE", 1)
+    monkeypatch.setattr("qpb_m2._pipeline.stages.near.LARGE", 0)
+    monkeypatch.setattr("qpb_m2._pipeline.stages.cores.FIRST_CORE", 1)
+    monkeypatch.setattr("qpb_m2._pipeline.stages.cores.MAX_CORE_SHARE", 1)
     for stage in ("by_presolve", "by_elimination", "by_search", "by_formulas", "by_cycles"):
-        monkeypatch.setattr(f"qpb_m2._pipeline.stages.{stage}", lambda standing, plan: None)
+        monkeypatch.setattr(f"qpb_m2._pipeline.scheduler.{stage}", lambda state, plan: None)
 
 
 def small_near_qubo(rng, scale=1):
@@ -60,8 +60,8 @@ def test_flows_alone_agree_with_enumeration(rng, cases, scale):
 @pytest.mark.usefixtures("near_alone")
 @pytest.mark.parametrize("scale", [1, 0.1, np.pi])
 def test_a_host_on_the_core_agrees_with_enumeration(rng, cases, monkeypatch, scale):
-    monkeypatch.setattr("qpb_m2._pipeline.near.WORK_BEFORE_A_HOST", 0)
-    monkeypatch.setattr("qpb_m2._solvers.near.narrowing.MAX_FLOWS", 2)
+    monkeypatch.setattr("qpb_m2._pipeline.stages.near.WORK_BEFORE_A_HOST", 0)
+    monkeypatch.setattr("qpb_m2._solvers.near.fixing.MAX_FLOWS", 2)
     for _ in cases(25):
         matrix = small_near_qubo(rng, scale)
         result = solve(Model.from_qubo(-matrix, sense="max"))
@@ -74,9 +74,9 @@ def test_a_host_on_the_core_agrees_with_enumeration(rng, cases, monkeypatch, sca
 @pytest.mark.usefixtures("near_alone")
 @pytest.mark.parametrize("work", [0, 3e6])
 def test_presolve_keeps_energies_and_an_optimum(rng, cases, monkeypatch, work):
-    monkeypatch.setattr("qpb_m2._pipeline.near.WORK_ALONE", work)
+    monkeypatch.setattr("qpb_m2._pipeline.stages.near.WORK_ALONE", work)
     monkeypatch.setattr("qpb_m2._api.presolved.reduce", lambda chain, deadline: chain)
-    monkeypatch.setattr("qpb_m2._solvers.near.narrowing.MAX_FLOWS", 3)
+    monkeypatch.setattr("qpb_m2._solvers.near.fixing.MAX_FLOWS", 3)
     fixed = 0
     for _ in cases(40):
         matrix = small_near_qubo(rng)

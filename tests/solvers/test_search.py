@@ -10,7 +10,7 @@ from benchmarks.sources import SOURCES
 from qpb_m2 import Model, solve
 from qpb_m2._api.model import problem_of
 from qpb_m2._core.deadline import NEVER
-from qpb_m2._reformulate.penalties.hidden import Hidden
+from qpb_m2._reformulate.penalties.penalties import Penalties
 from qpb_m2._solvers.search.searching import Searching, rows_matter
 from qpb_m2.integrations.dimod import from_dimod
 from tests import generate, oracles
@@ -19,9 +19,9 @@ from tests import generate, oracles
 def searched(model, work=1e7, seed=0):
     """The least energy that it reports. Every point that it reports must be feasible."""
     problem = problem_of(model)
-    hidden = Hidden(problem.program)
+    penalties = Penalties(problem.program)
     search = Searching(
-        problem.program, hidden if rows_matter(hidden) else None, problem.extension, None, seed
+        problem.program, penalties if rows_matter(penalties) else None, problem.extension, None, seed
     )
     search.run(work, NEVER)
     points = [problem.completed(x) for x in search.news()]
@@ -75,4 +75,4 @@ def test_all_rows_of_a_large_quadratic_assignment_are_found(rng):
     distances = np.abs(places[:, :, None] - places[:, None]).sum(axis=0)
     flows = np.triu(rng.integers(0, 10, (30, 30)) * (rng.random((30, 30)) < 0.7), 1)
     model = Model.from_qubo(*outsiders.quadratic_assignment(flows + flows.T, distances, rng))
-    assert Hidden(problem_of(model).program).found.rows.lengths().tolist() == [30] * 60
+    assert Penalties(problem_of(model).program).found.rows.lengths().tolist() == [30] * 60

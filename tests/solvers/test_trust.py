@@ -7,13 +7,13 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
-from benchmarks.truth.doors import ScipyHost
+from benchmarks.truth.adapters import ScipyHost
 from qpb_m2 import Model, Result, solve
 from qpb_m2.integrations.dimod import M2Sampler, from_dimod
 from tests import generate, oracles
 from tests.checks import point
-from tests.solvers.test_host import Claims
 from tests.integrations.pyomo.models import legacy, modern
+from tests.solvers.test_host import Claims
 
 pytestmark = pytest.mark.usefixtures("host_alone")
 

@@ -7,7 +7,7 @@ from qpb_m2._api.detect.witness import find_witness
 from qpb_m2._core import NEVER
 from qpb_m2._network import Refusal, Structure, recognise
 from qpb_m2._problem import Choices, Problem
-from qpb_m2._reformulate.penalties import Hidden
+from qpb_m2._reformulate.penalties import Penalties
 from qpb_m2._solvers.near import Split, split_of, split_of_found
 
 
@@ -56,7 +56,7 @@ class Findings:
             return None
         split = split_of(qubo, NEVER, is_for_listing=True)
         if split is None or split.extras > 1:
-            found = Hidden(qubo).found
+            found = Penalties(qubo).found
             other = split_of_found(qubo, found, NEVER) if len(found.curvature) else None
             split = min(filter(None, (split, other)), key=lambda each: each.extras, default=None)
         return (

@@ -10,7 +10,7 @@ from qpb_m2._api.recover.penalty import Penalty
 from qpb_m2._core import NEVER, Floats, Indices, Mask
 from qpb_m2._core.program import Constraints, Program, Rows, lattice_of
 from qpb_m2._problem import Choices, Problem
-from qpb_m2._reformulate.penalties import Hidden, Recovery, only, recovered, without_columns
+from qpb_m2._reformulate.penalties import Penalties, Recovery, only, recovered, without_columns
 
 STANDS_OUT = 0.5
 """Short rows turn up in any graph by chance. They are shown if rows explain this share of the couplings'
@@ -73,7 +73,7 @@ def as_rows(problem: Problem) -> AsRows:
 def _convincing(problem: Problem) -> Recovery:
     """The recovery without the squares that may be chance, and with the slacks that the labels allow."""
     program = problem.program
-    found = Hidden(program).thorough.found
+    found = Penalties(program).thorough.found
     mass, left = program.couplings.mass(), found.rest.mass()
     around, unexplained = (found.rows.reduce(np.add, part[found.rows.columns], 0.0) for part in (mass, left))
     is_kept = (found.rows.lengths() > CHANCE_LENGTH) | (unexplained <= (1 - STANDS_OUT) * around)

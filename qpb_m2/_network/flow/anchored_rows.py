@@ -41,7 +41,7 @@ class AnchoredRows:
         lower, upper = np.where(is_kept | is_one_hot, [lower - moved, upper - moved], [[-np.inf], [np.inf]])
         return cls(replace(program, constraints=Constraints(rows, lower, upper, constraints.labels)), taken)
 
-    def restore(self, certificate: Certificate) -> Certificate:
+    def postsolve(self, certificate: Certificate) -> Certificate:
         """The one-hot rows' multipliers make up for what was taken from the other rows."""
         multipliers, count = certificate.row_multipliers.copy(), self.taken.shape[0]
         own = multipliers[len(multipliers) - count :]  # the squares come first

@@ -30,7 +30,7 @@ class Merged:
     worth: Floats  # by original column: a signed integer, 1 if it was not merged
     groups: list[Indices]  # the bits of each merged column, the smallest first
 
-    def restore(self, merged_x: Floats) -> Floats:
+    def postsolve(self, merged_x: Floats) -> Floats:
         x = merged_x[self.column]
         for bits in self.groups:
             rest = x[bits[0]] - self.program.lower[self.column[bits[0]]]
@@ -40,7 +40,7 @@ class Merged:
                 x[bit] = counts == (self.worth[bit] > 0)
         return x
 
-    def restore_certificate(self, certificate: Certificate) -> Certificate:
+    def postsolve_certificate(self, certificate: Certificate) -> Certificate:
         if not len(certificate.tail):  # of infeasibility, which is about rows alone
             return certificate
         ends = certificate.tail[self.column], certificate.head[self.column]

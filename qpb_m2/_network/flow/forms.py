@@ -96,10 +96,10 @@ def forms_of(program: Program, deadline: Deadline) -> Iterator[Callable[[], Form
     deadline.check(plain.size)
     if merged := merge_bits(plain, deadline):
 
-        def restore(certificate: Certificate) -> Certificate:
-            return _note(merged.restore_certificate(certificate), expanded)
+        def postsolve(certificate: Certificate) -> Certificate:
+            return _note(merged.postsolve_certificate(certificate), expanded)
 
-        yield lambda: Form(find_network(merged.program, deadline, has_bits=True), restore, merged.restore)
+        yield lambda: Form(find_network(merged.program, deadline, has_bits=True), postsolve, merged.postsolve)
 
 
 def _forms_over(
@@ -120,7 +120,7 @@ def _forms_over(
         anchored, found = on_domains()
         rows = AnchoredRows.of(groups, anchored)
         network = assemble(rows.program, found, deadline)
-        return Form(network, lambda given: note(rows.restore(given)), conflict=plain_conflict(rows.program))
+        return Form(network, lambda given: note(rows.postsolve(given)), conflict=plain_conflict(rows.program))
 
     if len(groups.rows) < len(program.constraints):
         yield with_anchored_rows

@@ -15,7 +15,7 @@ import scipy.sparse as sp
 
 from qpb_m2._core import ModelError
 from qpb_m2._core.program import RESIDUE, ROUNDING, Constraints, Products, Program, Rows
-from qpb_m2._problem import Extension, ExtraColumn, Form
+from qpb_m2._problem import Extension, ExtraColumn, Quadratic
 
 
 class Price(NamedTuple):
@@ -41,8 +41,10 @@ class _Softener:
         self.on_lattice = program.constraints.on_lattice(program.continuous)
         self.lower, self.upper = program.lower.tolist(), program.upper.tolist()
         self.columns: list[ExtraColumn] = []
-        self.rows: list[tuple[Hashable, Form, float]] = []  # each form is at most 0, and at least the number
-        self.squares: list[tuple[Form, float]] = []
+        self.rows: list[
+            tuple[Hashable, Quadratic, float]
+        ] = []  # each form is at most 0, and at least the number
+        self.squares: list[tuple[Quadratic, float]] = []
 
     def add(self, row: int, penalty: Price) -> None:
         constraints = self.program.constraints
@@ -65,7 +67,7 @@ class _Softener:
                 price = Price(penalty.weight * unit**penalty.power, penalty.power)
                 self._add_amount(label, body.scaled(side, -side * bound / unit), price)
 
-    def _in_units(self, row: int) -> tuple[float, Form]:
+    def _in_units(self, row: int) -> tuple[float, Quadratic]:
         """A row in whole multiples if it has a lattice, and otherwise with coefficients of about 1."""
         constraints = self.program.constraints
         rows, second, _ = constraints.terms
@@ -78,11 +80,11 @@ class _Softener:
         seconds = [-1] * len(values) if second is None else second[entries].tolist()
         terms = list(zip(rows.columns[entries].tolist(), seconds, values.tolist(), strict=True))
         linear = {i: value for i, j, value in terms if j < 0}
-        return unit, Form(0.0, linear, tuple(term for term in terms if term[1] >= 0))
+        return unit, Quadratic(0.0, linear, tuple(term for term in terms if term[1] >= 0))
 
     def _column(
         self,
-        best: Form,
+        best: Quadratic,
         continuous: bool,
         linear: float = 0.0,
         diagonal: float = 0.0,
@@ -96,7 +98,7 @@ class _Softener:
         self.upper.append(upper)
         return len(self.lower) - 1
 
-    def _most(self, form: Form) -> float:
+    def _most(self, form: Quadratic) -> float:
         lower, upper = self.lower, self.upper
         terms = [value * (upper[i] if value > 0 else lower[i]) for i, value in form.linear.items()]
         terms += [
@@ -104,20 +106,22 @@ class _Softener:
         ]
         return math.fsum([form.constant, *terms])
 
-    def _with_columns_for_products(self, label: Hashable, body: Form) -> Form:
+    def _with_columns_for_products(self, label: Hashable, body: Quadratic) -> Quadratic:
         linear = dict(body.linear)
         for i, j, value in body.products:
             if not self.program.binary[[i, j]].all():
                 raise ModelError(
                     f"constraint {label!r} has a quadratic penalty on variables that are not binary"
                 )
-            product = Form(0.0, {}, ((i, j, 1.0),))
+            product = Quadratic(0.0, {}, ((i, j, 1.0),))
             column = self._column(product, continuous=False)
             self.rows.append((label, product.less(column), 0.0))
             linear[column] = value
-        return Form(body.constant, linear)
+        return Quadratic(body.constant, linear)
 
-    def _add_steps(self, label: Hashable, steps: Form, unit: float, first: float, penalty: Price) -> None:
+    def _add_steps(
+        self, label: Hashable, steps: Quadratic, unit: float, first: float, penalty: Price
+    ) -> None:
         """`steps` counts the levels by which the row is missed. The first costs less if it is shorter."""
         if self._most(steps) <= 0:
             return
@@ -131,14 +135,14 @@ class _Softener:
         )
         self.rows.append((label, steps.less(*columns), -math.inf))
 
-    def _add_amount(self, label: Hashable, excess: Form, penalty: Price) -> None:
+    def _add_amount(self, label: Hashable, excess: Quadratic, penalty: Price) -> None:
         """A squared amount is amount * excess, which a linear host can take."""
         if self._most(excess) <= 0:
             return
         amount = self._column(excess, True, penalty.weight if penalty.power == 1 else 0.0)
         self.rows.append((label, excess.less(amount), -math.inf))
         if penalty.power == 2:
-            square = Form(
+            square = Quadratic(
                 0.0,
                 {amount: excess.constant},
                 tuple((i, amount, value) for i, value in excess.linear.items()),
@@ -194,7 +198,7 @@ def _first_step(unit: float, level: float, bound: float) -> float:
     return unit if first >= unit - ROUNDING * abs(bound) - RESIDUE * min(unit, 1) else first
 
 
-def _matrix(forms: list[Form], width: int) -> sp.csr_array:
+def _matrix(forms: list[Quadratic], width: int) -> sp.csr_array:
     columns = np.array([column for form in forms for column in form.linear], int)
     values = np.array([value for form in forms for value in form.linear.values()], float)
     return sp.csr_array(

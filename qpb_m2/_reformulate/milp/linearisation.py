@@ -19,7 +19,7 @@ from qpb_m2._reformulate.milp.milp import Milp, Units
 from qpb_m2._reformulate.milp.parabolas import MAX_LEVELS, Parabolas, can_step
 from qpb_m2._reformulate.milp.scaling import MAX_REACH, cost_scale, in_steps, whole_unit
 from qpb_m2._reformulate.milp.tolerances import MAX_ROW_RANGE
-from qpb_m2._reformulate.penalties import Hidden, WithoutSlacks, conflicts_of, with_conflicts
+from qpb_m2._reformulate.penalties import Penalties, WithoutSlacks, conflicts_of, with_conflicts
 from qpb_m2._solvers.bounds import ProductRows
 
 STRICT_COEFFICIENT = 2.0**8
@@ -42,11 +42,11 @@ class Linearisation:
         deadline: Deadline = NEVER,
         *,
         is_exact: bool = True,
-        known: Hidden | None = None,
-        cuts: ProductRows | None = None,
+        known: Penalties | None = None,
+        cycle_rows: ProductRows | None = None,
     ) -> None:
-        """`known` holds the problem's rows, if they have been looked for already. `cuts` replace them."""
-        self._problem, self._deadline, self._cuts = problem, deadline, cuts
+        """`known` holds the penalties, if they have been looked for already. `cycle_rows` replace them."""
+        self._problem, self._deadline, self._cycle_rows = problem, deadline, cycle_rows
         program = with_implied_bounds(problem.program)
         deadline.check(0 if known else program.size + len(program.couplings.values))
         # Decimals become integers first, so that their rows are found as exactly as those of integers.
@@ -55,8 +55,8 @@ class Linearisation:
             self._base, self._offset = step, program.offset
             program, moved = in_steps(program, step)
         if known is None or known.program is not program:
-            known = Hidden(program, deadline)
-        if cuts:
+            known = Penalties(program, deadline)
+        if cycle_rows:
             self._rows = known.only(np.zeros(len(known.found.curvature), bool)).merged
         else:
             self._rows = self._recovered(known.thorough, is_exact)
@@ -71,13 +71,13 @@ class Linearisation:
         self._form = _with_convex_diagonal_as_squares(form, is_exact)
         self._parabolas = Parabolas(self._form, is_exact)
 
-    def _recovered(self, hidden: Hidden, is_exact: bool) -> WithoutSlacks:
+    def _recovered(self, penalties: Penalties, is_exact: bool) -> WithoutSlacks:
         """A square that could not have steps would only be multiplied out again."""
-        typed = len(hidden.program.squares)
-        hidden = hidden.only(can_step(hidden.recovery.program, is_exact)[typed:])
-        if not is_exact and (conflicts := conflicts_of(hidden.recovery, self._deadline)):
-            return with_conflicts(hidden, conflicts, self._deadline)
-        return hidden.merged
+        typed = len(penalties.program.squares)
+        penalties = penalties.only(can_step(penalties.recovery.program, is_exact)[typed:])
+        if not is_exact and (conflicts := conflicts_of(penalties.recovery, self._deadline)):
+            return with_conflicts(penalties, conflicts, self._deadline)
+        return penalties.merged
 
     def _with_awkward_squares_expanded(self, form: Program, is_exact: bool) -> Program:
         if not (awkward := ~can_step(form, is_exact)).any():
@@ -98,9 +98,9 @@ class Linearisation:
         """A point of the problem as values for the MILP's first columns."""
         return None if x is None else x[self._rows.kept]
 
-    def restore(self, own: Floats) -> Floats:
+    def postsolve(self, own: Floats) -> Floats:
         """The problem's point for the MILP's own columns."""
-        return self._rows.restore(own)
+        return self._rows.postsolve(own)
 
     def refine(self, own: Floats) -> bool:
         """Makes the next MILP exact at a point. False if this one was."""
@@ -116,9 +116,10 @@ class Linearisation:
         linear = form.size + len(form.constraints.rows.values) + self._parabolas.entries()
         require_room(ENTRIES_PER_PRODUCT * products + linear, self._deadline)
         builder = assembled(form, self._parabolas, problem.is_strict)
-        if self._cuts and _is_on_the_same_products(self._cuts, form, builder):
+        if self._cycle_rows and _is_on_the_same_products(self._cycle_rows, form, builder):
             builder.put_matrix(
-                builder.rows(len(self._cuts.upper), -np.inf, self._cuts.upper), self._cuts.matrix
+                builder.rows(len(self._cycle_rows.upper), -np.inf, self._cycle_rows.upper),
+                self._cycle_rows.matrix,
             )
         builder.prices[: form.size] = self._least_prices
         matrix = narrowed(builder, STRICT_COEFFICIENT if problem.is_strict else MAX_COEFFICIENT)
@@ -133,7 +134,7 @@ class Linearisation:
         return milp, heavy_columns(cost, builder.prices)
 
     def _decode(self, own: Floats) -> dict[Any, Any]:
-        return self._problem.decode(self.restore(own))
+        return self._problem.decode(self.postsolve(own))
 
     def _units(self, builder: Builder, cost: Floats, matrix: sp.csr_array, scale: float) -> Units:
         unit, (beyond, rounding) = self._unit or 1.0, self._rows.recovery.doubt()
@@ -161,11 +162,11 @@ def is_linearisable(program: Program) -> bool:
     return not (is_open[first] | is_open[second] | (continuous[first] & continuous[second])).any()
 
 
-def _is_on_the_same_products(cuts: ProductRows, form: Program, builder: Builder) -> bool:
+def _is_on_the_same_products(cycle_rows: ProductRows, form: Program, builder: Builder) -> bool:
     """Rounding the costs to whole steps can make a coupling vanish."""
-    ours, theirs = form.couplings, cuts.couplings
+    ours, theirs = form.couplings, cycle_rows.couplings
     is_same = np.array_equal(ours.starts, theirs.starts) and np.array_equal(ours.columns, theirs.columns)
-    return form.is_qubo and is_same and len(builder.lower) == cuts.matrix.shape[1]
+    return form.is_qubo and is_same and len(builder.lower) == cycle_rows.matrix.shape[1]
 
 
 def _sizes(program: Program) -> Floats:

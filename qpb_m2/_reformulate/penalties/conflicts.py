@@ -15,8 +15,8 @@ import scipy.sparse as sp
 from qpb_m2._core import Deadline, Floats, Mask
 from qpb_m2._core.program import Constraints, Couplings, Program, Rows, sum_by
 from qpb_m2._reformulate.penalties import kernel
-from qpb_m2._reformulate.penalties.hidden import Hidden
 from qpb_m2._reformulate.penalties.merging import WithoutSlacks, without_slacks
+from qpb_m2._reformulate.penalties.penalties import Penalties
 from qpb_m2._reformulate.penalties.recovery import Recovery
 from qpb_m2._reformulate.penalties.targets import usual_point
 
@@ -53,11 +53,11 @@ def conflicts_of(recovery: Recovery, deadline: Deadline) -> Conflicts | None:
     return conflicts if (conflicts.among(program.squares.rows)[1] & is_half).any() else None
 
 
-def with_conflicts(hidden: Hidden, conflicts: Conflicts, deadline: Deadline) -> WithoutSlacks:
+def with_conflicts(penalties: Penalties, conflicts: Conflicts, deadline: Deadline) -> WithoutSlacks:
     """The same optimum, with at most one column on in each clique. Other points may be lost."""
-    share, is_clique = conflicts.among(hidden.found.rows)
+    share, is_clique = conflicts.among(penalties.found.rows)
     is_chance = (share > 0.5) & ~is_clique
-    recovery, is_clique = hidden.only(~is_chance).recovery, is_clique[~is_chance]
+    recovery, is_clique = penalties.only(~is_chance).recovery, is_clique[~is_chance]
     slacks = [slack for slack in recovery.slacks if not is_clique[slack.row]]
     form = without_slacks(replace(recovery, slacks=slacks))
     program = form.program

@@ -37,7 +37,7 @@ class WithoutSlacks:
         paying = len(self.extension.columns) if self.extension else 0
         return np.arange(self.program.size) >= self.program.size - paying
 
-    def restore(self, x: Floats) -> Floats:
+    def postsolve(self, x: Floats) -> Floats:
         full = np.zeros((1, self.recovery.program.size))
         full[0, self.kept] = x[: len(self.kept)]
         self.recovery.fill_slacks(full, self.slacks)

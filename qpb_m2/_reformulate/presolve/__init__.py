@@ -1,6 +1,6 @@
 """Presolve: reductions that keep an optimum, each beside its inverse."""
 
-from qpb_m2._reformulate.presolve.chain import Chain, Step, has_false_constant, reduce, restore, unreduced
+from qpb_m2._reformulate.presolve.chain import Chain, Step, has_false_constant, postsolve, reduce, unreduced
 from qpb_m2._reformulate.presolve.elimination import Eliminated
 from qpb_m2._reformulate.presolve.parts import part_of
 from qpb_m2._reformulate.presolve.pieces import Replaced

@@ -41,7 +41,7 @@ class Step(NamedTuple):
     undo: Undo
 
 
-def restore(steps: list[Step], samples: Samples) -> Samples:
+def postsolve(steps: list[Step], samples: Samples) -> Samples:
     for step in reversed(steps):
         wider = np.zeros((len(samples), step.size), samples.dtype)
         wider[:, step.kept] = samples
@@ -57,8 +57,8 @@ class Chain:
     steps: list[Step]
     gap: float
 
-    def restore(self, samples: Samples) -> Samples:
-        return restore(self.steps, samples)
+    def postsolve(self, samples: Samples) -> Samples:
+        return postsolve(self.steps, samples)
 
     def then(self, rule: str, reduction: Reduction) -> "Chain":
         steps = [*self.steps, Step(rule, self.program.size, reduction.kept, reduction.undo)]

@@ -32,7 +32,7 @@ class Restriction(NamedTuple):
     squares: Mask  # those of the whole program that are left
     constraints: Mask
 
-    def restore(self, left: Floats) -> Floats:
+    def postsolve(self, left: Floats) -> Floats:
         x = self.fixed.copy()
         x[self.kept] = left
         return x

@@ -39,7 +39,7 @@ class Winners:
     size: int
     merges: _Merges
 
-    def restore(self, left: Floats) -> Floats:
+    def postsolve(self, left: Floats) -> Floats:
         x = np.zeros(self.size)
         x[self.kept] = left
         are_both_taken = x[self.merges.single].all(axis=0)

@@ -49,7 +49,7 @@ class _Linearised:
         if self.is_strict:
             task = task._replace(problem=task.problem.strict())
         linearisation = Linearisation(
-            task.problem, task.deadline, is_exact=False, known=task.hidden, cuts=task.cuts
+            task.problem, task.deadline, is_exact=False, known=task.penalties, cycle_rows=task.cycle_rows
         )
         return _Rounds(
             self.solver, linearisation, task._replace(start=linearisation.start(task.start))
@@ -108,14 +108,14 @@ class _Rounds:
 
     def _solved(self, milp: Milp, task: Task, wants_point: bool = True) -> tuple[Answer, Floats | None]:
         """The answer, and its point on the MILP's own columns."""
-        if listener := task.listener:
-            task = task._replace(relay=lambda report: listener(self._read(milp, report, wants_point)[0]))
+        if callback := task.callback:
+            task = task._replace(relay=lambda report: callback(self._read(milp, report, wants_point)[0]))
         return self._read(milp, self._solver.solve(milp, task), wants_point)
 
     def _read(self, milp: Milp, report: Report, wants_point: bool) -> tuple[Answer, Floats | None]:
         units = units_of(milp)
         own = None if report.x is None else point_of(milp, report.x)
-        x = self._linearisation.restore(own) if own is not None and wants_point else None
+        x = self._linearisation.postsolve(own) if own is not None and wants_point else None
         if units.is_sound and (self._solver.has_absolute_tolerances or not units.has_wide_squares):
             bound = trusted_bound(milp, report.bound, report.x)
             return Answer(x, bound, report.stop, report.detail, report.is_infeasible, units.rounding), own
@@ -125,9 +125,9 @@ class _Rounds:
 
 
 def _heard_as(task: Task, whole: Callable[[Answer], Answer]) -> Task:
-    """A task for one half, whose listener hears what each answer means for the whole."""
-    listener = task.listener
-    return task._replace(listener=lambda answer: listener(whole(answer))) if listener else task
+    """A task for one half, whose callback hears what each answer means for the whole."""
+    callback = task.callback
+    return task._replace(callback=lambda answer: callback(whole(answer))) if callback else task
 
 
 def _either(latest: Answer, other: Answer) -> Answer:

@@ -1,4 +1,4 @@
-"""What the route asks of any host, and what it hears back."""
+"""What the pipeline asks of any host, and what it hears back."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 
 from qpb_m2._core import Deadline, Floats
 from qpb_m2._problem import Problem
-from qpb_m2._reformulate.penalties import Hidden
+from qpb_m2._reformulate.penalties import Penalties
 from qpb_m2._solvers.bounds import ProductRows
 
 
@@ -42,10 +42,10 @@ class Task(NamedTuple):
     problem: Problem
     deadline: Deadline
     start: Floats | None = None  # by column, with NaN where there is none
-    hidden: Hidden | None = None  # the problem's rows, if they have been looked for
+    penalties: Penalties | None = None  # the problem's rows, if they have been looked for
     cutoff: float = math.inf  # for a MILP: points that cost this much are of no interest
-    cuts: ProductRows | None = None  # rows that tighten a QUBO's linearisation
-    listener: "Callable[[Answer], bool] | None" = None  # hears the answer so far; True means "enough"
+    cycle_rows: ProductRows | None = None  # rows that tighten a QUBO's linearisation
+    callback: "Callable[[Answer], bool] | None" = None  # hears the answer so far; True means "enough"
     relay: Callable[[Report], bool] | None = None  # for a MILP: the same, in its own terms
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from qpb_m2._core import Floats
 from qpb_m2._core.program import Box
-from qpb_m2._solvers.near.relaxation import Relaxation, Trial
+from qpb_m2._solvers.near.relaxation import LagrangianRelaxation, Trial
 
 MAX_RAISES = 8
 """Each doubles the prices of the extras that are still paid or broken."""
@@ -18,7 +18,7 @@ FLOWS_PER_NODE = 4
 """A child starts from its parent's multipliers, which need little change."""
 
 
-def raise_prices(relaxation: Relaxation, trial: Trial, steps: Floats) -> None:
+def raise_prices(relaxation: LagrangianRelaxation, trial: Trial, steps: Floats) -> None:
     """Offers the relaxation points that avoid the extras, at a higher cost in the network."""
     extras, steps = relaxation.extras, steps.copy()
     for _ in range(MAX_RAISES):
@@ -38,7 +38,9 @@ class _Node(NamedTuple):
     multipliers: Floats
 
 
-def branch(relaxation: Relaxation, multipliers: Floats, steps: Floats, flows: int, enough: float) -> float:
+def branch(
+    relaxation: LagrangianRelaxation, multipliers: Floats, steps: Floats, flows: int, enough: float
+) -> float:
     """A checked bound, or minus infinity if the flows did not suffice to come within `enough` of a point.
 
     It dives from the most promising node, since a good point early on prunes the most.
@@ -70,7 +72,9 @@ def branch(relaxation: Relaxation, multipliers: Floats, steps: Floats, flows: in
     return least
 
 
-def _halves(relaxation: Relaxation, best: Trial, trials: list[Trial], box: Box) -> tuple[Box, Box] | None:
+def _halves(
+    relaxation: LagrangianRelaxation, best: Trial, trials: list[Trial], box: Box
+) -> tuple[Box, Box] | None:
     """Splits on a column of the extra whose line is furthest off. The half that would mend it comes first."""
     forms = relaxation.extras.forms
     is_free = box.lower < box.upper

@@ -42,7 +42,7 @@ class Bound(NamedTuple):
     residual: Residual | None = None
 
 
-class Relaxation:
+class LagrangianRelaxation:
     """Keeps the best point that any of its flows has found. Raises NoNetwork if a flow fails its check."""
 
     def __init__(self, split: Split, deadline: Deadline) -> None:
@@ -74,7 +74,7 @@ class Relaxation:
         """The columns of the extras."""
         return np.unique(self.extras.forms.columns)
 
-    def offer(self, x: Floats, estimate: float = -math.inf) -> None:
+    def add_solution(self, x: Floats, estimate: float = -math.inf) -> None:
         if (
             estimate < self.energy
             and self.program.is_feasible(x)
@@ -112,7 +112,7 @@ class Relaxation:
             priced.energy(x) + intercept.sum(),
             extras.cost(level) - intercept - multipliers * level,
         )
-        self.offer(x, bound + slack.sum())
+        self.add_solution(x, bound + slack.sum())
         return Trial(multipliers, x, float(bound), level - touch, slack, flow.state)
 
     def ascend(self, first: Trial, steps: Floats, box: Box, flows: int, enough: float) -> list[Trial]:

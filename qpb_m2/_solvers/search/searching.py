@@ -10,7 +10,7 @@ import numpy as np
 from qpb_m2._core import Deadline, Floats
 from qpb_m2._core.program import Program
 from qpb_m2._problem import Extension
-from qpb_m2._reformulate.penalties import Hidden, usual_point
+from qpb_m2._reformulate.penalties import Penalties, usual_point
 from qpb_m2._solvers.search import kernel
 from qpb_m2._solvers.search.landscape import Landscape, PricedRows, landscape_of
 
@@ -27,13 +27,13 @@ FLOAT_RANGE = 2.0**16
 """Float32 does if the heaviest column is at most this many typical coefficients, or if it is exact."""
 
 
-def rows_matter(hidden: Hidden) -> bool:
-    return not hidden.program.is_qubo or _explained(hidden) >= ROWS_MATTER
+def rows_matter(penalties: Penalties) -> bool:
+    return not penalties.program.is_qubo or _explained(penalties) >= ROWS_MATTER
 
 
-def _explained(hidden: Hidden) -> float:
-    total = hidden.program.couplings.extent.total
-    return 1 - hidden.found.rest.extent.total / total if total else 0.0
+def _explained(penalties: Penalties) -> float:
+    total = penalties.program.couplings.extent.total
+    return 1 - penalties.found.rest.extent.total / total if total else 0.0
 
 
 class Searching:
@@ -42,23 +42,23 @@ class Searching:
     def __init__(
         self,
         program: Program,
-        hidden: Hidden | None,
+        penalties: Penalties | None,
         extension: Extension | None,
         start: Floats | None,
         seed: int,
     ) -> None:
-        self._program, self._hidden, self._kernel = program, hidden, kernel.Search()
+        self._program, self._hidden, self._kernel = program, penalties, kernel.Search()
         self._landscapes: list[Landscape | None] = []  # None for the single flips on the program itself
         if start is None:
             start = (
                 np.zeros(program.size)
-                if program.is_qubo and not (hidden and hidden.has_squares)
+                if program.is_qubo and not (penalties and penalties.has_squares)
                 else np.floor(usual_point(program))
             )
         start = program.rounded(np.nan_to_num(start))
 
-        if hidden and (landscape := landscape_of(hidden.recovery, extension)) and len(landscape.kept):
-            share = ALONG_ROWS[_explained(hidden) >= ROWS_DECIDE]
+        if penalties and (landscape := landscape_of(penalties.recovery, extension)) and len(landscape.kept):
+            share = ALONG_ROWS[_explained(penalties) >= ROWS_DECIDE]
             self._add(landscape.program, landscape.priced, start[landscape.kept], share, seed)
             self._landscapes.append(landscape)
         if program.is_qubo and not (

@@ -12,7 +12,7 @@ import pyomo.version
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from benchmarks.truth.doors import by_pyomo, doors_for
+from benchmarks.truth.adapters import adapters_for, by_pyomo
 from benchmarks.truth.exact import fault_in
 from benchmarks.truth.kinds import KINDS
 from qpb_m2 import HostError
@@ -120,7 +120,7 @@ def test_its_own_limit_is_the_reason_for_stopping(host):
 
 def test_no_claim_is_false(rng, cases, host):
     for make, _ in product(KINDS.values(), cases(2)):
-        if "Pyomo" in doors_for(model := make(rng)):
+        if "Pyomo" in adapters_for(model := make(rng)):
             assert fault_in(model, by_pyomo(model, False, host())) is None
 
 

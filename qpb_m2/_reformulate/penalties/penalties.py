@@ -12,7 +12,7 @@ from qpb_m2._reformulate.penalties.merging import WithoutSlacks, without_slacks
 from qpb_m2._reformulate.penalties.recovery import Recovery, recovered
 
 
-class Hidden:
+class Penalties:
     def __init__(self, program: Program, deadline: Deadline = NEVER, found: Found | None = None) -> None:
         self.program, self._deadline = program, deadline
         self.found = found or peel(program, deadline)
@@ -30,17 +30,17 @@ class Hidden:
         return without_slacks(self.recovery)
 
     @cached_property
-    def thorough(self) -> "Hidden":
+    def thorough(self) -> "Penalties":
         """With the paper's cuts if they explain more. Looking for them can take many times as long."""
         found = with_cuts_if_better(self.program, self.found, self._deadline)
-        hidden = self if found is self.found else Hidden(self.program, self._deadline, found)
+        penalties = self if found is self.found else Penalties(self.program, self._deadline, found)
         # Rounding on a column without bounds could add up to anything.
-        return hidden.only(np.full(len(found.curvature), math.isfinite(sum(hidden.recovery.doubt()))))
+        return penalties.only(np.full(len(found.curvature), math.isfinite(sum(penalties.recovery.doubt()))))
 
-    def only(self, kept: Mask) -> "Hidden":
+    def only(self, kept: Mask) -> "Penalties":
         """With the other squares that were found left in the couplings."""
         if kept.all():
             return self
-        return Hidden(
+        return Penalties(
             self.program, self._deadline, only(self.found, kept, self.program.couplings, self._deadline)
         )

@@ -1,4 +1,4 @@
-"""Puts an exact model through each door as a user would, and reads off what the door claims."""
+"""Puts an exact model through each adapter as a user would, and reads off what the adapter claims."""
 
 import io
 import json
@@ -18,7 +18,7 @@ from scipy.optimize import milp
 import qpb_m2.integrations.pyomo  # noqa: F401
 from benchmarks.truth.exact import Claim, Exact, Terms
 from qpb_m2 import Model, Result, ranked, solve, verify
-from qpb_m2._pipeline import cores, near
+from qpb_m2._pipeline.stages import cores, near
 from qpb_m2.integrations.cli._main import main
 from qpb_m2.integrations.dimod import M2Composite, M2Sampler, from_dimod
 
@@ -175,7 +175,7 @@ def by_command(model: Exact, presolve: bool) -> Claim:
     return Claim(saved["status"], _point(model, values), saved["value"], saved["bound"])
 
 
-DOORS = {
+ADAPTERS = {
     "solve": by_solve,
     "own host": partial(by_solve, host=ScipyHost()),
     "core": by_core,
@@ -188,11 +188,11 @@ DOORS = {
 }
 
 
-def doors_for(model: Exact) -> list[str]:
+def adapters_for(model: Exact) -> list[str]:
     """Those that can say the model."""
     closed = set() if _is_unconstrained(model) else {"composite"}
     if any(row.weight for row in model.rows):
         closed |= {"Pyomo", "Pyomo with SCIP", "command"}
     if (-1, 1) in model.domains:
         closed.add("command")
-    return [door for door in DOORS if door not in closed]
+    return [adapter for adapter in ADAPTERS if adapter not in closed]

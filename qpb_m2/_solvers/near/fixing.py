@@ -15,7 +15,7 @@ import numpy as np
 from qpb_m2._core import Deadline, Floats, Mask
 from qpb_m2._core.program import ALLOWANCE, Program, Spacing, largest_blur
 from qpb_m2._solvers.near.branching import branch, raise_prices
-from qpb_m2._solvers.near.relaxation import Relaxation
+from qpb_m2._solvers.near.relaxation import LagrangianRelaxation
 from qpb_m2._solvers.near.split import Split
 
 MAX_FLOWS = 48
@@ -31,12 +31,12 @@ MARGIN = 2.0**-30
 """Sums of reduced costs are rounded by far less than this share."""
 
 
-class Narrowing:
-    """Energies are those of the split's program. Raises NoNetwork as a `Relaxation` does."""
+class Fixing:
+    """Energies are those of the split's program. Raises NoNetwork as a `LagrangianRelaxation` does."""
 
     def __init__(self, split: Split, original: Program, spacing: Spacing, deadline: Deadline) -> None:
         self.split, self._deadline = split, deadline
-        self._relaxation = Relaxation(split, deadline)
+        self._relaxation = LagrangianRelaxation(split, deadline)
         # A point is as good as proved once no other can be better by a whole step, or by more than rounding.
         self.tolerance = 0.0
         if spacing.step:
@@ -58,14 +58,14 @@ class Narrowing:
         """Whether the best point is proved, or there is none."""
         return self.bound >= self._relaxation.energy - self._enough
 
-    def copy(self) -> "Narrowing":
+    def copy(self) -> "Fixing":
         """One that takes points and bounds without changing this one."""
         other = copy(self)
         other._relaxation = copy(self._relaxation)
         return other
 
-    def offer(self, x: Floats) -> None:
-        self._relaxation.offer(x)
+    def add_solution(self, x: Floats) -> None:
+        self._relaxation.add_solution(x)
 
     def ascend(self) -> None:
         """Finds the multipliers. Everything else needs them."""
@@ -109,7 +109,7 @@ class Narrowing:
         assert self._root.x is not None
         return self._root.x
 
-    def hear(self, reach: float, bound: Fraction | float) -> None:
+    def raise_bound(self, reach: float, bound: Fraction | float) -> None:
         """Takes in a bound on the core of some reach. A point outside it costs more than that."""
         detours = self.detours()
         beyond = float(detours[detours > reach].min(initial=max(reach, self._limit)))
@@ -121,21 +121,21 @@ class Narrowing:
         reach = self.reach()
         core, part = self.split.on(self.core(reach), self.centre)
         flows = int(work / (core.program.size + CALL_COLUMNS))
-        relaxation = Relaxation(core, self._deadline)
+        relaxation = LagrangianRelaxation(core, self._deadline)
         if self.x is not None:
-            relaxation.offer(self.x[part.kept])
+            relaxation.add_solution(self.x[part.kept])
         with suppress(TimeoutError):
             steps = relaxation.first_steps()
             bound = self._branched(relaxation, steps, flows)
             if bound > -math.inf:
-                self.hear(
+                self.raise_bound(
                     reach,
                     bound if bound == math.inf else Fraction(bound) + part.constant - Fraction(part.lost),
                 )
         if relaxation.x is not None:
-            self.offer(part.restore(relaxation.x))
+            self.add_solution(part.postsolve(relaxation.x))
 
-    def _branched(self, relaxation: Relaxation, steps: Floats, flows: int) -> float:
+    def _branched(self, relaxation: LagrangianRelaxation, steps: Floats, flows: int) -> float:
         """The core has fewer extras, so its multipliers are found afresh, which costs little there."""
         box, multipliers = relaxation.program.box, np.zeros(len(steps))
         if first := relaxation.trial(multipliers, box, None):
