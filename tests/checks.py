@@ -4,9 +4,11 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 
 import numpy as np
+import psutil
 import pytest
 
 from qpb_m2 import solve, verify
@@ -36,3 +38,20 @@ def interrupted(after):
         finally:
             sender.kill()
             signal.signal(signal.SIGINT, before)
+
+
+def wait_until(holds):
+    for _ in range(1200):
+        if found := holds():
+            return found
+        time.sleep(0.05)
+    pytest.fail("it never happened")
+
+
+def workers(parent=None):
+    children = psutil.Process(parent).children(recursive=True)
+    return [each for each in children if each.status() != "zombie" and "highs_worker" in str(each.cmdline())]
+
+
+def busy_workers(parent=None):
+    return [each for each in workers(parent) if each.cpu_percent(0.2) > 20]

@@ -9,9 +9,9 @@ from typing import Literal
 from qpb_m2._core import Floats
 from qpb_m2._network.certificate import Certificate
 from qpb_m2._problem import Problem
+from qpb_m2._reformulate.milp import ProductRows
 from qpb_m2._reformulate.penalties import Penalties
 from qpb_m2._reformulate.presolve import Chain, unreduced
-from qpb_m2._solvers.bounds import ProductRows
 from qpb_m2._solvers.hosts import Stop
 from qpb_m2._solvers.search import Searching
 

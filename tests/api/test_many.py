@@ -7,8 +7,8 @@ from distributed import Client, LocalCluster
 
 from qpb_m2 import Model, ModelError, solve_many, verify
 from tests import generate, oracles
-from tests.checks import interrupted
-from tests.solvers.test_limits import LARGE, LARGE_AND_EASY, highs_processes
+from tests.checks import busy_workers, interrupted
+from tests.solvers.test_highs import EASY, LEAST
 
 
 def check(rng, **settings):
@@ -81,11 +81,11 @@ def test_ctrl_c_stops_the_threads():
     with interrupted(after=1):
         solve_many(models)
     assert set(threading.enumerate()) <= set(threads)
-    assert not highs_processes()
+    assert not busy_workers()
 
 
 def test_a_dask_worker_can_start_a_process_for_the_host():
     """Its workers are daemons, to which `multiprocessing` forbids children."""
     with local_cluster() as cluster, Client(cluster) as client:
-        (result,) = solve_many([LARGE_AND_EASY], executor=client.get_executor(pure=False), presolve=False)
-    assert (result.status, result.method, result.value) == ("optimal", "host", -LARGE)
+        (result,) = solve_many([EASY], executor=client.get_executor(pure=False), presolve=False)
+    assert (result.status, result.method, result.value) == ("optimal", "host", LEAST)

@@ -24,7 +24,7 @@ def test_no_bound_exceeds_the_minimum_and_no_row_cuts_a_point_off(rng, cases, sc
         matrix = scale * generate.random_qubo(rng, 9, rng.uniform(0.3, 1))
         program, x = program_of(matrix), oracles.points(9)
         relaxation = CycleRelaxation(program)
-        bounds = [bound for bound, _ in relaxation.bounds(NEVER)]
+        bounds = [bound for bound in relaxation.bounds(NEVER) if bound is not None]
         assert max(
             SpinGraph.of(program).bound(), spectral_bound(program, NEVER), *bounds
         ) <= oracles.exact_minimum(matrix)
@@ -38,7 +38,7 @@ def test_cycles_are_exact_on_a_planar_cut(rng, cases):
     for _ in cases(8):
         weights = pattern * rng.integers(1, 9, pattern.shape)
         matrix = 2 * weights - np.diag((weights + weights.T).sum(axis=1))
-        *_, (bound, _) = CycleRelaxation(program_of(matrix)).bounds(NEVER)
+        *_, bound = CycleRelaxation(program_of(matrix)).bounds(NEVER)
         assert bound == pytest.approx(oracles.qubo_minimum(matrix))
 
 

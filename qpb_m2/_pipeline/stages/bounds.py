@@ -62,7 +62,8 @@ def by_cycles(state: State, plan: Plan) -> None:
     relaxation, bounds = CycleRelaxation(program), []
     best = math.inf if state.incumbent is None else program.energy(state.incumbent[state.chain.columns])
     with lookout(state, plan, state.chain) as callback, suppress(TimeoutError):
-        for bound, ends_round in relaxation.bounds(plan.deadline.share(CYCLES_SHARE)):
+        for found in relaxation.bounds(plan.deadline.share(CYCLES_SHARE)):
+            bound, ends_round = -math.inf if found is None else found, found is not None
             if not (callback and plan.deadline.time_limit()):  # a timed callback works on the state itself
                 _hear(state, bound)
             if callback:

@@ -17,10 +17,10 @@ from qpb_m2._reformulate.milp.digits import MAX_COEFFICIENT, narrowed
 from qpb_m2._reformulate.milp.halves import heavy_columns
 from qpb_m2._reformulate.milp.milp import Milp, Units
 from qpb_m2._reformulate.milp.parabolas import MAX_LEVELS, Parabolas, can_step
+from qpb_m2._reformulate.milp.products import ProductRows
 from qpb_m2._reformulate.milp.scaling import MAX_REACH, cost_scale, in_steps, whole_unit
 from qpb_m2._reformulate.milp.tolerances import MAX_ROW_RANGE
 from qpb_m2._reformulate.penalties import Penalties, WithoutSlacks, conflicts_of, with_conflicts
-from qpb_m2._solvers.bounds import ProductRows
 
 STRICT_COEFFICIENT = 2.0**8
 """The largest coefficient on an integer column, once a solver's tolerance has broken a row."""

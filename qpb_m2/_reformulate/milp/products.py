@@ -1,9 +1,12 @@
 """A column for each product, tied to its factors by linear rows."""
 
+from typing import NamedTuple
+
 import numpy as np
+import scipy.sparse as sp
 
 from qpb_m2._core import Floats, HostError, Indices, Mask
-from qpb_m2._core.program import OneHots
+from qpb_m2._core.program import Couplings, OneHots
 from qpb_m2._reformulate.milp.builder import Builder
 
 OBJECTIVE = -1
@@ -11,6 +14,14 @@ OBJECTIVE = -1
 
 MAX_CELLS_PER_ENTRY = 8
 """A table gets a column for every cell unless that makes it this many times larger."""
+
+
+class ProductRows(NamedTuple):
+    """Rows that every point meets, on a QUBO's columns and then a product for each of its couplings."""
+
+    couplings: Couplings
+    matrix: sp.csr_array
+    upper: Floats
 
 
 def add_products(builder: Builder, row: Indices, first: Indices, second: Indices, value: Floats) -> None:

@@ -2,38 +2,30 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._core import Deadline, Floats, Mask, SignedRows
-from qpb_m2._core.program import Couplings, Program
+from qpb_m2._core.program import Program
+from qpb_m2._reformulate.milp import ProductRows
 from qpb_m2._reformulate.presolve import SUM_ERROR
 from qpb_m2._solvers.bounds import kernel
 from qpb_m2._solvers.bounds.spins import SpinGraph
+from qpb_m2._solvers.highs import Request, Session
 
-SLICE = 2_000_000
-"""Iterations times edges after which the caller gets a turn. It is no time, so that a run can be repeated."""
+OPTIONS = {"output_flag": False, "presolve": "off", "simplex_dual_edge_weight_strategy": 1, "threads": 1}
+"""Each LP starts from the last one's basis, and Devex weights cost less to set up than exact ones."""
 
 SLACK = 0.05
 """A row that is this far from binding is dropped again, which keeps the LP small."""
-
-
-class ProductRows(NamedTuple):
-    """Rows that every point meets, on a QUBO's columns and then a product for each of its couplings."""
-
-    couplings: Couplings
-    matrix: sp.csr_array
-    upper: Floats
 
 
 class CycleRelaxation:
     """Minimises over y, which is 1 on an edge whose spins differ."""
 
     def __init__(self, qubo: Program) -> None:
-        import highspy
-
         self._graph = graph = SpinGraph.of(qubo)
         self._ends = graph.first.astype(np.int32), graph.second.astype(np.int32)
         self._couplings, edges = qubo.couplings, len(graph.weight)
@@ -41,54 +33,37 @@ class CycleRelaxation:
         self._cost = -2 * graph.weight / self._scale
         self._rows, self._cut = sp.csr_array((0, edges)), (self._cost < 0).astype(float)
         self._duals = np.empty(0)
-        self._highs: Any = highspy.Highs()
-        self._is_optimal = highspy.HighsModelStatus.kOptimal.__eq__
-        self._is_paused = highspy.HighsModelStatus.kIterationLimit.__eq__
-        for name, value in {
-            "output_flag": False,
-            "presolve": "off",
-            "simplex_dual_edge_weight_strategy": 1,
-            "simplex_iteration_limit": max(100, SLICE // edges),
-        }.items():
-            self._highs.setOptionValue(name, value)
-        self._highs.addVars(edges, np.zeros(edges), np.ones(edges))
-        self._highs.changeColsCost(edges, np.arange(edges, dtype=np.int32), self._cost)
 
-    def bounds(self, deadline: Deadline) -> Iterator[tuple[float, bool]]:
-        """A bound now and then, and whether it ends a round. It ends when no cycle is violated."""
-        rng, size, highs = np.random.default_rng(0), self._graph.size, self._highs
-        while True:
-            roots = rng.permutation(size).astype(np.int32)
-            found = SignedRows(*kernel.violated_cycles(size, *self._ends, self._cut, roots, size, deadline))
-            added = -found.matrix(len(self._cost))  # +1 on F: their sum less the others' is at most |F| - 1
-            added = added[self._are_odd_cycles(added)]
-            if not added.shape[0]:
-                return
-            starts = added.indptr.astype(np.int32)
-            highs.addRows(
-                added.shape[0],
-                np.full(added.shape[0], -np.inf),
-                _limits(added),
-                added.nnz,
-                starts,
-                added.indices,
-                added.data,
-            )
-            self._rows = sp.vstack([self._rows, added], format="csr")
-            while True:
-                deadline.check()
-                highs.run()
-                if not self._is_paused(highs.getModelStatus()):
-                    break
-                yield -math.inf, False
-            if not self._is_optimal(highs.getModelStatus()):
-                return
-            solution = highs.getSolution()
-            self._cut, self._duals = np.array(solution.col_value), np.maximum(-np.array(solution.row_dual), 0)
-            yield self._bound(), True
-            is_slack = _limits(self._rows) - self._rows @ self._cut > SLACK
-            highs.deleteRows(int(is_slack.sum()), np.flatnonzero(is_slack).astype(np.int32))
-            self._rows, self._duals = self._rows[~is_slack], self._duals[~is_slack]
+    def bounds(self, deadline: Deadline) -> Iterator[float | None]:
+        """The bound of each round, and None now and then in between. It ends when no cycle is violated."""
+        rng, edges = np.random.default_rng(0), len(self._cost)
+        calls: list[tuple[Any, ...]] = [
+            ("addVars", edges, np.zeros(edges), np.ones(edges)),
+            ("changeColsCost", edges, np.arange(edges, dtype=np.int32), self._cost),
+        ]
+        with Session(deadline) as session:
+            while count := (added := self._violated(rng, deadline)).shape[0]:
+                entries = added.nnz, added.indptr.astype(np.int32), added.indices, added.data
+                calls.append(("addRows", count, np.full(count, -np.inf), _limits(added), *entries))
+                self._rows = sp.vstack([self._rows, added], format="csr")
+                for reading in session.run(Request(calls, OPTIONS)):
+                    if not reading.status:
+                        yield None
+                if reading.x is None or reading.duals is None:
+                    return
+                self._cut, self._duals = reading.x, np.maximum(-reading.duals, 0)
+                yield self._bound()
+                is_slack = _limits(self._rows) - self._rows @ self._cut > SLACK
+                calls = [("deleteRows", int(is_slack.sum()), np.flatnonzero(is_slack).astype(np.int32))]
+                self._rows, self._duals = self._rows[~is_slack], self._duals[~is_slack]
+
+    def _violated(self, rng: np.random.Generator, deadline: Deadline) -> sp.csr_array:
+        """Rows with +1 on an odd set F of a cycle's edges and -1 on the rest, which are at most |F| - 1."""
+        size = self._graph.size
+        roots = rng.permutation(size).astype(np.int32)
+        found = SignedRows(*kernel.violated_cycles(size, *self._ends, self._cut, roots, size, deadline))
+        rows = -found.matrix(len(self._cost))
+        return rows[self._are_odd_cycles(rows)]
 
     def _are_odd_cycles(self, rows: sp.csr_array) -> Mask:
         """A proof rests on each row, so it is checked: an even degree at every node, and an odd set F."""

@@ -9,8 +9,8 @@ from typing import NamedTuple, Protocol
 
 from qpb_m2._core import Deadline, Floats
 from qpb_m2._problem import Problem
+from qpb_m2._reformulate.milp import ProductRows
 from qpb_m2._reformulate.penalties import Penalties
-from qpb_m2._solvers.bounds import ProductRows
 
 
 class Stop(Enum):
