@@ -7,20 +7,12 @@ from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.presolved import chain_of
 from qpb_m2._api.ranking import best_outcomes, checked_count
 from qpb_m2._api.recover import AsRows, as_rows, rows_of
+from qpb_m2._api.settings import plan_of
 from qpb_m2._core import Deadline, Floats, Indices, Mask, as_text, shortened
 from qpb_m2._core.program import ROUNDOFF, Program, to_finite, to_finite_floats
 from qpb_m2._network import Tree
 from qpb_m2._network.certificate import Certificate
-from qpb_m2._pipeline import (
-    Narrator,
-    Plan,
-    State,
-    Status,
-    add_host_point,
-    checked_seed,
-    is_settled,
-    run_pipeline,
-)
+from qpb_m2._pipeline import Narrator, Plan, State, Status, run_pipeline
 from qpb_m2._problem import Choices, Numbers, Problem, Sense
 from qpb_m2._problem.reading import (
     OBJECTIVE,
@@ -38,7 +30,7 @@ from qpb_m2._reformulate.milp import hidden_by_tolerances, is_linearisable, unit
 from qpb_m2._reformulate.presolve import Chain, Eliminated, Fixed, Replaced, Step, postsolve
 from qpb_m2._solvers.hosts import (
     Answer,
-    Attempt,
+    Attempts,
     Highs,
     Report,
     Stop,
@@ -53,7 +45,7 @@ __all__ = [
     "ROUNDOFF",
     "Answer",
     "AsRows",
-    "Attempt",
+    "Attempts",
     "Certificate",
     "Chain",
     "Choices",
@@ -82,7 +74,6 @@ __all__ = [
     "Stop",
     "Task",
     "Tree",
-    "add_host_point",
     "as_rows",
     "as_text",
     "attempts_of",
@@ -90,15 +81,14 @@ __all__ = [
     "binary_problem",
     "chain_of",
     "checked_count",
-    "checked_seed",
     "column_name",
     "column_units",
     "findings_of",
     "hidden_by_tolerances",
     "is_linearisable",
-    "is_settled",
     "linear_attempts",
     "model_of",
+    "plan_of",
     "postsolve",
     "problem_of",
     "read_costs",

@@ -1,7 +1,11 @@
 import zlib
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
+
+from benchmarks.ablation import without
+from benchmarks.truth.refuted import refutations
 
 
 def pytest_addoption(parser):
@@ -23,10 +27,24 @@ def cases(request):
 
 
 @pytest.fixture
-def host_alone(monkeypatch):
-    """Takes out the stages that would finish a small model before it reaches the host."""
-    for stage in ("by_elimination", "by_search", "by_formulas", "by_cycles"):
-        monkeypatch.setattr(f"qpb_m2._pipeline.scheduler.{stage}", lambda state, plan: None)
+def leave_out():
+    """Takes stages out of the pipeline for the rest of the test."""
+    with ExitStack() as stack:
+        yield lambda *names: stack.enter_context(without(*names))
+
+
+@pytest.fixture
+def host_alone(leave_out):
+    """Without the stages that would finish a small model before it reaches the host."""
+    leave_out("elimination", "search", "bounds", "cycles")
+
+
+@pytest.fixture(autouse=True)
+def refuted():
+    """A bound that a point refutes fails the test, unless that takes it from this list."""
+    with refutations() as messages:
+        yield messages
+    assert messages == []
 
 
 @pytest.fixture(params=["whole pipeline", "host alone"])

@@ -12,6 +12,7 @@ from benchmarks.measure import table
 from benchmarks.truth.adapters import ADAPTERS, adapters_for
 from benchmarks.truth.exact import fault_in
 from benchmarks.truth.kinds import KINDS
+from benchmarks.truth.refuted import refutations
 
 MODELS = 30_000
 
@@ -22,8 +23,9 @@ def trial(kind: str, seed: int) -> tuple[str, str, str | None]:
     model = KINDS[kind](rng)
     # With presolve, elimination finishes most small models. Without it they reach the search and the host.
     adapter = str(rng.choice(adapters_for(model)))
-    claim = ADAPTERS[adapter](model, presolve=bool(rng.random() < 0.5))
-    return adapter, claim.status, fault_in(model, claim)
+    with refutations() as refuted:
+        claim = ADAPTERS[adapter](model, presolve=bool(rng.random() < 0.5))
+    return adapter, claim.status, refuted[0] if refuted else fault_in(model, claim)
 
 
 def _counts(kind: str, models: int) -> Counter[str]:

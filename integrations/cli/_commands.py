@@ -4,7 +4,7 @@ import io
 import sys
 import time
 from argparse import Namespace
-from contextlib import AbstractContextManager
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,17 +12,13 @@ from typing import Any
 import qpb_m2
 from qpb_m2 import Model, ModelError, Result
 from qpb_m2._internal import (
-    Attempt,
-    Deadline,
     Narrator,
-    Plan,
     Stop,
     as_text,
-    attempts_of,
     best_outcomes,
     chain_of,
     checked_count,
-    checked_seed,
+    plan_of,
     problem_of,
     rows_of,
 )
@@ -62,11 +58,11 @@ def _require_writable(inputs: list[str], *outputs: Path | None) -> None:
         taken.append(path.resolve())
 
 
-def _host(name: str) -> list[Attempt]:
+def _host(name: str) -> object:
     if name.lower() == "none":
-        return []
+        return None
     if name.lower() == "highs":
-        return attempts_of(name)
+        return name
     from ..pyomo._solver import attempts_through
 
     return attempts_through(name)
@@ -98,20 +94,14 @@ def solve(options: Namespace) -> int:
 
     narrator = Narrator(partial(print, file=sys.stderr, flush=True) if options.verbose else lambda line: None)
 
-    def on_one_line(stage: str, _: object) -> AbstractContextManager[None]:
-        return progress(
-            f"{options.host} is solving" if stage == "host" else f"trying {stage}", lambda: narrator.figures
-        )
+    def doing() -> str:
+        return f"{options.host} is solving" if narrator.stage == "host" else f"trying {narrator.stage}"
 
-    plan = Plan(
-        host,
-        Deadline(options.time_limit),
-        observer=narrator.observe if options.verbose else on_one_line,
-        callback=narrator.listen,
-        seed=checked_seed(options.seed),
-        outlasts_ctrl_c=True,
+    plan = plan_of(
+        host, options.time_limit, seed=options.seed, callback=narrator, is_watched=True, outlasts_ctrl_c=True
     )
-    outcomes = best_outcomes(problem, plan, checked_count("--solutions", options.solutions))
+    with nullcontext() if options.verbose else progress(doing, lambda: narrator.figures):
+        outcomes = best_outcomes(problem, plan, checked_count("--solutions", options.solutions))
     results = [outcome.result() for outcome in outcomes]
     result = results[0]
     seconds = time.perf_counter() - started

@@ -10,14 +10,15 @@ TICK = 0.5
 
 
 @contextmanager
-def progress(stage: str, figures: Callable[[], str] = str) -> Iterator[None]:
+def progress(stage: str | Callable[[], str], figures: Callable[[], str] = str) -> Iterator[None]:
     """Shows nothing for quick work, or when standard error is not a terminal."""
     started, done = time.monotonic(), threading.Event()
 
     def tick() -> None:
         line = ""
         while not done.wait(TICK):
-            line = f"{stage}: {time.monotonic() - started:.0f} s  {figures()}".rstrip().ljust(len(line))
+            doing = stage() if callable(stage) else stage
+            line = f"{doing}: {time.monotonic() - started:.0f} s  {figures()}".rstrip().ljust(len(line))
             print(f"\r{line}", end="", file=sys.stderr, flush=True)
         if line:
             print("\r" + " " * len(line) + "\r", end="", file=sys.stderr, flush=True)

@@ -7,7 +7,7 @@ import dimod
 import numpy as np
 
 from qpb_m2 import ModelError, Presolved
-from qpb_m2._internal import Floats, Outcome, Plan, add_host_point, is_settled, problem_of, run_pipeline
+from qpb_m2._internal import Floats, Outcome, plan_of, problem_of, run_pipeline
 
 from ._convert import from_dimod
 from ._keywords import changing_keywords, for_remainder, rows_wanted
@@ -56,22 +56,24 @@ class M2Composite(dimod.ComposedSampler):
 
     def _sample(self, bqm: Any, presolve: bool, parameters: dict[str, Any]) -> Any:
         model = from_dimod(bqm)
-        state = run_pipeline(problem_of(model), Plan(presolve=presolve, is_brief=True))
-        if is_settled(state):
+        state = run_pipeline(problem_of(model), plan_of(None, None, presolve=presolve, is_brief=True))
+        if state.is_over:
             return bqm_samples(bqm, [Outcome.of(state)], rows_wanted(parameters))
 
-        reduced = PresolvedBQM(bqm, Presolved(model, state.chain)) if state.chain.steps else None
+        reduced = PresolvedBQM(bqm, Presolved(model, state.work.chain)) if state.work.chain.steps else None
         if reduced:
             parameters = for_remainder(parameters, list(reduced.bqm.variables))
         labels, vartype = list(bqm.variables), bqm.vartype
 
         def finish(sampleset: Any) -> Any:
-            """The child is the pipeline's host, but it is heard only when its samples are asked for."""
+            """The child is the pipeline's host, but it counts only when its samples are asked for."""
             if reduced:
                 sampleset = reduced.restore(sampleset)
             elif not len(sampleset) and len(sampleset.variables) != len(labels):
                 sampleset = dimod.SampleSet.from_samples(([], labels), vartype, [], info=sampleset.info)
-            add_host_point(state, _best_point(sampleset, labels))
+            state.work.method = "host"
+            if len(sampleset):
+                state.add_solution(_best_point(sampleset, labels))
             return _with_info(sampleset, info_of(Outcome.of(state)))
 
         return dimod.SampleSet.from_future(
@@ -115,9 +117,7 @@ def _with_info(sampleset: Any, info: dict[str, Any]) -> Any:
     )
 
 
-def _best_point(sampleset: Any, labels: Sequence[Hashable]) -> Floats | None:
-    if not len(sampleset):
-        return None
+def _best_point(sampleset: Any, labels: Sequence[Hashable]) -> Floats:
     row = sampleset.record.sample[sampleset.record.energy.argmin()]
     values = dict(zip(sampleset.variables, row.tolist(), strict=True))
     return np.array([values[label] > 0 for label in labels], float)

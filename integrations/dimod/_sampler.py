@@ -5,16 +5,7 @@ from typing import Any
 import dimod
 
 from qpb_m2 import Host, ModelError
-from qpb_m2._internal import (
-    Deadline,
-    Outcome,
-    Plan,
-    attempts_of,
-    best_outcomes,
-    checked_count,
-    checked_seed,
-    problem_of,
-)
+from qpb_m2._internal import Outcome, attempts_of, best_outcomes, checked_count, plan_of, problem_of
 
 from ._convert import from_dimod
 from ._samples import (
@@ -79,22 +70,20 @@ class M2Sampler(dimod.Sampler):
         return sampleset
 
     def _solve(self, given: Any, kind: type, parameters: dict[str, Any]) -> tuple[list[Outcome], int]:
-        parameters = self.remove_unknown_kwargs(**parameters)
-        reads, deadline = checked_reads(parameters.get("num_reads")), Deadline(parameters.get("time_limit"))
+        given_keywords = self.remove_unknown_kwargs(**parameters)
+        settings = {name: value for name, value in given_keywords.items() if value is not None}
+        reads = checked_reads(settings.get("num_reads"))
+        wanted = checked_count("num_solutions", settings.get("num_solutions", 1))
+        plan = plan_of(
+            self._host,
+            settings.get("time_limit"),
+            seed=settings.get("seed", 0),
+            presolve=given_keywords.get("presolve", True),
+        )
         if not isinstance(given, kind):
             raise ModelError(
                 f"expected a {kind.__name__}, not {type(given).__name__}; see sample_dqm and sample_cqm"
             )
-        problem, seed = problem_of(from_dimod(given)), parameters.get("seed")
-        start = best_state(given, problem, parameters.get("initial_states"))
-        plan = Plan(
-            self._host,
-            deadline,
-            parameters.get("presolve", True),
-            start,
-            seed=0 if seed is None else checked_seed(seed),
-        )
-        wanted = parameters.get("num_solutions")
-        return best_outcomes(
-            problem, plan, 1 if wanted is None else checked_count("num_solutions", wanted)
-        ), reads
+        problem = problem_of(from_dimod(given))
+        start = best_state(given, problem, settings.get("initial_states"))
+        return best_outcomes(problem, plan._replace(start=start), wanted), reads

@@ -37,12 +37,13 @@ def restored(problem: Problem, steps: list[Step], gap: float, text: str) -> Resu
     if not program.is_feasible(x):
         raise ModelError("the values are not a feasible solution of the remainder")
 
-    state = State(problem, method="host" if size else "presolve")
+    state = State(problem)
+    state.work.method = "host" if size else "presolve"
     state.add_solution(x)
     if size == 0:
         state.add_solution(x, gap=0.0, rounding=gap)
     elif claim is not None and claim.bound is not None:
-        left_open = _gap_of(claim, state.energy, program.mass().sum())
+        left_open = _gap_of(claim, state.progress.energy, program.mass().sum())
         if claim.status == "optimal":
             state.add_solution(x, gap=0.0, rounding=left_open + gap)
         else:

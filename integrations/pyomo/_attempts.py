@@ -1,6 +1,6 @@
 """The ways of putting a model to a Pyomo solver, which the pipeline tries in turn."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -10,7 +10,7 @@ from pyomo.contrib.solver.common.util import get_objective
 from qpb_m2 import HostError, Milp
 from qpb_m2._internal import (
     Answer,
-    Attempt,
+    Attempts,
     Highs,
     Report,
     Stop,
@@ -45,17 +45,17 @@ SECONDS_PER_TERM, SECONDS_PER_ENTRY = 4e-5, 1.5e-5
 """What Pyomo takes to hand a host a term of the user's model, and an entry of a linear one."""
 
 
-def attempts(host: PyomoHost, extracted: Extracted | None = None) -> list[Attempt]:
+def attempts(host: PyomoHost, extracted: Extracted | None = None) -> Attempts:
     """A host that handles quadratics first gets the user's model, unless it would refuse a variable."""
     if host.config.host is None:
-        return []
+        return Attempts()
     on_copy = linear_attempts(_OnCopy(host))
     if extracted is None or host.family.is_linear or extracted.needs_a_copy:
         return on_copy
     if not is_linearisable(extracted.problem.program):
-        return [_AsGiven(host, extracted, has_copy=False)]
+        return Attempts([_AsGiven(host, extracted, has_copy=False)])
     is_plain = extracted.largest_constant <= MAX_CONSTANT and suits_unscaled_host(extracted.problem)
-    return [_AsGiven(host, extracted, has_copy=True), *on_copy] if is_plain else on_copy
+    return Attempts([_AsGiven(host, extracted, has_copy=True), *on_copy]) if is_plain else on_copy
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class _AsGiven:
     def may_overcome(self, stop: Stop) -> bool:
         return False
 
-    def answers(self, task: Task) -> Iterator[Answer]:
+    def answers(self, task: Task) -> Generator[Answer, None, None]:
         block, problem, x = self.extracted.block, task.problem, None
         program = problem.program
         terms = (
@@ -97,11 +97,15 @@ class _OnCopy:
     def has_absolute_tolerances(self) -> bool:
         return self.host.family is FAMILIES["highs"]
 
-    def solve(self, milp: Milp, task: Task) -> Report:
+    def reports(self, milp: Milp, task: Task) -> Iterator[Report]:
         host = self.host
         host.log.line(f"The linearised copy has {len(milp.cost):,} columns and {len(milp.row_lower):,} rows.")
         if host.config.host == "highs":
-            return self._highs(units_of(milp).scale).solve(milp, task)
+            return self._highs(units_of(milp).scale).reports(milp, task)
+        return iter([self._solve(milp, task)])
+
+    def _solve(self, milp: Milp, task: Task) -> Report:
+        host = self.host
         seconds = (milp.matrix.nnz + len(milp.cost)) * SECONDS_PER_ENTRY
         task = task._replace(deadline=after_translation(task.deadline, seconds))
         if (largest := np.abs(milp.cost).max(initial=0)) <= LARGE_COST or self.has_absolute_tolerances:

@@ -1,7 +1,7 @@
 """Takes a Pyomo model along the pipeline, and its outcome back as Pyomo's results."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,12 +12,12 @@ from qpb_m2 import HostError, Model, Result
 from qpb_m2._internal import (
     Deadline,
     Outcome,
-    Plan,
     State,
     Status,
     best_outcomes,
     is_linearisable,
     model_of,
+    plan_of,
 )
 
 from ._attempts import attempts
@@ -55,23 +55,29 @@ def solve(block: Any, host: PyomoHost, deadline: Deadline, timer: Any) -> Solved
             solved = _passed_on(block, host, deadline, "The model has continuous variables.")
         return replace(solved, model=model_of(problem))
 
-    @contextmanager
-    def observer(stage: str, state: State) -> Iterator[None]:
-        if stage == "host":
-            host.log.line(f"{state.reason} Presolve leaves {state.chain.program.size:,} variables.")
-        with timed(timer, stage):
-            yield
+    with ExitStack() as timing:
+        running = None
 
-    start = extracted.current_point() if config.warmstart else None
-    plan = Plan(
-        attempts(host, extracted),
-        deadline,
-        config.presolve,
-        start,
-        observer,
-        has_one_thread=config.threads == 1,
-    )
-    return _translated(extracted, best_outcomes(problem, plan, config.num_solutions))
+        def time_the_stages(state: State) -> None:
+            nonlocal running
+            if state.stage != running:
+                running = state.stage
+                timing.close()
+                timing.enter_context(timed(timer, str(running)))
+                if running == "host":
+                    work = state.work
+                    host.log.line(f"{work.reason} Presolve leaves {work.chain.program.size:,} variables.")
+
+        plan = plan_of(
+            attempts(host, extracted),
+            deadline.time_limit(),
+            threads=1 if config.threads == 1 else 2,
+            presolve=config.presolve,
+            start=extracted.current_point() if config.warmstart else None,
+            callback=time_the_stages,
+        )
+        outcomes = best_outcomes(problem, plan, config.num_solutions)
+    return _translated(extracted, outcomes)
 
 
 def _is_for_the_host_alone(extracted: Extracted, host: PyomoHost) -> bool:

@@ -14,7 +14,7 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalS
 from pyomo.core.staleflag import StaleFlagManager
 
 from qpb_m2 import Model, Result, __version__
-from qpb_m2._internal import Attempt, Deadline
+from qpb_m2._internal import Attempts, Deadline
 
 from ._attempts import attempts
 from ._conditions import has_solution
@@ -110,6 +110,6 @@ class M2Solver(SolverBase):
         return results
 
 
-def attempts_through(name: str) -> list[Attempt]:
+def attempts_through(name: str) -> Attempts:
     """A Pyomo solver as the host of a model that did not come from Pyomo."""
     return attempts(PyomoHost(M2Solver.CONFIG(value={"host": name}), Log([])))

@@ -1,7 +1,7 @@
 """The public `Host`: a solver that the user wrote."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Protocol, runtime_checkable
@@ -10,7 +10,7 @@ from qpb_m2._api.model import Model, model_of
 from qpb_m2._api.result import Result
 from qpb_m2._core import Floats, HostError, ModelError
 from qpb_m2._problem import Problem
-from qpb_m2._solvers.hosts import Answer, Attempt, Highs, Stop, Task, linear_attempts, rounding_at
+from qpb_m2._solvers.hosts import Answer, Attempts, Highs, Stop, Task, linear_attempts, rounding_at
 
 
 @runtime_checkable
@@ -35,7 +35,7 @@ class _Custom:
         """Only the rows of `to_milp` differ the second time."""
         return stop is Stop.BROKEN_ROW
 
-    def answers(self, task: Task) -> Iterator[Answer]:
+    def answers(self, task: Task) -> Generator[Answer, None, None]:
         yield self._answer(task)
 
     def _answer(self, task: Task) -> Answer:
@@ -68,12 +68,14 @@ def _trusted_bound(problem: Problem, result: Result, x: Floats | None) -> Fracti
     return bound if bound > energy + noise else min(bound, energy - noise)
 
 
-def attempts_of(host: object) -> list[Attempt]:
+def attempts_of(host: object) -> Attempts:
     """For the `host` argument of a public function."""
     if host is None:
-        return []
+        return Attempts()
+    if isinstance(host, Attempts):
+        return host
     if isinstance(host, Host) and not isinstance(host, type):
-        return [_Custom(host, is_strict=False), _Custom(host, is_strict=True)]
+        return Attempts([_Custom(host, is_strict=False), _Custom(host, is_strict=True)])
     if isinstance(host, str) and host.lower() == "highs":
         return linear_attempts(Highs())
     raise ModelError(

@@ -8,12 +8,12 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_complete
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
-from qpb_m2._api.host import Host, attempts_of
+from qpb_m2._api.host import Host
 from qpb_m2._api.model import Model, problem_of
 from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.result import Result
-from qpb_m2._core import Deadline
-from qpb_m2._pipeline import Plan, run_pipeline
+from qpb_m2._api.settings import plan_of
+from qpb_m2._pipeline import run_pipeline
 
 
 @runtime_checkable
@@ -40,7 +40,7 @@ def solve_many(
         time_limit: for each model.
         progress: whether to show a progress bar. The default is to show one on a terminal.
     """
-    Deadline(time_limit), attempts_of(host)  # a bad argument is the caller's error, not each model's
+    plan_of(host, time_limit)  # a bad argument is the caller's error, not each model's
     if isinstance(executor, _DaskClient):
         executor = executor.get_executor(pure=False)  # or Dask would hash each model, to skip repeats
     pool = executor or ThreadPoolExecutor(os.cpu_count())
@@ -69,7 +69,9 @@ def _solve(
     presolve: bool,
     cancelled: threading.Event | None,
 ) -> Result:
-    plan = Plan(attempts_of(host), Deadline(time_limit, cancelled), presolve, has_one_thread=True)
+    plan = plan_of(host, time_limit, threads=1, presolve=presolve)
+    if cancelled:
+        plan = plan._replace(deadline=plan.deadline.until(cancelled))
     return Outcome.of(run_pipeline(problem_of(model), plan)).result()
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from qpb_m2._api.result import Result
 from qpb_m2._core import Floats
 from qpb_m2._network.certificate import Certificate
-from qpb_m2._pipeline import Method, State, Status, conclusion
+from qpb_m2._pipeline import Method, State, Status
 from qpb_m2._problem import Problem
 from qpb_m2._solvers.hosts import Stop
 
@@ -34,27 +34,26 @@ class Outcome:
 
     @classmethod
     def of(cls, state: State) -> "Outcome":
-        problem, (status, energy_bound) = state.problem, conclusion(state)
-        value, bound = None, problem.sign * energy_bound + 0.0
-        if state.incumbent is not None:
-            value = problem.value(state.incumbent, state.energy)
-            if value != problem.sign * state.energy:  # spins, evaluated as they were written
-                bound = value - problem.sign * (state.energy - energy_bound)
-        reason, stop = state.reason, None
-        if state.stop and status in ("feasible", "unknown"):
-            stop = state.stop
-            reason = f"{reason or ''} No optimum was proved: {state.detail or stop.value}.".lstrip()
+        problem, progress, work = state.problem, state.progress, state.work
+        value, bound = None, problem.sign * progress.bound + 0.0
+        if progress.incumbent is not None:
+            value = problem.value(progress.incumbent, progress.energy)
+            if value != problem.sign * progress.energy:  # spins, evaluated as they were written
+                bound = value - problem.sign * (progress.energy - progress.bound)
+        reason, stop = work.reason, None if progress.is_settled else state.ending.stop
+        if stop:
+            reason = f"{reason or ''} No optimum was proved: {state.ending.detail or stop.value}.".lstrip()
         return cls(
             problem,
-            status,
-            state.method,
-            state.incumbent,
+            progress.status,
+            work.method,
+            progress.incumbent,
             value,
             bound if math.isfinite(bound) else None,
             reason,
             stop,
-            state.certificate,
-            state.conflict,
+            work.certificate,
+            work.conflict,
         )
 
     def result(self) -> Result:

@@ -3,14 +3,15 @@
 from contextlib import suppress
 from typing import Any
 
-from qpb_m2._api.host import Host, attempts_of
+from qpb_m2._api.host import Host
 from qpb_m2._api.model import Model, problem_of
 from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.result import Result
-from qpb_m2._core import NEVER, Deadline
+from qpb_m2._api.settings import plan_of
+from qpb_m2._core import NEVER
 from qpb_m2._network import NoNetwork
 from qpb_m2._network.flow import PreparedFlow
-from qpb_m2._pipeline import Plan, State, add_proof, is_settled, run_pipeline
+from qpb_m2._pipeline import State, add_proof, run_pipeline
 from qpb_m2._problem.reading import LinearReader
 
 
@@ -32,14 +33,14 @@ class Prepared:
         For a finite domain an entry is a cost for each value, as in `unary`. The other arguments are those of
         `qpb_m2.solve`.
         """
-        plan = Plan(attempts_of(host), Deadline(time_limit))
+        plan = plan_of(host, time_limit)
         problem = self._problem if linear is None else self._reader.added(linear)
         warm = State(problem)
         if self._flow:
             with suppress(NoNetwork, TimeoutError):
                 add_proof(warm, self._flow.prove(problem.program, plan.deadline))
         return Outcome.of(
-            warm if is_settled(warm) else run_pipeline(problem, plan._replace(start=warm.incumbent))
+            warm if warm.is_over else run_pipeline(problem, plan._replace(start=warm.progress.incumbent))
         ).result()
 
     def __repr__(self) -> str:

@@ -12,13 +12,14 @@ from itertools import count, islice
 
 import numpy as np
 
-from qpb_m2._api.host import Host, attempts_of
+from qpb_m2._api.host import Host
 from qpb_m2._api.model import Model, problem_of
 from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.regions import Candidate, Doubt, Findings, Regions, Unexplored
 from qpb_m2._api.result import Result
-from qpb_m2._core import Deadline, Floats, ModelError
-from qpb_m2._pipeline import Method, Plan, State, conclusion, is_settled, run_pipeline
+from qpb_m2._api.settings import plan_of
+from qpb_m2._core import Floats, ModelError
+from qpb_m2._pipeline import Method, Plan, State, run_pipeline
 from qpb_m2._problem import Problem
 from qpb_m2._solvers.hosts import Stop
 
@@ -37,7 +38,7 @@ def ranked(
     >>> [result.value for result in ranked(model)]
     [-2.0, -1.0, 0.0, 1.0]
     """
-    problem, plan, paused = problem_of(model), Plan(attempts_of(host), Deadline(time_limit)), time.monotonic()
+    problem, plan, paused = problem_of(model), plan_of(host, time_limit), time.monotonic()
 
     def results(paused: float) -> Iterator[Result]:
         plan.deadline.postpone(time.monotonic() - paused)
@@ -59,7 +60,7 @@ def checked_count(name: str, given: object) -> int:
 def best_outcomes(problem: Problem, plan: Plan, most: int) -> list[Outcome]:
     """At least one, which may have no point. They are in order even where their ranks are not proved."""
     first = run_pipeline(problem, plan)
-    if most == 1 or first.stop is Stop.INTERRUPTED:
+    if most == 1 or first.ending.stop is Stop.INTERRUPTED:
         return [Outcome.of(first)]
     outcomes: list[Outcome] = []
     try:
@@ -79,7 +80,7 @@ def best_outcomes(problem: Problem, plan: Plan, most: int) -> list[Outcome]:
 def ranking(first: State, plan: Plan) -> Iterator[Outcome]:
     """The outcome of a solve, and then those that come after it."""
     yield Outcome.of(first)
-    if first.incumbent is not None:
+    if first.progress.incumbent is not None:
         yield from _Ranking(first, plan)
 
 
@@ -87,16 +88,18 @@ class _Ranking:
     """A queue of candidates and unexplored regions. A candidate's turn comes when nothing could beat it."""
 
     def __init__(self, first: State, plan: Plan) -> None:
-        assert first.incumbent is not None
+        assert first.progress.incumbent is not None
         self._problem, self._plan, self._regions = first.problem, plan, Regions(first, plan)
         self._queue: list[tuple[Energy, bool, int, Unexplored | Candidate]] = []
-        self._order, self._listed = count(), {self._key(first.incumbent)}
-        self._latest, self._last_x = first.problem.program.precise_energy(first.incumbent), first.incumbent
+        self._order, self._listed = count(), {self._key(first.progress.incumbent)}
+        self._latest, self._last_x = (
+            first.problem.program.precise_energy(first.progress.incumbent),
+            first.progress.incumbent,
+        )
         self._doubt: Energy = math.inf  # how low a point may be that will never be found
-        self._stop, self._has_neighbours = first.stop, False
-        is_proved = is_settled(first)
-        if not is_proved:
-            self._doubt = conclusion(first).bound
+        self._stop, self._has_neighbours = first.ending.stop, False
+        if not first.progress.is_settled:
+            self._doubt = first.progress.bound
         self._add([Unexplored(self._latest, self._regions.after_the_first)], self._latest)
 
     def __iter__(self) -> Iterator[Outcome]:
@@ -154,12 +157,13 @@ class _Ranking:
         return [Unexplored(least, flipped)]
 
     def _outcome(self, x: Floats, energy: Fraction, method: Method) -> Outcome:
-        state = State(self._problem, method=method)
+        state = State(self._problem)
+        state.work.method = method
         if energy <= self._doubt:
             state.add_solution(x, gap=0.0)
         else:
             state.add_solution(x)
             state.raise_bound(math.nextafter(float(self._doubt), -math.inf))
-            state.stop = self._stop or Stop.OTHER
-            state.detail = None if self._stop else "without a host, some assignments could not be ranked"
+            detail = None if self._stop else "without a host, some assignments could not be ranked"
+            state.stop(self._stop or Stop.OTHER, detail)
         return Outcome.of(state)

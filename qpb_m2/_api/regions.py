@@ -20,7 +20,7 @@ from qpb_m2._core import Floats, Indices
 from qpb_m2._core.program import Box, Constraints, Program, Rows
 from qpb_m2._network import NoNetwork
 from qpb_m2._network.flow import SecondBest, form_on_columns
-from qpb_m2._pipeline import Method, Plan, State, conclusion, is_settled, run_pipeline
+from qpb_m2._pipeline import Method, Plan, State, run_pipeline
 from qpb_m2._reformulate.presolve import can_restrict, restricted
 from qpb_m2._solvers.hosts import Stop
 
@@ -79,13 +79,17 @@ class _Region(NamedTuple):
 
 class Regions:
     def __init__(self, first: State, plan: Plan) -> None:
-        assert first.incumbent is not None
-        self._problem, self._program, self._origin = first.problem, first.problem.program, first.incumbent
-        host = [attempt for attempt in plan.host if attempt.takes_remainder]
-        self._plan = Plan(
-            host, plan.deadline, plan.presolve, None, seed=plan.seed, has_one_thread=plan.has_one_thread
+        assert first.progress.incumbent is not None
+        self._problem, self._program, self._origin = (
+            first.problem,
+            first.problem.program,
+            first.progress.incumbent,
         )
-        self._method = first.method
+        host = [attempt for attempt in plan.host if attempt.takes_remainder]
+        self._plan = plan._replace(
+            host=host, start=None, callback=None, is_watched=False, outlasts_ctrl_c=False
+        )
+        self._method = first.work.method
         self._is_own = (np.arange(self._program.size) < first.problem.own_columns) & ~self._program.continuous
 
     def after_the_first(self) -> Findings:
@@ -158,14 +162,16 @@ class Regions:
         state = run_pipeline(self._problem.part(left, columns), self._plan)
         x = (
             None
-            if state.incumbent is None
-            else self._problem.completed(part.postsolve(state.incumbent) if part else state.incumbent)
+            if state.progress.incumbent is None
+            else self._problem.completed(
+                part.postsolve(state.progress.incumbent) if part else state.progress.incumbent
+            )
         )
         is_sound = x is None or self._program.is_feasible(x)
-        if is_settled(state) and is_sound:
-            return x, "host" if state.method == "host" else "presolve", []
-        bound = conclusion(state).bound + (float(part.constant) - part.lost if part else 0.0)
-        return x if is_sound else None, "host", [Doubt(math.nextafter(bound, -math.inf), state.stop)]
+        if state.progress.is_settled and is_sound:
+            return x, "host" if state.work.method == "host" else "presolve", []
+        bound = state.progress.bound + (float(part.constant) - part.lost if part else 0.0)
+        return x if is_sound else None, "host", [Doubt(math.nextafter(bound, -math.inf), state.ending.stop)]
 
 
 def _first_differences(box: Box, x: Floats, columns: Indices) -> Iterator[Box]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-from qpb_m2._api.host import Host, attempts_of
+from qpb_m2._api.host import Host
 from qpb_m2._api.model import Model, problem_of
 from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.result import Result
-from qpb_m2._core import Deadline
-from qpb_m2._pipeline import Narrator, Plan, checked_seed, run_pipeline
+from qpb_m2._api.settings import plan_of
+from qpb_m2._pipeline import Narrator, run_pipeline
 from qpb_m2._problem import Assignment
 
 
@@ -36,10 +36,9 @@ def solve(
     >>> result.status, result.method, result.value, result.assignment
     ('optimal', 'flow', -2.0, {'a': 0, 'b': 1})
     """
-    deadline, problem = Deadline(time_limit), problem_of(model)
-    point = None if start is None else problem.encode(start)
-    plan = Plan(attempts_of(host), deadline, presolve, point, seed=checked_seed(seed))
+    plan, problem = plan_of(host, time_limit, seed=seed, presolve=presolve), problem_of(model)
     if log is not None:
-        narrator = Narrator(log)
-        plan = plan._replace(observer=narrator.observe, callback=narrator.listen)
+        plan = plan._replace(callback=Narrator(log), is_watched=True)
+    if start is not None:
+        plan = plan._replace(start=problem.encode(start))
     return Outcome.of(run_pipeline(problem, plan)).result()

@@ -18,9 +18,9 @@ OVERRUN = 0.1
 
 
 class Deadline:
-    """Kernels raise TimeoutError once `remaining()` is 0. Another thread can end it with `cancelled`."""
+    """Kernels raise TimeoutError once `remaining()` is 0. Another thread can end it by an event."""
 
-    def __init__(self, time_limit: float | None = None, cancelled: threading.Event | None = None) -> None:
+    def __init__(self, time_limit: float | None = None, *cancelled: threading.Event) -> None:
         if time_limit is not None and not (isinstance(time_limit, numbers.Real) and time_limit >= 0):
             raise ModelError(
                 f"time_limit must be a number of seconds, at least 0, or None; not {time_limit!r}"
@@ -29,7 +29,7 @@ class Deadline:
         self._end = math.inf if time_limit is None else time.monotonic() + float(time_limit)
 
     def remaining(self) -> float:
-        if self._cancelled and self._cancelled.is_set():
+        if self._cancelled and any(event.is_set() for event in self._cancelled):
             return 0.0
         return max(0.0, self._end - time.monotonic())
 
@@ -52,7 +52,14 @@ class Deadline:
 
     def share(self, fraction: float) -> "Deadline":
         """An earlier deadline, for a stage that must leave time to others."""
-        return Deadline(fraction * self.remaining(), self._cancelled)
+        return Deadline(fraction * self.remaining(), *self._cancelled)
+
+    def until(self, event: threading.Event) -> "Deadline":
+        return Deadline(self.remaining(), *self._cancelled, event)
+
+    def sleep(self, seconds: float) -> None:
+        """For no longer than remains. The latest event wakes it."""
+        (self._cancelled[-1].wait if self._cancelled else time.sleep)(min(seconds, self.remaining()))
 
     def time_limit(self) -> float | None:
         """What remains, in the form that hosts take."""

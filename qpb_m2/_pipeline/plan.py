@@ -1,33 +1,48 @@
 """How one solve is to be run."""
 
-import numbers
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from enum import Enum, auto
 from typing import NamedTuple
 
-from qpb_m2._core import NEVER, Deadline, Floats, ModelError
+from qpb_m2._core import NEVER, Deadline, Floats
 from qpb_m2._pipeline.state import State
 from qpb_m2._solvers.hosts import Attempt
 
-Observer = Callable[[str, State], AbstractContextManager[object]]
-"""Given a stage's name, returns the context that it runs in. Doors time and log stages with it."""
-
 
 class Plan(NamedTuple):
+    """A stage gets it with the deadline and the threads that the scheduler has given that stage."""
+
+    stages: Sequence["Stage"]
     host: Sequence[Attempt] = ()
     deadline: Deadline = NEVER
     presolve: bool = True
     start: Floats | None = None  # by column, with NaN where there is none
-    observer: Observer = lambda name, state: nullcontext()
-    callback: Callable[[State], object] | None = None  # hears whenever the point or the bound may have moved
+    callback: Callable[[State], object] | None = None  # at each new stage, better point or better bound
     seed: int = 0
-    has_one_thread: bool = False
+    threads: int = 1
     is_brief: bool = False  # only the stages that cost little beside a sampler that follows
     is_for_a_core: bool = False  # of a model that is nearly a network; it has no core of its own
+    is_watched: bool = False  # whether anyone has a use for the points that are found before the end
     outlasts_ctrl_c: bool = False  # which then only ends the stages
 
+    @property
+    def is_timed(self) -> bool:
+        return self.deadline.time_limit() is not None
 
-def checked_seed(seed: object) -> int:
-    if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**64:
-        raise ModelError(f"seed must be an integer from 0 to 2**64 - 1, not {seed!r}")
-    return int(seed)
+
+class Role(Enum):
+    ALONE = auto()  # in its turn, with all the threads
+    LEADING = auto()  # in its turn, with the spare threads given to those that run beside it
+    BESIDE = auto()  # for as long as a leading stage runs
+    LAST = auto()  # in its turn, and even after Ctrl-C
+
+
+class Stage(NamedTuple):
+    name: str
+    run: Callable[[State, Plan], None]  # it may raise TimeoutError, which ends only the stage
+    needs: Sequence[Callable[[State, Plan], object]] = ()  # it applies if all of these hold
+    role: Role = Role.ALONE
+    share: float = 1.0  # of the time that is left
+
+    def applies(self, state: State, plan: Plan) -> bool:
+        return all(holds(state, plan) for holds in self.needs)

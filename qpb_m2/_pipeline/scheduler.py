@@ -1,81 +1,89 @@
-"""The pipeline: a list of stages, each of which may lower the best point or raise the best bound."""
+"""Runs the stages, and alone decides about their threads and their shares of the time."""
 
-from collections.abc import Callable
-from functools import partial
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
-import numpy as np
-
-from qpb_m2._pipeline.plan import Plan
-from qpb_m2._pipeline.stages.bounds import by_cycles, by_formulas
-from qpb_m2._pipeline.stages.elimination import by_elimination
-from qpb_m2._pipeline.stages.flow import by_flow
-from qpb_m2._pipeline.stages.host import by_host, offer_quick_point
-from qpb_m2._pipeline.stages.near import by_near_network, by_near_rows, by_small_near_network
-from qpb_m2._pipeline.stages.rows import by_rows, is_better_as_rows
-from qpb_m2._pipeline.stages.search import by_longer_search, by_search
-from qpb_m2._pipeline.stages.winners import by_joint_winner
-from qpb_m2._pipeline.state import State
-from qpb_m2._pipeline.status import is_settled
+from qpb_m2._pipeline.plan import Plan, Role, Stage
+from qpb_m2._pipeline.state import STAGE, State
 from qpb_m2._problem import Problem
-from qpb_m2._reformulate.presolve import quick_bound, reduce
 from qpb_m2._solvers.hosts import Stop
+
+SHARE_ON_ONE_THREAD = 0.8
+"""Of the time left, for a leading stage that has no thread to spare. The search gets the rest afterwards."""
 
 
 def run_pipeline(problem: Problem, plan: Plan) -> State:
-    """Runs the stages in order, until the point and the bound meet."""
-    stages: list[tuple[str, Callable[[State, Plan], None]]] = [
-        ("flow", by_flow),
-        ("joint winner", by_joint_winner),
-        ("near network", partial(by_near_network, run_pipeline=run_pipeline)),
-        ("rows", by_rows),
-        ("near rows", partial(by_near_rows, run_pipeline=run_pipeline)),
-        ("presolve", by_presolve),
-        ("elimination", by_elimination),
-        ("small near network", partial(by_small_near_network, run_pipeline=run_pipeline)),
-        ("start", from_start),
-        ("search", by_search),
-        ("bounds", by_formulas),
-        ("cycles", by_cycles),
-        ("host", by_host),
-        ("longer search", by_longer_search),
-        ("descent", by_descent),
-    ]
-    state = State(problem)
+    """Runs the stages that apply, in order, until the incumbent and the dual bound meet."""
+    state = State(problem, plan.callback, plan.is_timed)
     try:
-        for name, stage in stages:
-            with plan.observer(name, state):
-                stage(state, plan)
-            if plan.callback:
-                plan.callback(state)
-            if is_settled(state) or state.is_over:
-                break
+        for stage in plan.stages:
+            if stage.role is not Role.BESIDE and stage.applies(state, plan):
+                _take_turn(stage, state, plan)
+                if state.checkpoint():
+                    break
     except KeyboardInterrupt:
         if not plan.outlasts_ctrl_c:
             raise
-        state.stop, state.detail = Stop.INTERRUPTED, None
-        from_start(state, plan)
-        by_descent(state, plan)
+        state.adopt(state.provisional.progress)
+        state.stop(Stop.INTERRUPTED)
+        for stage in plan.stages:
+            if stage.role is Role.LAST and stage.applies(state, plan):
+                _run(stage, state, plan)
     return state
 
 
-def by_presolve(state: State, plan: Plan) -> None:
-    if plan.presolve and not is_better_as_rows(state, plan):
-        state.chain = reduce(state.chain, plan.deadline)
-    chain = state.chain
-    if chain.program.size:
-        state.raise_bound(quick_bound(chain.program) - chain.gap)
+def _take_turn(stage: Stage, state: State, plan: Plan) -> None:
+    state.stage = stage.name
+    state.checkpoint()
+    others = []
+    if stage.role is Role.LEADING and (plan.is_timed or plan.is_watched):
+        others = [each for each in plan.stages if each.role is Role.BESIDE and each.applies(state, plan)]
+    spare = plan.threads - 1 if others else 0
+    share = min(stage.share, SHARE_ON_ONE_THREAD) if others and not spare else stage.share
+    if share < 1:
+        plan = plan._replace(deadline=plan.deadline.share(share))
+    if spare:
+        with _beside(others[:spare], state.provisional, plan._replace(threads=spare)):
+            _run(stage, state, plan._replace(threads=plan.threads - spare))
+        state.check_against_provisional()
     else:
-        state.add_solution(chain.postsolve(np.empty((1, 0)))[0], gap=0.0, rounding=chain.gap)
-    if not plan.deadline.allows(chain.program.size + len(chain.program.couplings.values)):
-        state.stop = Stop.TIME_LIMIT
+        _run(stage, state, plan)
 
 
-def from_start(state: State, plan: Plan) -> None:
-    if plan.start is not None and state.problem.program.is_feasible(plan.start):
-        state.add_solution(plan.start)
+def _run(stage: Stage, state: State, plan: Plan) -> None:
+    token = STAGE.set(stage.name)
+    try:
+        with suppress(TimeoutError):
+            stage.run(state, plan)
+    finally:
+        STAGE.reset(token)
 
 
-def by_descent(state: State, plan: Plan) -> None:
-    """So that a solve that was stopped still has a point. One that had no host was asked for none."""
-    if state.stop and not (state.search and state.incumbent is not None):
-        offer_quick_point(state)
+@contextmanager
+def _beside(stages: list[Stage], state: State, plan: Plan) -> Iterator[None]:
+    """Runs each on a thread of its own until the context is left. They share the plan's threads evenly."""
+    is_left, errors = threading.Event(), list[Exception]()
+    plan = plan._replace(deadline=plan.deadline.until(is_left))
+
+    def run(stage: Stage, threads: int) -> None:
+        try:
+            _run(stage, state, plan._replace(threads=threads))
+        except Exception as error:
+            errors.append(error)
+
+    shares = [(plan.threads + k) // len(stages) for k in range(len(stages))]
+    threads = [
+        threading.Thread(target=run, args=(stage, share), name=f"qpb_m2 {stage.name}", daemon=True)
+        for stage, share in zip(stages, shares, strict=True)
+    ]
+    try:
+        for thread in threads:
+            thread.start()
+        yield
+    finally:
+        is_left.set()
+        for thread in filter(threading.Thread.is_alive, threads):
+            thread.join()
+    if errors:
+        raise errors[0]

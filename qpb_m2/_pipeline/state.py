@@ -1,13 +1,18 @@
-"""The one record of a solve: its best point, its best bound, and why they have not met."""
+"""What the stages of one solve share."""
 
+import logging
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass
+import threading
+from collections.abc import Callable, Hashable
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from qpb_m2._core import Floats
+from qpb_m2._core.program import Program, is_within_rounding
 from qpb_m2._network.certificate import Certificate
+from qpb_m2._pipeline.progress import Progress
 from qpb_m2._problem import Problem
 from qpb_m2._reformulate.milp import ProductRows
 from qpb_m2._reformulate.penalties import Penalties
@@ -20,37 +25,57 @@ Method = Literal["flow", "presolve", "host"]
 REFUTING = 2.0**-40
 """A point that is below the bound by this share of its energy is so by more than the rounding of both."""
 
+STAGE: ContextVar[str | None] = ContextVar("stage", default=None)
+"""The one that this thread is running. The scheduler sets it, and the state records it with each change."""
+
 
 @dataclass(eq=False)
-class State:
-    """Stages improve it through `offer` and `raise_bound`, and `verdict` reads it.
+class Work:
+    """What a stage leaves for later ones, and for the result. Stages that run beside another only read it."""
 
-    The distance from x to the optimum is kept beside the bound, because a large offset would round it away.
-    """
-
-    problem: Problem
-    incumbent: Floats | None = None
-    energy: float = math.inf
-    gap: float = math.inf  # no point is better than x by more than gap + rounding
-    rounding: float = 0.0  # what is already known to keep the rule for "optimal"
-    dual_bound: float = -math.inf  # no point has a lower energy
-    is_infeasible: bool = False
+    program: Program
+    penalties: Penalties | None = None  # once they have been looked for
+    is_near: bool = False  # whether a network has been found in the model
+    search: tuple[Searching, Chain] | None = None  # and what it searches
+    cycle_rows: ProductRows | None = None  # on what presolve left
     method: Method = "presolve"
     reason: str | None = None  # why the flow did not solve it, or why it is infeasible
-    stop: Stop | None = None
-    detail: str | None = None  # says more than `stop` does
-    is_over: bool = False  # the host has stopped where the user told it to, so no later stage may go on
-    is_near: bool = False  # whether a network has been found in the model
     certificate: Certificate | None = None
     conflict: tuple[Hashable, ...] = ()
-    penalties: Penalties | None = None  # the problem's rows, once they have been looked for
-    search: tuple[Searching, Chain] | None = None  # and what it searches
-    cycle_rows: ProductRows | None = None  # on what is left
 
     @cached_property
     def chain(self) -> Chain:
-        """The reductions to what is left. The presolve stage sets it."""
-        return unreduced(self.problem.program)
+        """The reductions to what is left. Presolve and elimination set it."""
+        return unreduced(self.program)
+
+
+class Ending(NamedTuple):
+    """Why there is no proof."""
+
+    stop: Stop | None = None
+    detail: str | None = None  # says more than `stop` does
+    stage: str | None = None
+    is_final: bool = False  # the host has stopped where the user told it to, so no later stage may go on
+
+
+class State:
+    """Any thread may add a solution, raise the dual bound or stop, and read `progress`, which never changes
+    in place. A bound that a point refutes is a fault: it is logged, and dropped.
+    """
+
+    def __init__(
+        self, problem: Problem, callback: "Callable[[State], object] | None" = None, is_timed: bool = True
+    ) -> None:
+        self.problem, self.work = problem, Work(problem.program)
+        self.progress, self.ending = Progress(problem), Ending()
+        self.stage: str | None = None  # the latest that the scheduler began on the caller's thread
+        self.improved_by: str | None = None
+        self._bounded_by: str | None = None
+        self._callback, self._is_timed = callback, is_timed
+        self._lock, self._owner = threading.RLock(), threading.get_ident()
+        self._provisional: State | None = None
+        self._adopted = self.progress
+        self._reported: object = None
 
     def add_solution(
         self, x: Floats, gap: float = math.inf, rounding: float = 0.0, energy: float | None = None
@@ -58,21 +83,100 @@ class State:
         """Takes a feasible point if it is the best so far. Its gap then holds for the best one too."""
         if energy is None:
             energy = self.problem.program.energy(x)
-        if self.dual_bound - energy > REFUTING * abs(energy) + self.rounding:
-            self.dual_bound, self.gap, self.rounding = -math.inf, math.inf, 0.0  # a host's bound was wrong
-        if self.incumbent is None or (energy, gap) < (self.energy, self.gap):
-            self.incumbent, self.energy = x, energy
-        if gap < self.gap:
-            self.gap, self.rounding = gap, rounding
-        self.raise_bound(energy - gap - rounding)
+        with self._lock:
+            known = self.progress
+            if self._refutes(x, energy, known.dual_bound):
+                self.refute(f"the bound {known.dual_bound} is above a point's {energy}", self._bounded_by)
+                known = Progress(self.problem, known.incumbent, known.energy)
+            if known.incumbent is None or (energy, gap) < (known.energy, known.gap):
+                known = replace(known, incumbent=x, energy=energy)
+            self._improve(known)
+            if self.raise_bound(energy - gap - rounding) and gap < known.gap:
+                self._improve(replace(self.progress, gap=gap, rounding=rounding))
 
     def add_postsolved(self, chain: Chain, left: Floats) -> Floats | None:
-        """Offers the whole point for one on what a chain leaves, and returns it. None if it is infeasible."""
+        """Adds the whole point for one on what a chain leaves, and returns it. None if it is infeasible."""
         x = self.problem.completed(chain.postsolve(left[None])[0])
         if not self.problem.program.is_feasible(x):
             return None
         self.add_solution(x)
         return x
 
-    def raise_bound(self, bound: float) -> None:
-        self.dual_bound = max(self.dual_bound, bound)
+    def raise_bound(self, bound: float) -> bool:
+        """False if the incumbent refutes it."""
+        with self._lock:
+            known = self.progress
+            if known.incumbent is not None and self._refutes(known.incumbent, known.energy, bound):
+                self.refute(f"the bound {bound} is above a point's {known.energy}")
+                return False
+            if bound > known.dual_bound:
+                self._improve(replace(known, dual_bound=bound))
+                self._bounded_by = self.improved_by
+            return True
+
+    def declare_infeasible(self, reason: str | None = None) -> None:
+        if self.raise_bound(math.inf):
+            self.work.reason = " ".join(filter(None, (self.work.reason, reason)))
+
+    def stop(self, stop: Stop, detail: str | None = None, *, is_final: bool = False) -> None:
+        """Says why there is no proof so far. Later stages may still improve what there is."""
+        self.ending = Ending(stop, detail, STAGE.get(), is_final)
+
+    def refute(self, claim: str, stage: str | None = None) -> None:
+        message = "a claim of the stage %r is false, and is dropped: %s"
+        logging.getLogger("qpb_m2.refuted").warning(message, stage or STAGE.get(), claim)
+
+    @property
+    def is_over(self) -> bool:
+        return self.progress.is_settled or self.ending.is_final
+
+    def checkpoint(self) -> bool:
+        """For a long stage to call often: whether it should end. On the caller's thread, reports any news."""
+        if self._callback and threading.get_ident() == self._owner:
+            news = self.provisional.progress, self.stage
+            if news != self._reported:
+                self._reported = news
+                self._callback(self)
+        return self.is_over
+
+    @property
+    def provisional(self) -> "State":
+        """Where news goes whose arrival depends on timing. It knows all that this state does.
+
+        Under a time limit it is this state. Without one, a seed must fix the answer, so such news is only
+        shown, and kept in case of Ctrl-C.
+        """
+        if self._is_timed:
+            return self
+        if self._provisional is None:
+            self._provisional = State(self.problem)
+            self._provisional.work = self.work
+        if self._adopted is not self.progress:
+            self._adopted = self.progress
+            self._provisional.adopt(self.progress)
+        return self._provisional
+
+    def adopt(self, other: Progress) -> None:
+        if other.incumbent is not None:
+            self.add_solution(other.incumbent, other.gap, other.rounding, other.energy)
+        self.raise_bound(other.dual_bound)
+
+    def check_against_provisional(self) -> None:
+        """The truth counts for more than a seed does."""
+        shown = self._provisional and self._provisional.progress
+        if (
+            shown
+            and shown.incumbent is not None
+            and self._refutes(shown.incumbent, shown.energy, self.progress.dual_bound)
+        ):
+            self.add_solution(shown.incumbent)
+
+    def _improve(self, progress: Progress) -> None:
+        if progress is not self.progress:
+            self.progress, self.improved_by = progress, STAGE.get()
+
+    def _refutes(self, x: Floats, energy: float, bound: float) -> bool:
+        excess, problem = bound - energy - self.progress.rounding, self.problem
+        return excess > REFUTING * abs(energy) and not is_within_rounding(
+            excess, problem.program, x, problem.declared_continuous
+        )

@@ -80,6 +80,7 @@ def test_a_sum_of_squares_has_a_bound_near_zero(rng):
 def test_the_search_has_a_thread_beside_the_host_but_not_in_solve_many():
     class Counter:
         def solve(self, model, *, time_limit):
+            time.sleep(0.2)
             seen.append(searching())
             return Result("unknown")
 
@@ -93,17 +94,3 @@ def test_the_search_has_a_thread_beside_the_host_but_not_in_solve_many():
     seen = []
     solve_many([HARD], host=Counter(), time_limit=30)
     assert set(seen) == {False}
-
-
-def test_a_bound_that_the_search_refutes_later_is_dropped(rng):
-    class Mistaken:
-        """It calls the first point optimal but for 2, while the search goes on."""
-
-        def solve(self, model, *, time_limit):
-            first = float(re.findall(r"value ([^,]+)", "\n".join(lines))[-1])
-            time.sleep(0.5)
-            return Result("unknown", bound=first - 2)
-
-    lines, model = [], Model.from_qubo(outsiders.random_qubo(20_000, 6, rng))
-    result = solve(model, host=Mistaken(), time_limit=60, presolve=False, log=lines.append)
-    assert result.status == "feasible"

@@ -12,8 +12,8 @@ from tests import oracles
 
 
 @pytest.fixture(autouse=True)
-def without_elimination(monkeypatch):
-    monkeypatch.setattr("qpb_m2._pipeline.scheduler.by_elimination", lambda state, plan: None)
+def without_elimination(leave_out):
+    leave_out("elimination")
 
 
 def has_the_property(costs, owner):

@@ -48,9 +48,8 @@ def test_the_spectral_bound_of_a_5_ring_is_the_semidefinite_one():
     assert bound == pytest.approx(-2.5 * (1 + np.cos(np.pi / 5)), rel=1e-3)
 
 
-def test_a_host_with_cycles_agrees_with_enumeration(rng, cases, monkeypatch):
-    for stage in ("by_elimination", "by_search"):
-        monkeypatch.setattr(f"qpb_m2._pipeline.scheduler.{stage}", lambda state, plan: None)
+def test_a_host_with_cycles_agrees_with_enumeration(rng, cases, leave_out):
+    leave_out("elimination", "search")
     for _ in cases(15):
         matrix = generate.hard_core(11, seed=rng.integers(10**6)) * rng.choice([1, 0.01])
         result = solve(Model.from_qubo(matrix), time_limit=rng.choice([None, 60]))

@@ -50,7 +50,7 @@ def test_a_cancelled_deadline_stops_a_kernel(rng):
     program = problem_of(Model.from_qubo(*instance("shifts", 20_000).qubo())).program
     (cancelled := threading.Event()).set()
     with pytest.raises(TimeoutError):
-        prove(program, Deadline(None, cancelled))
+        prove(program, Deadline().until(cancelled))
 
 
 @pytest.mark.parametrize("is_member", [True, False])

@@ -22,13 +22,12 @@ from tests.checks import point
 
 
 @pytest.fixture
-def near_alone(monkeypatch):
+def near_alone(monkeypatch, leave_out):
     """Small models count as large, the other stages leave them alone, and a host gets a core of any size."""
     monkeypatch.setattr("qpb_m2._pipeline.stages.near.LARGE", 0)
     monkeypatch.setattr("qpb_m2._pipeline.stages.cores.FIRST_CORE", 1)
     monkeypatch.setattr("qpb_m2._pipeline.stages.cores.MAX_CORE_SHARE", 1)
-    for stage in ("by_presolve", "by_elimination", "by_search", "by_formulas", "by_cycles"):
-        monkeypatch.setattr(f"qpb_m2._pipeline.scheduler.{stage}", lambda state, plan: None)
+    leave_out("presolve", "elimination", "search", "bounds", "cycles")
 
 
 def small_near_qubo(rng, scale=1):

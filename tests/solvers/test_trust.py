@@ -100,9 +100,10 @@ def test_a_point_that_breaks_a_row_is_never_returned():
     assert "break a constraint" in result.reason
 
 
-def test_infeasible_is_not_believed_beside_a_feasible_point():
+def test_infeasible_is_not_believed_beside_a_feasible_point(refuted):
     result = solve(knapsack([2, 3, 4], 5), host=Claims(Result("infeasible")))
     assert (result.status, result.bound) == ("feasible", -6)
+    assert "the bound inf" in refuted.pop()
 
 
 @pytest.mark.parametrize("host", ["highs", "appsi_highs", "scip_direct"])

@@ -1,18 +1,14 @@
-"""The stages that raise the bound before a host branches."""
+"""The stages that raise the dual bound before a host branches."""
 
 import math
-from contextlib import suppress
+from contextlib import closing, suppress
 from fractions import Fraction
 
-from qpb_m2._core.program import Program
-from qpb_m2._pipeline.lookout import lookout
 from qpb_m2._pipeline.plan import Plan
-from qpb_m2._pipeline.stages.postsolve import postsolve_bound
+from qpb_m2._pipeline.stages.reductions import postsolve_bound
 from qpb_m2._pipeline.state import State
-from qpb_m2._pipeline.status import is_settled
 from qpb_m2._reformulate.presolve import quick_bound
 from qpb_m2._solvers.bounds import CycleRelaxation, SpinGraph, spectral_bound
-from qpb_m2._solvers.hosts import Answer
 from qpb_m2._solvers.search import rows_matter
 
 SPARSE, MAX_EDGES = 10, 30_000
@@ -27,60 +23,41 @@ TAILING_ROUNDS, TAILING_SHARE = 5, 0.03
 
 def by_formulas(state: State, plan: Plan) -> None:
     """Bounds that take one pass: no recovered square is negative, and no edge does better than it can."""
-    program, penalties = state.chain.program, state.penalties
-    if not (
-        plan.presolve
-        and plan.host
-        and plan.deadline.allows_reading(program.size, len(program.couplings.values))
-    ):
-        return
+    chain, program, penalties = state.work.chain, state.work.chain.program, state.work.penalties
+    plan.deadline.check_reading(program.size, len(program.couplings.values))
     if penalties and len(penalties.found.curvature) and rows_matter(penalties):
         recovery = penalties.recovery
         if math.isfinite(least := quick_bound(recovery.program) - 2 * sum(recovery.doubt())):
             state.raise_bound(math.nextafter(float(recovery.constant + Fraction(least)), -math.inf))
         if len(penalties.found.rest.values) <= program.size:
             return  # nearly a linear model, which the host bounds better and at once
-    if not program.is_qubo or not plan.deadline.allows(len(program.couplings.values)):
-        return
-    _hear(state, SpinGraph.of(program).bound())
-    if not plan.has_one_thread and not is_settled(state):  # BLAS starts threads of its own
-        _hear(state, spectral_bound(program, plan.deadline))
+    if program.is_qubo and plan.deadline.allows(len(program.couplings.values)):
+        postsolve_bound(state, chain, SpinGraph.of(program).bound())
+        if plan.threads > 1 and not state.is_over:  # BLAS starts threads of its own
+            postsolve_bound(state, chain, spectral_bound(program, plan.deadline))
 
 
-def _hear(state: State, bound: float) -> None:
-    postsolve_bound(state, state.chain, _as_answer(bound))
-
-
-def _as_answer(bound: float) -> Answer:
-    return Answer(bound=Fraction(bound) if math.isfinite(bound) else None)
+def sparse_qubo(state: State, plan: Plan) -> bool:
+    """And one without rows or conflicts, which give the host a better model than cycles do."""
+    program, penalties = state.work.chain.program, state.work.penalties
+    if not program.is_qubo or not 0 < len(program.couplings.values) <= min(SPARSE * program.size, MAX_EDGES):
+        return False
+    return not (penalties and rows_matter(penalties))
 
 
 def by_cycles(state: State, plan: Plan) -> None:
-    program = state.chain.program
-    if not (plan.presolve and plan.host and plan.deadline.allows() and _suits_cycles(state, program)):
-        return
-    relaxation, bounds = CycleRelaxation(program), []
-    best = math.inf if state.incumbent is None else program.energy(state.incumbent[state.chain.columns])
-    with lookout(state, plan, state.chain) as callback, suppress(TimeoutError):
-        for found in relaxation.bounds(plan.deadline.share(CYCLES_SHARE)):
-            bound, ends_round = -math.inf if found is None else found, found is not None
-            if not (callback and plan.deadline.time_limit()):  # a timed callback works on the state itself
-                _hear(state, bound)
-            if callback:
-                callback(_as_answer(bound))
-            if ends_round:
+    plan.deadline.check()
+    chain, incumbent = state.work.chain, state.progress.incumbent
+    relaxation, bounds = CycleRelaxation(chain.program), []
+    best = math.inf if incumbent is None else chain.program.energy(incumbent[chain.columns])
+    with suppress(TimeoutError), closing(relaxation.bounds(plan.deadline)) as rounds:
+        for bound in rounds:
+            if bound is not None:
+                postsolve_bound(state, chain, bound)
                 bounds.append(bound)
-            if is_settled(state) or _is_tailing_off(bounds, best):
+            if state.checkpoint() or _is_tailing_off(bounds, best):
                 break
-    state.cycle_rows = relaxation.tight_rows()
-
-
-def _suits_cycles(state: State, program: Program) -> bool:
-    """Rows and conflicts give the host a better model than cycles do."""
-    couplings = len(program.couplings.values)
-    if not program.is_qubo or not 0 < couplings <= min(SPARSE * program.size, MAX_EDGES):
-        return False
-    return not (state.penalties and rows_matter(state.penalties))
+    state.work.cycle_rows = relaxation.tight_rows()
 
 
 def _is_tailing_off(bounds: list[float], best: float) -> bool:

@@ -10,7 +10,7 @@ from qpb_m2._core import Deadline
 from qpb_m2._core.program import with_implied_bounds
 from qpb_m2._network import NoNetwork
 from qpb_m2._pipeline.plan import Plan
-from qpb_m2._pipeline.stages.cores import Pipeline, report_flows, solve_cores
+from qpb_m2._pipeline.stages.cores import add_flows, solve_cores
 from qpb_m2._pipeline.state import State
 from qpb_m2._problem import Problem
 from qpb_m2._reformulate.presolve import Chain, Fixed, Reduction, restricted
@@ -23,45 +23,50 @@ WORK_BEFORE_A_HOST, WORK_ALONE = 2e5, 3e6
 """Columns that the flows of branching may have in all: about 40 ms, and 0.6 s."""
 
 
-def by_near_network(state: State, plan: Plan, run_pipeline: Pipeline) -> None:
-    if state.problem.program.size >= LARGE:
-        _try(state, plan, run_pipeline, lambda: split_of(state.problem.program, plan.deadline))
+def large(state: State, plan: Plan) -> bool:
+    return state.problem.program.size >= LARGE
 
 
-def by_near_rows(state: State, plan: Plan, run_pipeline: Pipeline) -> None:
+def small(state: State, plan: Plan) -> bool:
+    return not large(state, plan)
+
+
+def recovered_rows(state: State, plan: Plan) -> bool:
+    work = state.work
+    return bool(work.penalties and len(work.penalties.found.curvature)) and not work.is_near
+
+
+def by_near_network(state: State, plan: Plan) -> None:
+    _try(state, plan, lambda: split_of(state.problem.program, plan.deadline))
+
+
+def by_near_rows(state: State, plan: Plan) -> None:
     """With the rows that were recovered, whose coefficients the decomposition cannot follow."""
-    program, penalties = state.problem.program, state.penalties
-    if program.size >= LARGE and penalties and len(penalties.found.curvature) and not state.is_near:
-        _try(state, plan, run_pipeline, lambda: split_of_found(program, penalties.found, plan.deadline))
+    assert state.work.penalties
+    found = state.work.penalties.found
+    _try(state, plan, lambda: split_of_found(state.problem.program, found, plan.deadline))
 
 
-def by_small_near_network(state: State, plan: Plan, run_pipeline: Pipeline) -> None:
-    if state.problem.program.size < LARGE and not (plan.host or plan.is_brief):
-        _try(state, plan, run_pipeline, lambda: split_of(state.problem.program, plan.deadline))
-
-
-def _try(state: State, plan: Plan, run_pipeline: Pipeline, find: Callable[[], Split | None]) -> None:
+def _try(state: State, plan: Plan, find: Callable[[], Split | None]) -> None:
     program, fixing = state.problem.program, None
-    if not plan.presolve or plan.is_for_a_core:
-        return
     try:
         plan.deadline.check_reading(program.size, len(program.couplings.values))
         if (split := find()) is None:
             return
-        state.is_near = True
+        state.work.is_near = True
         fixing = Fixing(split, program, state.problem.spacing, plan.deadline)
         if plan.start is not None and program.is_feasible(plan.start):
             fixing.add_solution(plan.start)
         _narrow(fixing, WORK_BEFORE_A_HOST if plan.host else WORK_ALONE)
         if plan.host:
-            solve_cores(state, fixing, plan, run_pipeline)
+            solve_cores(state, fixing, plan)
         elif plan.is_brief and not fixing.is_closed:
-            state.chain = fixed_outside_core(state.chain, fixing)
-    except (TimeoutError, NoNetwork):
+            state.work.chain = fixed_outside_core(state.work.chain, fixing)
+    except NoNetwork:
         pass
     finally:  # also on Ctrl-C
         if fixing:
-            report_flows(state, fixing, wants_point=bool(plan.host))
+            add_flows(state, fixing.split, fixing.x, fixing.bound, wants_point=bool(plan.host))
 
 
 def _narrow(fixing: Fixing, work: float) -> None:

@@ -1,14 +1,10 @@
-"""The search's stages: a short run before the host, and a long one if the host leaves time over."""
-
-import math
-from contextlib import suppress
+"""The stages that only look for points: a short search before the host, and a long one beside or after it."""
 
 from qpb_m2._core import ITEMS_PER_COUPLING
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.state import State
-from qpb_m2._pipeline.status import is_settled
 from qpb_m2._reformulate.penalties import Penalties
-from qpb_m2._reformulate.presolve import unreduced
+from qpb_m2._reformulate.presolve import Chain, quick_point, unreduced
 from qpb_m2._solvers.hosts import Stop
 from qpb_m2._solvers.search import Searching, rows_matter
 
@@ -24,55 +20,89 @@ READING = 1 / 32
 SLICE, WITHOUT_A_HOST = 5e6, 2e9
 """Nanoseconds between looks at the bound; and in all, if the host gave up and there is no time limit."""
 
+POLL = 0.02
+"""Seconds between looks at what a search on other threads has found."""
 
-def by_search(state: State, plan: Plan) -> None:
-    if not plan.host:
-        return
-    set_up_search(state, plan)
-    if state.search and state.penalties:
-        left = state.chain.program
-        products = min(len(left.couplings.values), len(state.penalties.found.rest.values))
+
+def from_start(state: State, plan: Plan) -> None:
+    if plan.start is not None and state.problem.program.is_feasible(plan.start):
+        state.add_solution(plan.start)
+
+
+def by_first_search(state: State, plan: Plan) -> None:
+    program, shared = state.problem.program, state.work
+    has_no_rows = shared.penalties is not None and not rows_matter(shared.penalties)
+    reading = READING if has_no_rows else ITEMS_PER_COUPLING
+    plan.deadline.check(program.size + reading * len(program.couplings.values))
+    shared.penalties = shared.penalties or Penalties(program, plan.deadline)
+    if search := _new_search(state, plan):
+        shared.search, left = search, shared.chain.program
+        products = min(len(left.couplings.values), len(shared.penalties.found.rest.values))
         work = max(min(FIRST_WORK, FIRST_WORK_PER_COLUMN * left.size), WORK_PER_PRODUCT * products)
-        _run(state, plan, min(work, MAX_FIRST_WORK))
+        _search_counted(state, plan, *search, min(work, MAX_FIRST_WORK))
 
 
-def set_up_search(state: State, plan: Plan) -> None:
-    """A new one, from the best point so far, unless the model or the time left rules that out."""
-    problem, chain, state.search = state.problem, state.chain, None
-    with suppress(TimeoutError):
-        has_no_rows = state.penalties is not None and not rows_matter(state.penalties)
-        steps = len(problem.program.couplings.values) * (READING if has_no_rows else ITEMS_PER_COUPLING)
-        plan.deadline.check(problem.program.size + steps)
-        penalties = state.penalties = state.penalties or Penalties(problem.program, plan.deadline)
-        if along_rows := rows_matter(penalties):
-            chain = unreduced(problem.program)  # presolve's substitutions would blur the rows
-        start = plan.start if state.incumbent is None else state.incumbent
-        start = None if start is None else start[chain.columns]
-        if search := Searching(
-            chain.program, penalties if along_rows else None, problem.extension, start, plan.seed
-        ):
-            state.search = search, chain
+def by_parallel_search(state: State, plan: Plan) -> None:
+    """Without a time limit it is a new one, since how far it gets must not change what a seed gives."""
+    if search := state.work.search if plan.is_timed else _new_search(state, plan):
+        _search_to_the_deadline(state, plan, *search)
+
+
+def host_gave_up(state: State, plan: Plan) -> bool:
+    return state.ending.stop in (Stop.TIME_LIMIT, Stop.MEMORY) and plan.deadline.allows()
 
 
 def by_longer_search(state: State, plan: Plan) -> None:
-    if state.search and state.stop in (Stop.TIME_LIMIT, Stop.MEMORY):
-        _run(state, plan, WITHOUT_A_HOST if plan.deadline.time_limit() is None else math.inf)
+    assert state.work.search
+    if plan.is_timed:
+        _search_to_the_deadline(state, plan, *state.work.search)
+    else:
+        _search_counted(state, plan, *state.work.search, WITHOUT_A_HOST)
 
 
-def _run(state: State, plan: Plan, work: float) -> None:
-    assert state.search
-    while work > 0 and plan.deadline.allows() and not is_settled(state):
+def stopped_early(state: State, plan: Plan) -> bool:
+    """A solve that had no host was asked for no point."""
+    return bool(state.ending.stop) and not (state.work.search and state.progress.incumbent is not None)
+
+
+def by_descent(state: State, plan: Plan) -> None:
+    """So that a solve that was stopped still has a point."""
+    from_start(state, plan)
+    state.add_postsolved(state.work.chain, quick_point(state.work.chain.program))
+
+
+def _new_search(state: State, plan: Plan) -> tuple[Searching, Chain] | None:
+    """From the incumbent. None if there are no moves for such a model."""
+    problem, chain, penalties = state.problem, state.work.chain, state.work.penalties
+    if penalties and rows_matter(penalties):
+        chain = unreduced(problem.program)  # presolve's substitutions would blur the rows
+    else:
+        penalties = None
+    start = plan.start if state.progress.incumbent is None else state.progress.incumbent
+    start = None if start is None else start[chain.columns]
+    search = Searching(chain.program, penalties, problem.extension, start, plan.seed)
+    return (search, chain) if search else None
+
+
+def _search_counted(state: State, plan: Plan, search: Searching, chain: Chain, work: float) -> None:
+    """The work is counted and not timed, so that a seed fixes what is found."""
+    while work > 0 and plan.deadline.allows() and not state.checkpoint():
         try:
-            work -= state.search[0].run(min(work, SLICE), plan.deadline)
+            work -= search.run(min(work, SLICE), plan.deadline)
         finally:  # also on Ctrl-C
-            take_news(state)
-        if plan.callback:
-            plan.callback(state)
+            _add_news(state, search, chain)
 
 
-def take_news(state: State) -> None:
-    """Offers what the search has found since the last call."""
-    if state.search:
-        search, chain = state.search
-        for x in search.news():
-            state.add_postsolved(chain, x)
+def _search_to_the_deadline(state: State, plan: Plan, search: Searching, chain: Chain) -> None:
+    try:
+        with search.aside(plan.deadline):
+            while plan.deadline.allows() and not state.checkpoint():
+                plan.deadline.sleep(POLL)
+                _add_news(state, search, chain)
+    finally:
+        _add_news(state, search, chain)
+
+
+def _add_news(state: State, search: Searching, chain: Chain) -> None:
+    for x in search.news():
+        state.add_postsolved(chain, x)

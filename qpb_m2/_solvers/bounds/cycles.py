@@ -1,7 +1,7 @@
 """The linear relaxation of a sparse QUBO as a cut, tightened by the odd cycles of cycles.hpp."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ class CycleRelaxation:
         self._rows, self._cut = sp.csr_array((0, edges)), (self._cost < 0).astype(float)
         self._duals = np.empty(0)
 
-    def bounds(self, deadline: Deadline) -> Iterator[float | None]:
+    def bounds(self, deadline: Deadline) -> Generator[float | None, None, None]:
         """The bound of each round, and None now and then in between. It ends when no cycle is violated."""
         rng, edges = np.random.default_rng(0), len(self._cost)
         calls: list[tuple[Any, ...]] = [

@@ -1,7 +1,7 @@
 """The default host: HiGHS."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -33,17 +33,13 @@ class Highs:
     accepts_gap: bool = False
     has_absolute_tolerances = True
 
-    def solve(self, milp: Milp, task: Task) -> Report:
+    def reports(self, milp: Milp, task: Task) -> Iterator[Report]:
         # A constant costs precision, so HiGHS gets it only to work out a relative gap.
         constant = units_of(milp).constant if self.options.get("mip_rel_gap") else 0.0
         with Session(task.deadline, self.log) as session:
             for reading in session.run(self._request(milp, task, constant)):
-                found = Report(reading.x, reading.bound - constant)
-                if reading.status:
-                    return self._ended(milp, found, *reading.status)
-                if task.relay and task.relay(found):
-                    break
-        return found._replace(stop=Stop.TIME_LIMIT)
+                found = Report(reading.x, reading.bound - constant, is_interim=not reading.status)
+                yield self._ended(milp, found, *reading.status) if reading.status else found
 
     def _request(self, milp: Milp, task: Task, constant: float) -> Request:
         units, matrix = units_of(milp), milp.matrix

@@ -1,10 +1,10 @@
 """A host that takes linear models only."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 from typing import Protocol
 
 from qpb_m2._core import Floats, HostError, Mask
@@ -19,7 +19,7 @@ from qpb_m2._reformulate.milp import (
     trusted_bound,
     units_of,
 )
-from qpb_m2._solvers.hosts.task import Answer, Attempt, Report, Stop, Task
+from qpb_m2._solvers.hosts.task import Answer, Attempts, Report, Stop, Task
 
 BEYOND_TOLERANCES = "the coefficients are beyond what the host's tolerances can resolve"
 
@@ -29,11 +29,12 @@ class MilpSolver(Protocol):
     def has_absolute_tolerances(self) -> bool:
         """True of HiGHS. Others, such as SCIP, let a row be missed by a share of its size."""
 
-    def solve(self, milp: Milp, task: Task) -> Report: ...
+    def reports(self, milp: Milp, task: Task) -> Iterator[Report]:
+        """Any number of interim ones, and then one that is not."""
 
 
-def linear_attempts(solver: MilpSolver) -> list[Attempt]:
-    return [_Linearised(solver, is_strict=False), _Linearised(solver, is_strict=True)]
+def linear_attempts(solver: MilpSolver) -> Attempts:
+    return Attempts([_Linearised(solver, is_strict=False), _Linearised(solver, is_strict=True)])
 
 
 @dataclass(frozen=True)
@@ -45,15 +46,13 @@ class _Linearised:
     def may_overcome(self, stop: Stop) -> bool:
         return stop in (Stop.TOLERANCES, Stop.BROKEN_ROW)
 
-    def answers(self, task: Task) -> Iterator[Answer]:
+    def answers(self, task: Task) -> Generator[Answer, None, None]:
         if self.is_strict:
             task = task._replace(problem=task.problem.strict())
         linearisation = Linearisation(
             task.problem, task.deadline, is_exact=False, known=task.penalties, cycle_rows=task.cycle_rows
         )
-        return _Rounds(
-            self.solver, linearisation, task._replace(start=linearisation.start(task.start))
-        ).answers()
+        return _Rounds(self.solver, linearisation, task).answers()
 
 
 class _Rounds:
@@ -63,71 +62,62 @@ class _Rounds:
         self._solver, self._linearisation, self._task = solver, linearisation, task
         self._milp, self._heavy = linearisation.milp_and_penalties()
 
-    def answers(self) -> Iterator[Answer]:
+    def answers(self) -> Generator[Answer, None, None]:
+        """Each is about the whole model, so an answer for one half is joined with a bound on the other."""
+        start = self._linearisation.start(self._task.start)
         if not self._heavy.any():
-            yield from self._refined(lambda milp, _: milp, self._task)
+            yield from self._refined(lambda milp, _: milp, start)
             return
-        unstarted = self._task._replace(start=None)
-        relaxation = self._relaxation(_heard_as(unstarted, lambda _: Answer()))
-        with_relaxation = partial(_either, other=relaxation)
-        for keeping in self._refined(keeping_rows, _heard_as(self._task, with_relaxation)):
-            yield with_relaxation(keeping)
+        relaxation = yield from self._relaxation_of_breaking()
+        for keeping in self._refined(keeping_rows, start):
+            yield _either(keeping, relaxation)
+        for breaking in self._refined(breaking_a_row, None, beat=keeping.bound):
+            bounds = [each.bound for each in (breaking, relaxation) if each.bound is not None]
+            yield _either(replace(breaking, bound=max(bounds, default=None)), keeping)
 
-        def with_keeping(breaking: Answer) -> Answer:
-            if not breaking.is_infeasible and (least := relaxation.bound) is not None:
-                breaking = replace(
-                    breaking, bound=least if breaking.bound is None else max(breaking.bound, least)
-                )
-            return _either(breaking, keeping)
-
-        yield from map(
-            with_keeping, self._refined(breaking_a_row, _heard_as(unstarted, with_keeping), keeping.bound)
-        )
-
-    def _relaxation(self, task: Task) -> Answer:
-        """Of the half that breaks a row. It is only a short cut, so a solver may fail on it."""
-        try:
-            return self._solved(relaxed(breaking_a_row(self._milp, self._heavy)), task, wants_point=False)[0]
-        except HostError:
-            return Answer()
+    def _relaxation_of_breaking(self) -> Generator[Answer, None, Answer]:
+        """It is only a short cut, so a solver may fail on it."""
+        milp = relaxed(breaking_a_row(self._milp, self._heavy))
+        with suppress(HostError):
+            for report in self._solver.reports(milp, self._task._replace(start=None)):
+                if not report.is_interim:
+                    return self._trusted(milp, report)
+                yield Answer(is_interim=True)
+        return Answer()
 
     def _refined(
-        self, half: Callable[[Milp, Mask], Milp], task: Task, beat: Fraction | None = None
+        self, half: Callable[[Milp, Mask], Milp], start: Floats | None, beat: Fraction | None = None
     ) -> Iterator[Answer]:
         """A half without a point below `beat` is as good as infeasible."""
         while True:
+            milp, previous = half(self._milp, self._heavy), Report()
             cutoff = math.inf if beat is None else cutoff_for(self._milp, beat)
-            answer, own = self._solved(half(self._milp, self._heavy), task._replace(cutoff=cutoff))
-            if own is None or not self._linearisation.refine(own):
+            for report in self._solver.reports(milp, self._task._replace(start=start, cutoff=cutoff)):
+                if report.is_interim:
+                    is_news = report.x is not previous.x or report.bound != previous.bound
+                    yield self._answer(milp, report) if is_news else Answer(is_interim=True)
+                previous = report
+            answer, start = self._answer(milp, report), None if report.x is None else point_of(milp, report.x)
+            if start is None or not self._linearisation.refine(start):
                 yield answer
                 return
             # A gap on a relaxation is not the gap that the user accepts.
             yield replace(answer, stop=None) if answer.stop is Stop.GAP_ACCEPTED else answer
             self._milp, self._heavy = self._linearisation.milp_and_penalties()
-            task = task._replace(start=own)
 
-    def _solved(self, milp: Milp, task: Task, wants_point: bool = True) -> tuple[Answer, Floats | None]:
-        """The answer, and its point on the MILP's own columns."""
-        if callback := task.callback:
-            task = task._replace(relay=lambda report: callback(self._read(milp, report, wants_point)[0]))
-        return self._read(milp, self._solver.solve(milp, task), wants_point)
+    def _answer(self, milp: Milp, report: Report) -> Answer:
+        x = None if report.x is None else self._linearisation.postsolve(point_of(milp, report.x))
+        return replace(self._trusted(milp, report), x=x, is_interim=report.is_interim)
 
-    def _read(self, milp: Milp, report: Report, wants_point: bool) -> tuple[Answer, Floats | None]:
+    def _trusted(self, milp: Milp, report: Report) -> Answer:
+        """As much of a report's claims as stands, without its point."""
         units = units_of(milp)
-        own = None if report.x is None else point_of(milp, report.x)
-        x = self._linearisation.postsolve(own) if own is not None and wants_point else None
         if units.is_sound and (self._solver.has_absolute_tolerances or not units.has_wide_squares):
             bound = trusted_bound(milp, report.bound, report.x)
-            return Answer(x, bound, report.stop, report.detail, report.is_infeasible, units.rounding), own
+            return Answer(None, bound, report.stop, report.detail, report.is_infeasible, units.rounding)
         if report.stop in (None, Stop.GAP_ACCEPTED):
-            return Answer(x, stop=Stop.TOLERANCES, detail=BEYOND_TOLERANCES), own
-        return Answer(x, stop=report.stop, detail=report.detail), own
-
-
-def _heard_as(task: Task, whole: Callable[[Answer], Answer]) -> Task:
-    """A task for one half, whose callback hears what each answer means for the whole."""
-    callback = task.callback
-    return task._replace(callback=lambda answer: callback(whole(answer))) if callback else task
+            return Answer(stop=Stop.TOLERANCES, detail=BEYOND_TOLERANCES)
+        return Answer(stop=report.stop, detail=report.detail)
 
 
 def _either(latest: Answer, other: Answer) -> Answer:

@@ -1,7 +1,7 @@
-"""What the pipeline asks of any host, and what it hears back."""
+"""What the pipeline asks of any host, and what it gets back."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
@@ -36,6 +36,7 @@ class Report(NamedTuple):
     stop: Stop | None = None  # None if it considers itself done
     detail: str | None = None
     is_infeasible: bool = False
+    is_interim: bool = False  # the solver is still at work
 
 
 class Task(NamedTuple):
@@ -45,8 +46,6 @@ class Task(NamedTuple):
     penalties: Penalties | None = None  # the problem's rows, if they have been looked for
     cutoff: float = math.inf  # for a MILP: points that cost this much are of no interest
     cycle_rows: ProductRows | None = None  # rows that tighten a QUBO's linearisation
-    callback: "Callable[[Answer], bool] | None" = None  # hears the answer so far; True means "enough"
-    relay: Callable[[Report], bool] | None = None  # for a MILP: the same, in its own terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +58,11 @@ class Answer:
     detail: str | None = None  # the host's own words for the stop
     is_infeasible: bool = False
     rounding: float = 0.0  # by how much the bound may be too high, within the rule for "optimal"
+    is_interim: bool = False  # the host is still at work
 
 
 class Attempt(Protocol):
-    """One way of putting a task to a host. A host is a list of them, tried in turn."""
+    """One way of putting a task to a host."""
 
     @property
     def takes_remainder(self) -> bool:
@@ -75,5 +75,9 @@ class Attempt(Protocol):
     def may_overcome(self, stop: Stop) -> bool:
         """Whether it is worth making after an attempt that ended so."""
 
-    def answers(self, task: Task) -> Iterator[Answer]:
-        """At least one. The next is asked for only if the last was done, and yet left a gap."""
+    def answers(self, task: Task) -> Generator[Answer, None, None]:
+        """At least one that is not interim. Closing the generator ends the host."""
+
+
+class Attempts(list[Attempt]):
+    """A host. They are tried in turn. An adapter may pass one wherever a user passes a host's name."""

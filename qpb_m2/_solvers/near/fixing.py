@@ -7,7 +7,6 @@ changes only columns on cheap cycles through the extras.
 
 import math
 from contextlib import suppress
-from copy import copy
 from fractions import Fraction
 
 import numpy as np
@@ -58,12 +57,6 @@ class Fixing:
         """Whether the best point is proved, or there is none."""
         return self.bound >= self._relaxation.energy - self._enough
 
-    def copy(self) -> "Fixing":
-        """One that takes points and bounds without changing this one."""
-        other = copy(self)
-        other._relaxation = copy(self._relaxation)
-        return other
-
     def add_solution(self, x: Floats) -> None:
         self._relaxation.add_solution(x)
 
@@ -109,12 +102,12 @@ class Fixing:
         assert self._root.x is not None
         return self._root.x
 
-    def raise_bound(self, reach: float, bound: Fraction | float) -> None:
-        """Takes in a bound on the core of some reach. A point outside it costs more than that."""
+    def bound_beside(self, reach: float, bound: Fraction | float) -> float:
+        """A bound on the whole from one on the core of some reach. Other points cost more than that."""
         detours = self.detours()
         beyond = float(detours[detours > reach].min(initial=max(reach, self._limit)))
         least = min(float(bound), self._root.value + beyond)
-        self.bound = max(self.bound, least if least == math.inf else math.nextafter(least, -math.inf))
+        return least if least == math.inf else math.nextafter(least, -math.inf)
 
     def branch(self, work: float) -> None:
         """On the core, for flows over so many columns in all."""
@@ -126,12 +119,10 @@ class Fixing:
             relaxation.add_solution(self.x[part.kept])
         with suppress(TimeoutError):
             steps = relaxation.first_steps()
-            bound = self._branched(relaxation, steps, flows)
-            if bound > -math.inf:
-                self.raise_bound(
-                    reach,
-                    bound if bound == math.inf else Fraction(bound) + part.constant - Fraction(part.lost),
-                )
+            bound: Fraction | float = self._branched(relaxation, steps, flows)
+            if math.isfinite(bound):
+                bound = Fraction(bound) + part.constant - Fraction(part.lost)
+            self.bound = max(self.bound, self.bound_beside(reach, bound))
         if relaxation.x is not None:
             self.add_solution(part.postsolve(relaxation.x))
 

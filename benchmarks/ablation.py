@@ -1,0 +1,14 @@
+"""What each stage earns: the same models with one stage left out at a time."""
+
+from contextlib import AbstractContextManager
+from unittest.mock import patch
+
+from qpb_m2._pipeline import table
+
+SEARCHES = "search", "parallel search", "longer search"
+
+
+def without(*names: str) -> AbstractContextManager:
+    """A context in which every solve leaves some stages out."""
+    assert set(names) <= {stage.name for stage in table.STAGES}, names
+    return patch.object(table, "STAGES", tuple(stage for stage in table.STAGES if stage.name not in names))

@@ -1,0 +1,63 @@
+"""The incumbent and the dual bound at one moment, and the status that they make. Nothing else decides it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from qpb_m2._core import Floats
+from qpb_m2._core.program import is_within_rounding
+from qpb_m2._problem import Problem
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """The incumbent's gap is kept beside the dual bound, because a large offset would round it away."""
+
+    problem: Problem
+    incumbent: Floats | None = None
+    energy: float = math.inf
+    gap: float = math.inf  # no point is better than the incumbent by more than gap + rounding
+    rounding: float = 0.0  # what is already known to keep the rule for "optimal"
+    dual_bound: float = -math.inf  # no point has a lower energy; infinite if there is no point
+
+    @property
+    def is_infeasible(self) -> bool:
+        return self.dual_bound == math.inf
+
+    @cached_property
+    def status(self) -> Status:
+        if self.is_infeasible:
+            return "infeasible"
+        if self.incumbent is None:
+            return "unknown"
+        is_closed = self.gap == 0 or (math.isfinite(self._least_gap) and self.is_rounding(self._least_gap))
+        return "optimal" if is_closed else "feasible"
+
+    @property
+    def is_settled(self) -> bool:
+        return self.status in ("optimal", "infeasible")
+
+    @property
+    def bound(self) -> float:
+        """The dual bound, raised to a value that the objective can take."""
+        bound = -math.inf if self.is_infeasible else min(self.energy, self.dual_bound)
+        if self.gap and math.isfinite(self._least_gap) and (spacing := self.problem.spacing).step:
+            steps = spacing.whole_steps(self._least_gap + self.rounding)
+            return float(max(bound, self.energy - steps * spacing.step - 2 * spacing.drift))
+        return bound
+
+    @property
+    def _least_gap(self) -> float:
+        bound = min(self.energy, self.dual_bound)
+        return min(self.gap, self.energy - bound + math.ulp(self.energy) + math.ulp(bound))
+
+    def is_rounding(self, difference: float) -> bool:
+        """Whether a difference at the incumbent is less than a step of the objective, or only rounding."""
+        problem = self.problem
+        if problem.spacing.step and problem.spacing.whole_steps(difference + self.rounding) == 0:
+            return True
+        assert self.incumbent is not None
+        return is_within_rounding(difference, problem.program, self.incumbent, problem.declared_continuous)

@@ -1,0 +1,86 @@
+"""The stages that shrink the model, and the way back for a bound on what they leave."""
+
+import math
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+
+from qpb_m2._core import Floats
+from qpb_m2._core.program import is_within_rounding
+from qpb_m2._pipeline.plan import Plan
+from qpb_m2._pipeline.state import State
+from qpb_m2._reformulate.presolve import Chain, Fixed, Reduction, part_of, quick_bound, reduce
+from qpb_m2._solvers.elimination import eliminate_parts
+from qpb_m2._solvers.hosts import Stop
+
+MANY_COUPLINGS, FEW_LEFT = 20_000, 0.01
+"""Presolve takes milliseconds on fewer couplings, and may find work among more than a hundredth of them."""
+
+
+def by_presolve(state: State, plan: Plan) -> None:
+    """Even without reductions it gives the first bound."""
+    if plan.presolve and not _is_better_as_rows(state, plan):
+        state.work.chain = reduce(state.work.chain, plan.deadline)
+    chain = state.work.chain
+    if chain.program.size:
+        state.raise_bound(quick_bound(chain.program) - chain.gap)
+    else:
+        state.add_solution(chain.postsolve(np.empty((1, 0)))[0], gap=0.0, rounding=chain.gap)
+    if not plan.deadline.allows(chain.program.size + len(chain.program.couplings.values)):
+        state.stop(Stop.TIME_LIMIT)
+
+
+def _is_better_as_rows(state: State, plan: Plan) -> bool:
+    """Whether presolve would spend longer on the couplings than the host's own does on their rows."""
+    if (penalties := state.work.penalties) is None or not (plan.host and plan.host[0].takes_rows):
+        return False
+    couplings = len(state.problem.program.couplings.values)
+    return couplings > MANY_COUPLINGS and len(penalties.found.rest.values) <= FEW_LEFT * couplings
+
+
+def by_elimination(state: State, plan: Plan) -> None:
+    """Solves the thin or small parts of what presolve left, exactly."""
+    chain, program, parts = state.work.chain, state.work.chain.program, None
+    with suppress(MemoryError):
+        parts = eliminate_parts(program, plan.deadline)
+    if parts is None:
+        return
+    if parts.x is None:
+        state.declare_infeasible("Elimination shows that no point is feasible.")
+    elif parts.solved.all():
+        if (x := state.add_postsolved(chain, parts.x)) is not None:
+            state.add_solution(x, parts.gap, chain.gap)
+    else:
+        part = part_of(program, parts.solved, 0.0)
+        if parts.gap == 0 or is_within_rounding(parts.gap, part, parts.x, part.continuous):
+            rest = part_of(program, ~parts.solved, program.offset + part.energy(parts.x))
+            fixed = Fixed(np.flatnonzero(parts.solved), parts.x)
+            reduction = Reduction(rest, np.flatnonzero(~parts.solved), fixed, parts.gap)
+            state.work.chain = chain.then("tables", reduction)
+
+
+def postsolve_bound(
+    state: State, chain: Chain, bound: Fraction | float, rounding: float = 0.0, x: Floats | None = None
+) -> bool:
+    """Adds a bound on what the chain leaves, which may be too high by `rounding`. False if it is refuted.
+
+    The gap is worked out on the remainder, whose offset presolve may have rounded: at the incumbent, and at
+    `x`, a further feasible point of the whole model.
+    """
+    if not math.isfinite(bound):
+        return True
+    if (incumbent := state.progress.incumbent) is None:
+        state.raise_bound(math.nextafter(float(bound) - chain.gap - rounding, -math.inf))
+        return True
+    if chain.steps:  # a start, say, may be worse than what its part of the remainder stands for
+        state.add_postsolved(chain, incumbent[chain.columns])
+    points = [incumbent] if x is None else [incumbent, x]
+    gap = float(min(chain.program.precise_energy(point[chain.columns]) for point in points) - Fraction(bound))
+    known = state.progress
+    if gap < 0 and not known.is_rounding(max(-gap - rounding, 0.0)):
+        state.refute(f"its bound is {-gap} above a point")
+        return False
+    assert known.incumbent is not None
+    state.add_solution(known.incumbent, max(gap, 0.0), chain.gap + rounding, known.energy)
+    return True

@@ -1,0 +1,69 @@
+"""The stages, in order, and what each needs. docs/architecture.md says how to add one."""
+
+from qpb_m2._pipeline.plan import Plan, Role, Stage
+from qpb_m2._pipeline.stages import bounds, flow, host, near, reductions, search
+from qpb_m2._pipeline.state import State
+
+
+def presolving(state: State, plan: Plan) -> bool:
+    return plan.presolve
+
+
+def a_host(state: State, plan: Plan) -> bool:
+    """Without one, a solve stays quick: no search, and no long branching."""
+    return bool(plan.host)
+
+
+def no_host(state: State, plan: Plan) -> bool:
+    return not plan.host
+
+
+def not_brief(state: State, plan: Plan) -> bool:
+    return not plan.is_brief
+
+
+def not_a_core(state: State, plan: Plan) -> bool:
+    return not plan.is_for_a_core
+
+
+def not_stopped(state: State, plan: Plan) -> bool:
+    return not state.ending.stop
+
+
+def a_start(state: State, plan: Plan) -> bool:
+    return plan.start is not None
+
+
+def a_search(state: State, plan: Plan) -> bool:
+    return state.work.search is not None
+
+
+NEAR = presolving, not_a_core
+
+STAGES = (
+    # Recognise
+    Stage("flow", flow.by_flow),
+    Stage("joint winner", flow.by_joint_winner, [presolving, flow.plain_tables]),
+    Stage("near network", near.by_near_network, [*NEAR, near.large]),
+    # Reformulate
+    Stage("rows", flow.by_rows, [presolving, flow.room_for_rows]),
+    Stage("near rows", near.by_near_rows, [*NEAR, near.large, near.recovered_rows]),
+    Stage("presolve", reductions.by_presolve),
+    Stage("elimination", reductions.by_elimination, [presolving, not_brief, not_stopped]),
+    Stage("small near network", near.by_near_network, [*NEAR, near.small, no_host, not_brief]),
+    # Solve
+    Stage("start", search.from_start, [a_start]),
+    Stage("search", search.by_first_search, [a_host]),
+    Stage("bounds", bounds.by_formulas, [presolving, a_host]),
+    Stage(
+        "cycles",
+        bounds.by_cycles,
+        [presolving, a_host, bounds.sparse_qubo],
+        Role.LEADING,
+        bounds.CYCLES_SHARE,
+    ),
+    Stage("host", host.by_host, [a_host], Role.LEADING),
+    Stage("parallel search", search.by_parallel_search, [a_search], Role.BESIDE),
+    Stage("longer search", search.by_longer_search, [a_search, search.host_gave_up]),
+    Stage("descent", search.by_descent, [search.stopped_early], Role.LAST),
+)
