@@ -38,7 +38,7 @@ sanitize: setup
 	PYTHON=$(BIN)/python .ci/sanitize
 
 bench: setup
-	$(INSTALL) pytoulbar2 ortools pylmcf
+	$(INSTALL) pytoulbar2 pylmcf
 	$(BIN)/python -m benchmarks $(PARTS)
 
 clean:

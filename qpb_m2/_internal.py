@@ -5,10 +5,10 @@ from qpb_m2._api.host import attempts_of
 from qpb_m2._api.model import model_of, problem_of
 from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.presolved import chain_of
-from qpb_m2._api.ranking import best_outcomes, checked_count
+from qpb_m2._api.ranking import best_outcomes
 from qpb_m2._api.recover import AsRows, as_rows, rows_of
 from qpb_m2._api.settings import plan_of
-from qpb_m2._core import Deadline, Floats, Indices, Mask, as_text, shortened
+from qpb_m2._core import Deadline, Floats, Indices, Mask, as_text, checked_count, limited_threads, shortened
 from qpb_m2._core.program import ROUNDOFF, Program, to_finite, to_finite_floats
 from qpb_m2._network import Tree
 from qpb_m2._network.certificate import Certificate
@@ -86,6 +86,7 @@ __all__ = [
     "findings_of",
     "hidden_by_tolerances",
     "is_linearisable",
+    "limited_threads",
     "linear_attempts",
     "model_of",
     "plan_of",

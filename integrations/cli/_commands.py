@@ -98,7 +98,13 @@ def solve(options: Namespace) -> int:
         return f"{options.host} is solving" if narrator.stage == "host" else f"trying {narrator.stage}"
 
     plan = plan_of(
-        host, options.time_limit, seed=options.seed, callback=narrator, is_watched=True, outlasts_ctrl_c=True
+        host,
+        options.time_limit,
+        seed=options.seed,
+        threads=options.threads,
+        callback=narrator,
+        is_watched=True,
+        outlasts_ctrl_c=True,
     )
     with nullcontext() if options.verbose else progress(doing, lambda: narrator.figures):
         outcomes = best_outcomes(problem, plan, checked_count("--solutions", options.solutions))

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qpb_m2 import HostError, ModelError, __version__
+from qpb_m2._internal import limited_threads
 
 from ..files._formats import READERS
 from . import _commands
@@ -57,6 +58,7 @@ def _parser() -> argparse.ArgumentParser:
         "--solutions", type=int, default=1, metavar="K", help="list the K best distinct assignments"
     )
     solve.add_argument("--seed", type=int, default=0, metavar="S", help="for the search")
+    solve.add_argument("--threads", type=int, metavar="N", help="keep at most N cores busy (default: all)")
     solve.add_argument(
         "--verbose", action="store_true", help="log each stage, point and bound to standard error"
     )
@@ -98,7 +100,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a label may not exist in the terminal's encoding
     try:
-        status = int(options.run(options))
+        with limited_threads(getattr(options, "threads", None)):
+            status = int(options.run(options))
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

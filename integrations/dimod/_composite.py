@@ -7,10 +7,10 @@ import dimod
 import numpy as np
 
 from qpb_m2 import ModelError, Presolved
-from qpb_m2._internal import Floats, Outcome, plan_of, problem_of, run_pipeline
+from qpb_m2._internal import Floats, Outcome, limited_threads, plan_of, problem_of, run_pipeline
 
 from ._convert import from_dimod
-from ._keywords import changing_keywords, for_remainder, rows_wanted
+from ._keywords import changing_keywords, for_remainder, known_to, rows_wanted
 from ._presolve import PresolvedBQM, require_bqm
 from ._samples import bqm_samples, info_of, sorted_samples
 
@@ -38,25 +38,32 @@ class M2Composite(dimod.ComposedSampler):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return {**self.child.parameters, "presolve": []}
+        return {**self.child.parameters, "presolve": [], "threads": []}
 
     @property
     def properties(self) -> dict[str, Any]:
         return {"child_properties": dict(self.child.properties)}
 
-    def sample(self, bqm: Any, *, presolve: bool | None = None, **parameters: Any) -> Any:
+    def sample(
+        self, bqm: Any, *, presolve: bool | None = None, threads: int | None = None, **parameters: Any
+    ) -> Any:
+        """`threads` holds for the composite's own work, and goes to a child that knows it too."""
         require_bqm(bqm)
+        if threads is not None and "threads" in known_to(self.child):
+            parameters["threads"] = threads
         changing = changing_keywords(self.child, parameters)
         presolve = self._presolve if presolve is None else presolve
         if changing == ["fixed_variables"] and presolve:
-            return self._with_fixed(bqm, parameters)
+            return self._with_fixed(bqm, threads, parameters)
         if changing:
             return self._passed_on(bqm, parameters, changing[0])
-        return self._sample(bqm, presolve, parameters)
+        return self._sample(bqm, presolve, threads, parameters)
 
-    def _sample(self, bqm: Any, presolve: bool, parameters: dict[str, Any]) -> Any:
-        model = from_dimod(bqm)
-        state = run_pipeline(problem_of(model), plan_of(None, None, presolve=presolve, is_brief=True))
+    def _sample(self, bqm: Any, presolve: bool, threads: int | None, parameters: dict[str, Any]) -> Any:
+        plan = plan_of(None, None, threads=threads, presolve=presolve, is_brief=True)
+        with limited_threads(threads):
+            model = from_dimod(bqm)
+            state = run_pipeline(problem_of(model), plan)
         if state.is_over:
             return bqm_samples(bqm, [Outcome.of(state)], rows_wanted(parameters))
 
@@ -80,7 +87,7 @@ class M2Composite(dimod.ComposedSampler):
             self.child.sample(reduced.bqm if reduced else bqm, **parameters), finish
         )
 
-    def _with_fixed(self, bqm: Any, parameters: dict[str, Any]) -> Any:
+    def _with_fixed(self, bqm: Any, threads: int | None, parameters: dict[str, Any]) -> Any:
         """The status and the bound are those of the model with these values fixed."""
         fixed, rest = dict(parameters["fixed_variables"]), dimod.BinaryQuadraticModel(bqm, dtype=bqm.dtype)
         for label, value in fixed.items():
@@ -96,7 +103,7 @@ class M2Composite(dimod.ComposedSampler):
                 rows, labels, sampleset.vartype, info=sampleset.info, **sampleset.data_vectors
             )
 
-        return dimod.SampleSet.from_future(self._sample(rest, True, parameters), finish)
+        return dimod.SampleSet.from_future(self._sample(rest, True, threads, parameters), finish)
 
     def _passed_on(self, bqm: Any, parameters: dict[str, Any], keyword: str) -> Any:
         def finish(sampleset: Any) -> Any:

@@ -19,7 +19,7 @@ STEERING = frozenset(
         *("beta_schedule_type", "schedule", "randomize_order", "proposal_acceptance_criteria"),
         *("interrupt_function", "tenure", "num_restarts", "energy_threshold", "coefficient_z_first"),
         *("coefficient_z_restart", "lower_bound_z", "large_sparse_opt", "max_num_samples", "trotter"),
-        *("updater", "sparse", "num_threads"),
+        *("updater", "sparse", "num_threads", "threads"),
         # quantum processors and their embeddings
         *("chain_strength", "chain_break_method", "chain_break_fraction", "return_embedding", "warnings"),
         *("annealing_time", "anneal_schedule", "fast_anneal", "answer_mode", "auto_scale", "max_answers"),
@@ -34,7 +34,7 @@ STEERING = frozenset(
 
 def changing_keywords(child: Any, parameters: dict[str, Any]) -> list[str]:
     """Those that may change the problem. One that no sampler below knows gets dimod's warning."""
-    known = _known_to(child)
+    known = known_to(child)
     for name in sorted(parameters.keys() - known):
         warnings.warn(
             f"Ignoring unknown kwarg: {name!r}", dimod.exceptions.SamplerUnknownArgWarning, stacklevel=3
@@ -42,14 +42,14 @@ def changing_keywords(child: Any, parameters: dict[str, Any]) -> list[str]:
     return [name for name, value in parameters.items() if name in known - STEERING and value is not None]
 
 
-def _known_to(sampler: Any) -> set[str]:
+def known_to(sampler: Any) -> set[str]:
     """`parameters` is often incomplete, so the signatures count too."""
     known = set(getattr(sampler, "parameters", None) or ())
     for method in ("sample", "sample_ising", "sample_qubo"):
         with suppress(AttributeError, TypeError, ValueError):
             own = inspect.signature(getattr(sampler, method)).parameters.values()
             known |= {each.name for each in own if each.kind is not each.VAR_KEYWORD}
-    return known.union(*map(_known_to, getattr(sampler, "children", None) or ()))
+    return known.union(*map(known_to, getattr(sampler, "children", None) or ()))
 
 
 def rows_wanted(parameters: dict[str, Any]) -> int:

@@ -7,7 +7,7 @@ import dimod
 import numpy as np
 
 from qpb_m2 import ModelError, Presolved, presolve
-from qpb_m2._internal import chain_of, problem_of
+from qpb_m2._internal import chain_of, limited_threads, problem_of
 
 from ._convert import from_dimod, to_bqm
 
@@ -60,7 +60,8 @@ def require_bqm(bqm: object) -> None:
         raise ModelError(f"expected a BinaryQuadraticModel, not {type(bqm).__name__}")
 
 
-def presolve_bqm(bqm: Any, *, time_limit: float | None = None) -> PresolvedBQM:
+def presolve_bqm(bqm: Any, *, time_limit: float | None = None, threads: int | None = None) -> PresolvedBQM:
     """`qpb_m2.presolve` for a BQM, which is left as it was."""
     require_bqm(bqm)
-    return PresolvedBQM(bqm, presolve(from_dimod(bqm), time_limit=time_limit))
+    with limited_threads(threads):
+        return PresolvedBQM(bqm, presolve(from_dimod(bqm), time_limit=time_limit, threads=threads))

@@ -5,7 +5,15 @@ from typing import Any
 import dimod
 
 from qpb_m2 import Host, ModelError
-from qpb_m2._internal import Outcome, attempts_of, best_outcomes, checked_count, plan_of, problem_of
+from qpb_m2._internal import (
+    Outcome,
+    attempts_of,
+    best_outcomes,
+    checked_count,
+    limited_threads,
+    plan_of,
+    problem_of,
+)
 
 from ._convert import from_dimod
 from ._samples import (
@@ -18,14 +26,15 @@ from ._samples import (
     with_reads,
 )
 
-PARAMETERS = ("num_reads", "num_solutions", "time_limit", "presolve", "initial_states", "seed")
+PARAMETERS = ("num_reads", "num_solutions", "time_limit", "presolve", "initial_states", "seed", "threads")
 
 
 class M2Sampler(dimod.Sampler):
     """An exact sampler: by flow where the model is a network, and otherwise through presolve and a host.
 
     Every method takes `num_solutions`, for the best distinct samples; `num_reads`, which repeats the best;
-    `time_limit` in seconds; `presolve`; `initial_states`, whose best is the search's start; and its `seed`.
+    `time_limit` in seconds; `threads`; `presolve`; `initial_states`, whose best is the search's start; and
+    its `seed`.
 
     The sample set has no rows if the model is infeasible, or if `host` is None and was needed.
     `sampleset.info["qpb_m2"]` holds the `status`, `method`, `bound` and `reason`.
@@ -78,12 +87,14 @@ class M2Sampler(dimod.Sampler):
             self._host,
             settings.get("time_limit"),
             seed=settings.get("seed", 0),
+            threads=settings.get("threads"),
             presolve=given_keywords.get("presolve", True),
         )
         if not isinstance(given, kind):
             raise ModelError(
                 f"expected a {kind.__name__}, not {type(given).__name__}; see sample_dqm and sample_cqm"
             )
-        problem = problem_of(from_dimod(given))
-        start = best_state(given, problem, settings.get("initial_states"))
-        return best_outcomes(problem, plan._replace(start=start), wanted), reads
+        with limited_threads(settings.get("threads")):
+            problem = problem_of(from_dimod(given))
+            start = best_state(given, problem, settings.get("initial_states"))
+            return best_outcomes(problem, plan._replace(start=start), wanted), reads

@@ -63,7 +63,7 @@ class _AsGiven:
     host: PyomoHost
     extracted: Extracted
     has_copy: bool
-    takes_remainder = takes_rows = False
+    takes_remainder = takes_rows = is_parallel = False
 
     def may_overcome(self, stop: Stop) -> bool:
         return False
@@ -92,6 +92,7 @@ class _AsGiven:
 @dataclass(frozen=True)
 class _OnCopy:
     host: PyomoHost
+    is_parallel = False
 
     @property
     def has_absolute_tolerances(self) -> bool:

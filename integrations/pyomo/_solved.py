@@ -71,7 +71,7 @@ def solve(block: Any, host: PyomoHost, deadline: Deadline, timer: Any) -> Solved
         plan = plan_of(
             attempts(host, extracted),
             deadline.time_limit(),
-            threads=1 if config.threads == 1 else 2,
+            threads=config.threads or None,
             presolve=config.presolve,
             start=extracted.current_point() if config.warmstart else None,
             callback=time_the_stages,

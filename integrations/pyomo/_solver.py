@@ -14,7 +14,7 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalS
 from pyomo.core.staleflag import StaleFlagManager
 
 from qpb_m2 import Model, Result, __version__
-from qpb_m2._internal import Attempts, Deadline
+from qpb_m2._internal import Attempts, Deadline, limited_threads
 
 from ._attempts import attempts
 from ._conditions import has_solution
@@ -84,7 +84,8 @@ class M2Solver(SolverBase):
         )
         require_supported(model)
         StaleFlagManager.mark_all_as_stale()
-        self._solved = solved = solve(model, PyomoHost(config, log), deadline, timer)
+        with limited_threads(config.threads or None):  # to Pyomo's solvers, 0 means all
+            self._solved = solved = solve(model, PyomoHost(config, log), deadline, timer)
         log.line(solved.summary)
 
         results, condition = solved.results, solved.results.termination_condition

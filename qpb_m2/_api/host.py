@@ -29,7 +29,7 @@ class Host(Protocol):
 class _Custom:
     host: Host
     is_strict: bool
-    takes_remainder, takes_rows = True, False
+    takes_remainder, takes_rows, is_parallel = True, False, False
 
     def may_overcome(self, stop: Stop) -> bool:
         """Only the rows of `to_milp` differ the second time."""

@@ -1,10 +1,9 @@
 """Solves many models through an executor."""
 
-import os
 import sys
 import threading
-from collections.abc import Iterable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor, as_completed, wait
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, as_completed, wait
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
@@ -13,6 +12,7 @@ from qpb_m2._api.model import Model, problem_of
 from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.result import Result
 from qpb_m2._api.settings import plan_of
+from qpb_m2._core import limited_threads
 from qpb_m2._pipeline import run_pipeline
 
 
@@ -29,6 +29,7 @@ def solve_many(
     time_limit: float | None = None,
     presolve: bool = True,
     progress: bool | None = None,
+    threads: int | None = None,
 ) -> list[Result]:
     """The results of `solve`, in order.
 
@@ -39,19 +40,21 @@ def solve_many(
             By default, threads.
         time_limit: for each model.
         progress: whether to show a progress bar. The default is to show one on a terminal.
+        threads: at most so many models are solved at once, each on one core. None leaves that to the
+            executor, or takes all the cores that the process may use.
     """
-    plan_of(host, time_limit)  # a bad argument is the caller's error, not each model's
+    plan = plan_of(host, time_limit, threads=threads)  # a bad argument is no fault of each model
     if isinstance(executor, _DaskClient):
         executor = executor.get_executor(pure=False)  # or Dask would hash each model, to skip repeats
-    pool = executor or ThreadPoolExecutor(os.cpu_count())
+    pool = executor or ThreadPoolExecutor(plan.threads)
     cancelled = threading.Event() if isinstance(pool, ThreadPoolExecutor) else None  # it cannot be pickled
     task = partial(_solve, host=host, time_limit=time_limit, presolve=presolve, cancelled=cancelled)
     if progress is None:
         progress = sys.stderr is not None and sys.stderr.isatty()
     futures: list[Future[Result]] = []
     try:
-        futures.extend(_submit(pool, task, model) for model in models)
-        _wait_for(futures, progress)
+        waiting = list(models)
+        _wait_for(_finishing(pool, task, waiting, threads, futures), len(waiting), progress)
     finally:
         running = [future for future in futures if not future.cancel()]
         if cancelled:
@@ -72,15 +75,33 @@ def _solve(
     plan = plan_of(host, time_limit, threads=1, presolve=presolve)
     if cancelled:
         plan = plan._replace(deadline=plan.deadline.until(cancelled))
-    return Outcome.of(run_pipeline(problem_of(model), plan)).result()
+    with limited_threads(1):
+        return Outcome.of(run_pipeline(problem_of(model), plan)).result()
 
 
-def _wait_for(futures: list[Future[Result]], progress: bool) -> None:
-    finishing: Iterable[Future[Result]] = as_completed(futures)
+def _finishing(
+    pool: Executor,
+    task: partial[Result],
+    models: list[Model],
+    most: int | None,
+    futures: list[Future[Result]],
+) -> Iterator[Future[Result]]:
+    """Submits the models, no more than `most` at a time, and adds each to the futures."""
+    pending: set[Future[Result]] = set()
+    for model in models:
+        if len(pending) == most:
+            done, pending = wait(pending, return_when=FIRST_COMPLETED)
+            yield from done
+        futures.append(_submit(pool, task, model))
+        pending.add(futures[-1])
+    yield from as_completed(pending)
+
+
+def _wait_for(finishing: Iterable[Future[Result]], count: int, progress: bool) -> None:
     if progress:
         from tqdm import tqdm
 
-        finishing = tqdm(finishing, total=len(futures), unit="model")
+        finishing = tqdm(finishing, total=count, unit="model")
     for _ in finishing:
         pass
 

@@ -8,7 +8,7 @@ from qpb_m2._api.model import Model, problem_of
 from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.result import Result
 from qpb_m2._api.settings import plan_of
-from qpb_m2._core import NEVER
+from qpb_m2._core import NEVER, limited_threads
 from qpb_m2._network import NoNetwork
 from qpb_m2._network.flow import PreparedFlow
 from qpb_m2._pipeline import State, add_proof, run_pipeline
@@ -25,7 +25,12 @@ class Prepared:
         self._reader, self._flow = LinearReader(self._problem), PreparedFlow(self._problem.program, NEVER)
 
     def solve(
-        self, linear: Any = None, *, host: Host | str | None = "highs", time_limit: float | None = None
+        self,
+        linear: Any = None,
+        *,
+        host: Host | str | None = "highs",
+        time_limit: float | None = None,
+        threads: int | None = None,
     ) -> Result:
         """The optimum with some linear terms added to the model's own. Those of earlier calls are gone.
 
@@ -33,15 +38,15 @@ class Prepared:
         For a finite domain an entry is a cost for each value, as in `unary`. The other arguments are those of
         `qpb_m2.solve`.
         """
-        plan = plan_of(host, time_limit)
-        problem = self._problem if linear is None else self._reader.added(linear)
-        warm = State(problem)
-        if self._flow:
-            with suppress(NoNetwork, TimeoutError):
-                add_proof(warm, self._flow.prove(problem.program, plan.deadline))
-        return Outcome.of(
-            warm if warm.is_over else run_pipeline(problem, plan._replace(start=warm.progress.incumbent))
-        ).result()
+        plan = plan_of(host, time_limit, threads=threads)
+        state = State(self._problem if linear is None else self._reader.added(linear))
+        with limited_threads(threads):
+            if self._flow:
+                with suppress(NoNetwork, TimeoutError):
+                    add_proof(state, self._flow.prove(state.problem.program, plan.deadline))
+            if not state.is_over:
+                state = run_pipeline(state.problem, plan._replace(start=state.progress.incumbent))
+            return Outcome.of(state).result()
 
     def __repr__(self) -> str:
         return f"<Prepared: {self._problem.summary()}; {'a' if self._flow else 'no'} network>"

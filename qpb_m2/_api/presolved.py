@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from qpb_m2._api.model import Model, model_of, problem_of
-from qpb_m2._core import Deadline, as_html
+from qpb_m2._core import Deadline, as_html, limited_threads
 from qpb_m2._pipeline import presolved_as_near
 from qpb_m2._reformulate.presolve import Chain, reduce, unreduced
 
@@ -51,7 +51,7 @@ def chain_of(presolved: Presolved) -> Chain:
     return presolved._chain
 
 
-def presolve(model: Model, *, time_limit: float | None = None) -> Presolved:
+def presolve(model: Model, *, time_limit: float | None = None, threads: int | None = None) -> Presolved:
     """Removes the variables whose best values can be worked out, from the rest or outright.
 
     >>> reduced = presolve(Model.from_qubo({(1, 1): 1, (0, 0): -1}))
@@ -59,5 +59,6 @@ def presolve(model: Model, *, time_limit: float | None = None) -> Presolved:
     ((), -1.0, {1: 0, 0: 1})
     """
     problem, deadline = problem_of(model), Deadline(time_limit)
-    chain = presolved_as_near(problem, unreduced(problem.program), deadline)
-    return Presolved(model, reduce(chain, deadline))
+    with limited_threads(threads):
+        chain = presolved_as_near(problem, unreduced(problem.program), deadline)
+        return Presolved(model, reduce(chain, deadline))

@@ -2,7 +2,6 @@
 
 import heapq
 import math
-import numbers
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,7 +17,7 @@ from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.regions import Candidate, Doubt, Findings, Regions, Unexplored
 from qpb_m2._api.result import Result
 from qpb_m2._api.settings import plan_of
-from qpb_m2._core import Floats, ModelError
+from qpb_m2._core import Floats, limited_threads
 from qpb_m2._pipeline import Method, Plan, State, run_pipeline
 from qpb_m2._problem import Problem
 from qpb_m2._solvers.hosts import Stop
@@ -27,7 +26,11 @@ Energy = Fraction | float
 
 
 def ranked(
-    model: Model, *, host: Host | str | None = "highs", time_limit: float | None = None
+    model: Model,
+    *,
+    host: Host | str | None = "highs",
+    time_limit: float | None = None,
+    threads: int | None = None,
 ) -> Iterator[Result]:
     """Distinct assignments, best first. Each is found only when it is asked for.
 
@@ -38,23 +41,22 @@ def ranked(
     >>> [result.value for result in ranked(model)]
     [-2.0, -1.0, 0.0, 1.0]
     """
-    problem, plan, paused = problem_of(model), plan_of(host, time_limit), time.monotonic()
+    problem, plan, paused = problem_of(model), plan_of(host, time_limit, threads=threads), time.monotonic()
+
+    def outcomes() -> Iterator[Outcome]:
+        yield from (each for each in ranking(run_pipeline(problem, plan), plan) if each.x is not None)
 
     def results(paused: float) -> Iterator[Result]:
-        plan.deadline.postpone(time.monotonic() - paused)
-        for outcome in ranking(run_pipeline(problem, plan), plan):
-            if outcome.x is not None:
-                paused = time.monotonic()
-                yield outcome.result()
-                plan.deadline.postpone(time.monotonic() - paused)
+        pending = outcomes()
+        while True:
+            plan.deadline.postpone(time.monotonic() - paused)
+            with limited_threads(threads):  # the caller's own code runs in between
+                if (outcome := next(pending, None)) is None:
+                    return
+            paused = time.monotonic()
+            yield outcome.result()
 
     return results(paused)
-
-
-def checked_count(name: str, given: object) -> int:
-    if isinstance(given, bool) or not isinstance(given, numbers.Integral) or int(given) < 1:
-        raise ModelError(f"{name} must be a positive integer, not {given!r}")
-    return int(given)
 
 
 def best_outcomes(problem: Problem, plan: Plan, most: int) -> list[Outcome]:

@@ -4,16 +4,21 @@ import numbers
 from typing import Any
 
 from qpb_m2._api.host import attempts_of
-from qpb_m2._core import Deadline, ModelError
+from qpb_m2._core import Deadline, ModelError, checked_threads
 from qpb_m2._pipeline import Plan, table
 
 
 def plan_of(
-    host: object, time_limit: float | None, *, seed: object = 0, threads: int = 2, **fields: Any
+    host: object, time_limit: float | None, *, seed: object = 0, threads: object = None, **fields: Any
 ) -> Plan:
     """The clock starts now. `fields` are those of a `Plan`."""
     if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**64:
         raise ModelError(f"seed must be an integer from 0 to 2**64 - 1, not {seed!r}")
     return Plan(
-        table.STAGES, attempts_of(host), Deadline(time_limit), seed=int(seed), threads=threads, **fields
+        table.STAGES,
+        attempts_of(host),
+        Deadline(time_limit),
+        seed=int(seed),
+        threads=checked_threads(threads),
+        **fields,
     )

@@ -1,9 +1,11 @@
 """Runs the stages, and alone decides about their threads and their shares of the time."""
 
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from qpb_m2._core import THREADS
 from qpb_m2._pipeline.plan import Plan, Role, Stage
 from qpb_m2._pipeline.state import STAGE, State
 from qpb_m2._problem import Problem
@@ -11,6 +13,9 @@ from qpb_m2._solvers.hosts import Stop
 
 SHARE_ON_ONE_THREAD = 0.8
 """Of the time left, for a leading stage that has no thread to spare. The search gets the rest afterwards."""
+
+SHARE_BESIDE_A_PARALLEL_HOST = 0.25
+"""Of the threads. The search gains little from more, since its threads do not help each other."""
 
 
 def run_pipeline(problem: Problem, plan: Plan) -> State:
@@ -39,25 +44,36 @@ def _take_turn(stage: Stage, state: State, plan: Plan) -> None:
     others = []
     if stage.role is Role.LEADING and (plan.is_timed or plan.is_watched):
         others = [each for each in plan.stages if each.role is Role.BESIDE and each.applies(state, plan)]
-    spare = plan.threads - 1 if others else 0
+    spare = _spare_threads(plan) if others else 0
     share = min(stage.share, SHARE_ON_ONE_THREAD) if others and not spare else stage.share
     if share < 1:
         plan = plan._replace(deadline=plan.deadline.share(share))
     if spare:
+        own = plan._replace(threads=plan.threads - spare)
         with _beside(others[:spare], state.provisional, plan._replace(threads=spare)):
-            _run(stage, state, plan._replace(threads=plan.threads - spare))
+            _run(stage, state, own)
         state.check_against_provisional()
     else:
         _run(stage, state, plan)
 
 
+def _spare_threads(plan: Plan) -> int:
+    """A host that branches in parallel makes the better use of most of them."""
+    is_parallel = any(attempt.is_parallel for attempt in plan.host)
+    return min(
+        math.ceil(SHARE_BESIDE_A_PARALLEL_HOST * plan.threads) if is_parallel else plan.threads,
+        plan.threads - 1,
+    )
+
+
 def _run(stage: Stage, state: State, plan: Plan) -> None:
-    token = STAGE.set(stage.name)
+    name, threads = STAGE.set(stage.name), THREADS.set(plan.threads)
     try:
         with suppress(TimeoutError):
             stage.run(state, plan)
     finally:
-        STAGE.reset(token)
+        STAGE.reset(name)
+        THREADS.reset(threads)
 
 
 @contextmanager

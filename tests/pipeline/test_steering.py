@@ -1,15 +1,13 @@
-"""`start`, `seed` and `log`, and the search beside a host."""
+"""`start`, `seed` and `log`."""
 
 import re
-import threading
-import time
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
 from benchmarks import outsiders
-from qpb_m2 import Model, ModelError, Result, solve, solve_many
+from qpb_m2 import Model, ModelError, Result, solve
 from tests import generate, oracles
 
 HARD = Model.from_qubo(generate.hard_core(60))
@@ -75,22 +73,3 @@ def test_a_sum_of_squares_has_a_bound_near_zero(rng):
 
     result = solve(model, host=Silent())
     assert 0 <= result.bound <= result.value
-
-
-def test_the_search_has_a_thread_beside_the_host_but_not_in_solve_many():
-    class Counter:
-        def solve(self, model, *, time_limit):
-            time.sleep(0.2)
-            seen.append(searching())
-            return Result("unknown")
-
-    def searching():
-        return any(thread.name == "qpb_m2 search" for thread in threading.enumerate())
-
-    seen = []
-    solve(HARD, host=Counter(), time_limit=30)
-    assert set(seen) == {True}
-    assert not searching()
-    seen = []
-    solve_many([HARD], host=Counter(), time_limit=30)
-    assert set(seen) == {False}

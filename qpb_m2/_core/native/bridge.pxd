@@ -36,6 +36,9 @@ cdef extern from "_core/native/python.hpp" namespace "qpb":
     Watch watch(object deadline) except +translate
     object to_numpy[T](vector[T]&)
 
+cdef extern from "_core/native/lanes.hpp" namespace "qpb":
+    void allow_second_core(bint)
+
 
 cdef inline Rows rows_of(rows) except *:
     cdef Rows result

@@ -22,10 +22,15 @@ inline bool is_worth_a_thread(i64 entries, i64 rows) {
     return entries >= std::max(LEAST_ENTRIES, ENTRIES_PER_ROW * rows);
 }
 
-// On another thread, or later on this one if the system has none to give.
+// Each binding sets it before a pass, from the limit on threads that is in force.
+inline thread_local bool has_second_core = true;
+inline void allow_second_core(bool is_allowed) { has_second_core = is_allowed; }
+
+// On another thread, or later on this one if the limit or the system has none to give.
 template <class Work>
 auto in_background(Work work) {
-    return std::async(std::launch::async | std::launch::deferred, work);
+    const auto later = std::launch::deferred;
+    return std::async(has_second_core ? std::launch::async | later : later, work);
 }
 
 // Runs `work(lane)` for each lane, and adds the second result to the first with `merge`.

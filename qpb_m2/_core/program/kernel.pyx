@@ -1,6 +1,8 @@
 cimport numpy
 from qpb_m2._core.native.bridge cimport *
 
+from qpb_m2._core.threads import THREADS
+
 numpy.import_array()
 
 cdef extern from "_core/program/read.hpp" namespace "qpb" nogil:
@@ -46,6 +48,7 @@ cdef summary_of(Triangle& triangle):
 
 
 def read(layout, first, second, data, room):
+    allow_second_core(THREADS.get() != 1)
     cdef Triangle triangle = triangle_in(room)
     cdef View[double] entries = view[double](data)
     cdef View[i32] first32, second32
@@ -87,6 +90,7 @@ def measure(values):
 
 
 def evaluate(program, x, bint wants_gradient):
+    allow_second_core(THREADS.get() != 1)
     cdef Objective objective
     objective.offset = program.offset
     objective.linear, objective.diagonal = view[double](program.linear), view[double](program.diagonal)
@@ -105,6 +109,7 @@ def evaluate(program, x, bint wants_gradient):
 
 
 def coupling_mass(couplings):
+    allow_second_core(THREADS.get() != 1)
     cdef Couplings given = couplings_of(couplings)
     cdef vector[double] mass
     with nogil:

@@ -1,6 +1,8 @@
 cimport numpy
 from qpb_m2._core.native.bridge cimport *
 
+from qpb_m2._core.threads import THREADS
+
 numpy.import_array()
 
 cdef extern from "_network/certificate/check.hpp" nogil:
@@ -23,6 +25,7 @@ cdef extern from "_network/certificate/check.hpp" nogil:
 
 
 def check(program, box, x, gradient, group, rows, certificate, earlier, deadline):
+    allow_second_core(THREADS.get() != 1)
     cdef CheckInput given
     given.couplings, given.diagonal = couplings_of(program.couplings), view[double](program.diagonal)
     given.lower, given.upper = view[double](program.lower), view[double](program.upper)

@@ -33,7 +33,7 @@ def by_formulas(state: State, plan: Plan) -> None:
             return  # nearly a linear model, which the host bounds better and at once
     if program.is_qubo and plan.deadline.allows(len(program.couplings.values)):
         postsolve_bound(state, chain, SpinGraph.of(program).bound())
-        if plan.threads > 1 and not state.is_over:  # BLAS starts threads of its own
+        if not state.is_over:
             postsolve_bound(state, chain, spectral_bound(program, plan.deadline))
 
 

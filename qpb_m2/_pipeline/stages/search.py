@@ -80,7 +80,7 @@ def _new_search(state: State, plan: Plan) -> tuple[Searching, Chain] | None:
         penalties = None
     start = plan.start if state.progress.incumbent is None else state.progress.incumbent
     start = None if start is None else start[chain.columns]
-    search = Searching(chain.program, penalties, problem.extension, start, plan.seed)
+    search = Searching(chain.program, penalties, problem.extension, start, plan.seed, plan.threads)
     return (search, chain) if search else None
 
 
@@ -88,14 +88,14 @@ def _search_counted(state: State, plan: Plan, search: Searching, chain: Chain, w
     """The work is counted and not timed, so that a seed fixes what is found."""
     while work > 0 and plan.deadline.allows() and not state.checkpoint():
         try:
-            work -= search.run(min(work, SLICE), plan.deadline)
+            work -= search.run(min(work, SLICE), plan.deadline, plan.threads)
         finally:  # also on Ctrl-C
             _add_news(state, search, chain)
 
 
 def _search_to_the_deadline(state: State, plan: Plan, search: Searching, chain: Chain) -> None:
     try:
-        with search.aside(plan.deadline):
+        with search.aside(plan.deadline, plan.threads):
             while plan.deadline.allows() and not state.checkpoint():
                 plan.deadline.sleep(POLL)
                 _add_news(state, search, chain)

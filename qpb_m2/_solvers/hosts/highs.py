@@ -33,6 +33,10 @@ class Highs:
     accepts_gap: bool = False
     has_absolute_tolerances = True
 
+    @property
+    def is_parallel(self) -> bool:
+        return self.options.get("parallel") == "on"
+
     def reports(self, milp: Milp, task: Task) -> Iterator[Report]:
         # A constant costs precision, so HiGHS gets it only to work out a relative gap.
         constant = units_of(milp).constant if self.options.get("mip_rel_gap") else 0.0
@@ -46,6 +50,7 @@ class Highs:
         options = {
             **(WITH_PRODUCTS if units.has_products else {}),
             **(STRICT if task.problem.is_strict else {}),
+            "threads": task.threads if self.is_parallel else 1,
             "mip_rel_gap": 0.0,
             "mip_abs_gap": max(units.gap, MIN_GAP),
             "objective_bound": task.cutoff + constant,

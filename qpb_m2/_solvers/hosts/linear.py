@@ -29,6 +29,9 @@ class MilpSolver(Protocol):
     def has_absolute_tolerances(self) -> bool:
         """True of HiGHS. Others, such as SCIP, let a row be missed by a share of its size."""
 
+    @property
+    def is_parallel(self) -> bool: ...
+
     def reports(self, milp: Milp, task: Task) -> Iterator[Report]:
         """Any number of interim ones, and then one that is not."""
 
@@ -42,6 +45,10 @@ class _Linearised:
     solver: MilpSolver
     is_strict: bool
     takes_remainder = takes_rows = True
+
+    @property
+    def is_parallel(self) -> bool:
+        return self.solver.is_parallel
 
     def may_overcome(self, stop: Stop) -> bool:
         return stop in (Stop.TOLERANCES, Stop.BROKEN_ROW)

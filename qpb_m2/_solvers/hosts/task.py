@@ -44,6 +44,7 @@ class Task(NamedTuple):
     deadline: Deadline
     start: Floats | None = None  # by column, with NaN where there is none
     penalties: Penalties | None = None  # the problem's rows, if they have been looked for
+    threads: int = 1
     cutoff: float = math.inf  # for a MILP: points that cost this much are of no interest
     cycle_rows: ProductRows | None = None  # rows that tighten a QUBO's linearisation
 
@@ -71,6 +72,10 @@ class Attempt(Protocol):
     @property
     def takes_rows(self) -> bool:
         """Whether it gets the rows that were recovered, and not the couplings that they were found in."""
+
+    @property
+    def is_parallel(self) -> bool:
+        """Whether the host has a use for more than one thread."""
 
     def may_overcome(self, stop: Stop) -> bool:
         """Whether it is worth making after an attempt that ended so."""

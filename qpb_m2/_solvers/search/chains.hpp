@@ -27,8 +27,8 @@ class ChainSearch : public Searcher {
     using T = typename Layout::Value;
 
   public:
-    ChainSearch(Layout layout, const Landscape& in, double scale, std::uint64_t seed)
-        : layout_(std::move(layout)), size_(count(in.linear)), random_(seed), is_moved_(size_) {
+    ChainSearch(const Layout& layout, const Landscape& in, double scale, std::uint64_t seed)
+        : layout_(layout), size_(count(in.linear)), random_(seed), is_moved_(size_) {
         for (i32 j = 0; j < size_; ++j)
             columns_.push_back(
                 {in.start[j], in.lower[j], in.upper[j], in.linear[j] * scale, in.diagonal[j] * scale});
@@ -109,7 +109,7 @@ class ChainSearch : public Searcher {
         double level, paid;  // before the chain
     };
 
-    const Layout layout_;
+    const Layout& layout_;
     const i32 size_;
     Random random_;
     vector<Column> columns_;

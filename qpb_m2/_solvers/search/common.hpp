@@ -98,21 +98,20 @@ class Best {
         std::lock_guard lock(mutex_);
         point_.resize(size);
         for (i32 i = 0; i < size; ++i) point_[i] = value_of(i);
-        energy_ = energy, is_new_ = true;
+        energy_ = energy;
     }
     const vector<double>& point() const { return point_; }  // likewise
 
-    // Empty unless there is a point that has not been taken yet.
-    vector<double> take() {
+    // Copies the point if it is below an energy, and lowers that.
+    void take_if_below(double& energy, vector<double>& point) {
         std::lock_guard lock(mutex_);
-        return std::exchange(is_new_, false) ? point_ : vector<double>();
+        if (energy_ < energy) energy = energy_, point = point_;
     }
 
   private:
     std::mutex mutex_;
     vector<double> point_;
     double energy_ = INF;
-    bool is_new_ = false;
 };
 
 class Searcher {

@@ -11,9 +11,9 @@ class FlipSearch : public Searcher {
     using T = typename Layout::Value;
 
   public:
-    FlipSearch(Layout layout, View<double> linear, double scale, View<double> start, bool with_tabu,
+    FlipSearch(const Layout& layout, View<double> linear, double scale, View<double> start, bool with_tabu,
                std::uint64_t seed)
-        : layout_(std::move(layout)),
+        : layout_(layout),
           size_(count(linear)),
           with_tabu_(with_tabu),
           random_(seed),
@@ -36,7 +36,7 @@ class FlipSearch : public Searcher {
     }
 
   private:
-    const Layout layout_;
+    const Layout& layout_;
     const i32 size_;
     const bool with_tabu_;
     Random random_;

@@ -14,8 +14,9 @@ cdef extern from "_solvers/search/search.hpp" nogil:
         View[double] linear, diagonal, lower, upper, start
         PricedRows priced
     cdef cppclass CSearch "qpb::Search":
-        void add(const Landscape&, double, bint, double, uint64_t) except +translate
-        double run(double, double, Watch) except +translate
+        void seed_threads(i32, uint64_t)
+        void add(const Landscape&, double, bint, double) except +translate
+        double run(double, double, i32, Watch) except +translate
         void stop(bint)
         vector[double] take(i32) except +translate
     Watch clock_alone "qpb::Watch"(double, void (*)(void*), void*)
@@ -25,10 +26,11 @@ cdef class Search:
     cdef CSearch search
     cdef list arrays
 
-    def __cinit__(self):
+    def __cinit__(self, i32 threads, uint64_t seed):
         self.arrays = []
+        self.search.seed_threads(threads, seed)
 
-    def add(self, program, priced, start, double scale, bint fits_float, double share, uint64_t seed):
+    def add(self, program, priced, start, double scale, bint fits_float, double share):
         cdef Landscape given
         self.arrays.append((program, priced, start))
         given.couplings, given.linear = couplings_of(program.couplings), view[double](program.linear)
@@ -40,18 +42,18 @@ cdef class Search:
             given.priced.lower, given.priced.upper = view[double](priced.lower), view[double](priced.upper)
             given.priced.linear, given.priced.cap = view[double](priced.linear), view[double](priced.cap)
             given.priced.quadratic = view[double](priced.quadratic)
-        self.search.add(given, scale, fits_float, share, seed)
+        self.search.add(given, scale, fits_float, share)
 
-    def run(self, double work, deadline):
+    def run(self, double work, deadline, i32 threads):
         cdef Watch clock = watch(deadline)
         cdef double seconds = deadline.remaining()
         with nogil:
-            work = self.search.run(work, seconds, clock)
+            work = self.search.run(work, seconds, threads, clock)
         return work
 
-    def run_aside(self, double seconds):
+    def run_aside(self, double seconds, i32 threads):
         with nogil:
-            self.search.run(1e300, seconds, clock_alone(seconds, NULL, NULL))
+            self.search.run(1e300, seconds, threads, clock_alone(seconds, NULL, NULL))
 
     def stop(self, bint is_stopped):
         self.search.stop(is_stopped)

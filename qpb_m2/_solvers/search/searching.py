@@ -1,4 +1,4 @@
-"""Sets a search up for a program, and runs it here or on a thread of its own."""
+"""Sets a search up for a program, and runs it here or on threads of its own."""
 
 import math
 import threading
@@ -46,8 +46,9 @@ class Searching:
         extension: Extension | None,
         start: Floats | None,
         seed: int,
+        threads: int = 1,
     ) -> None:
-        self._program, self._hidden, self._kernel = program, penalties, kernel.Search()
+        self._program, self._hidden, self._kernel = program, penalties, kernel.Search(threads, seed)
         self._landscapes: list[Landscape | None] = []  # None for the single flips on the program itself
         if start is None:
             start = (
@@ -59,17 +60,15 @@ class Searching:
 
         if penalties and (landscape := landscape_of(penalties.recovery, extension)) and len(landscape.kept):
             share = ALONG_ROWS[_explained(penalties) >= ROWS_DECIDE]
-            self._add(landscape.program, landscape.priced, start[landscape.kept], share, seed)
+            self._add(landscape.program, landscape.priced, start[landscape.kept], share)
             self._landscapes.append(landscape)
         if program.is_qubo and not (
             self._landscapes and len(program.couplings.values) > MAX_COUPLINGS_BESIDE_ROWS
         ):
-            self._add(program, None, start, 1.0, seed)
+            self._add(program, None, start, 1.0)
             self._landscapes.append(None)
 
-    def _add(
-        self, program: Program, priced: PricedRows | None, start: Floats, share: float, seed: int
-    ) -> None:
+    def _add(self, program: Program, priced: PricedRows | None, start: Floats, share: float) -> None:
         own, coupled = program.own_extent, program.couplings.extent
         heaviest = float(program.mass_outside_squares().max()) or 1.0
         sample = np.abs(
@@ -79,20 +78,23 @@ class Searching:
         is_exact = heaviest < 2**24 * min(own.grid, coupled.grid)
         fits_float = program.binary.all() and (is_exact or heaviest < FLOAT_RANGE * typical)
         scale = math.ldexp(1.0, min(-math.frexp(heaviest)[1], 1000))
-        self._kernel.add(program, priced, start, scale, bool(fits_float), share, seed)
+        self._kernel.add(program, priced, start, scale, bool(fits_float), share)
 
     def __bool__(self) -> bool:
         return bool(self._landscapes)
 
-    def run(self, work: float, deadline: Deadline) -> float:
-        """Returns the work done, in nanoseconds that are counted and not timed, so that a seed fixes it."""
-        return self._kernel.run(work, deadline)
+    def run(self, work: float, deadline: Deadline, threads: int = 1) -> float:
+        """Returns a thread's work, in nanoseconds that are counted and not timed, so that a seed fixes it."""
+        return self._kernel.run(work, deadline, threads)
 
     @contextmanager
-    def aside(self, deadline: Deadline) -> Iterator[None]:
-        """Searches on another thread until the context is left. That thread never needs the GIL."""
+    def aside(self, deadline: Deadline, threads: int) -> Iterator[None]:
+        """Searches on other threads until the context is left. They never need the GIL."""
         thread = threading.Thread(
-            target=self._kernel.run_aside, args=(deadline.remaining(),), name="qpb_m2 search", daemon=True
+            target=self._kernel.run_aside,
+            args=(deadline.remaining(), threads),
+            name="qpb_m2 search",
+            daemon=True,
         )
         thread.start()
         try:
@@ -103,7 +105,7 @@ class Searching:
             self._kernel.stop(False)
 
     def news(self) -> Iterator[Floats]:
-        """The best point of each searcher, if it is new. Columns that pay for soft rows are left at 0."""
+        """The best point on each landscape, if it is new. Columns that pay for soft rows are left at 0."""
         for which, landscape in enumerate(self._landscapes):
             if (found := self._kernel.take(which)) is None:
                 continue
