@@ -12,7 +12,7 @@ from qpb_m2._core import Deadline, Floats, Indices, Mask, as_text, checked_count
 from qpb_m2._core.program import ROUNDOFF, Program, to_finite, to_finite_floats
 from qpb_m2._network import Tree
 from qpb_m2._network.certificate import Certificate
-from qpb_m2._pipeline import Narrator, Plan, State, Status, run_pipeline
+from qpb_m2._pipeline import Narrator, State, Status, run_pipeline
 from qpb_m2._problem import Choices, Numbers, Problem, Sense
 from qpb_m2._problem.reading import (
     OBJECTIVE,
@@ -26,24 +26,13 @@ from qpb_m2._problem.reading import (
     spin_problem,
     table_program,
 )
-from qpb_m2._reformulate.milp import hidden_by_tolerances, is_linearisable, units_of
+from qpb_m2._reformulate.milp import is_linearisable
 from qpb_m2._reformulate.presolve import Chain, Eliminated, Fixed, Replaced, Step, postsolve
-from qpb_m2._solvers.hosts import (
-    Answer,
-    Attempts,
-    Highs,
-    Report,
-    Stop,
-    Task,
-    linear_attempts,
-    suits_unscaled_host,
-    unscaled_answer,
-)
+from qpb_m2._solvers.hosts import Attempts, Report, Stop, Task, external_attempts, highs_attempts
 
 __all__ = [
     "OBJECTIVE",
     "ROUNDOFF",
-    "Answer",
     "AsRows",
     "Attempts",
     "Certificate",
@@ -53,13 +42,11 @@ __all__ = [
     "Eliminated",
     "Fixed",
     "Floats",
-    "Highs",
     "Indices",
     "Mask",
     "Narrator",
     "Numbers",
     "Outcome",
-    "Plan",
     "Polynomials",
     "Price",
     "Problem",
@@ -83,11 +70,11 @@ __all__ = [
     "checked_count",
     "column_name",
     "column_units",
+    "external_attempts",
     "findings_of",
-    "hidden_by_tolerances",
+    "highs_attempts",
     "is_linearisable",
     "limited_threads",
-    "linear_attempts",
     "model_of",
     "plan_of",
     "postsolve",
@@ -99,12 +86,9 @@ __all__ = [
     "run_pipeline",
     "shortened",
     "spin_problem",
-    "suits_unscaled_host",
     "table_program",
     "text_of",
     "to_finite",
     "to_finite_floats",
-    "units_of",
-    "unscaled_answer",
     "witness_couplings",
 ]

@@ -1,13 +1,7 @@
 """What is known of each family of Pyomo solvers."""
 
-import math
 import re
 from typing import Any, NamedTuple
-
-import numpy as np
-
-from qpb_m2 import Milp
-from qpb_m2._internal import Floats
 
 
 class Options(NamedTuple):
@@ -25,34 +19,25 @@ class Family(NamedTuple):
     is_linear: bool = False  # whether it takes no integer model with quadratic terms
     options: Options = Options()
     counts_whole_seconds: bool = False
-    pruning: float = 0.0  # it takes points for equally good whose values differ by this share
-    dual_share: float = 0.0  # its tolerance on reduced costs, as a share of the largest cost
-    widest_row: float = math.inf  # beyond this range of coefficients it can take a feasible LP for infeasible
-
-    def resolves(self, milp: Milp) -> bool:
-        """Whether its bound, and its word that there is no point, can be believed."""
-        if self.widest_row == math.inf:
-            return True
-        rows = abs(milp.matrix)
-        rows.eliminate_zeros()
-        starts = rows.indptr[:-1][np.diff(rows.indptr) > 0]
-        largest, least = (extreme.reduceat(rows.data, starts) for extreme in (np.maximum, np.minimum))
-        return bool((largest <= self.widest_row * least).all())
-
-    def hidden(self, cost: Floats, bound: float, x: Floats | None) -> float:
-        """What its relative tolerances can hide, beyond the absolute ones that every host is allowed."""
-        moved = len(cost) if x is None else np.maximum(np.abs(x), 1).sum()
-        return float(self.pruning * (1 + abs(bound)) + self.dual_share * np.abs(cost).max(initial=0) * moved)
+    is_parallel: bool = True  # whether it branches on several threads
 
 
 GUROBI = Options("TimeLimit", "MIPGap", "MIPGapAbs", "Threads")
 
 FAMILIES = {
     "highs": Family(
-        "highs", "run `pip install highspy`", True, Options(None, "mip_rel_gap", "mip_abs_gap", "threads")
+        "highs",
+        "run `pip install highspy`",
+        True,
+        Options(None, "mip_rel_gap", "mip_abs_gap", "threads"),
+        is_parallel=False,
     ),
     "scip": Family(
-        "scip", "run `pip install pyscipopt`", False, Options(None, "limits/gap", "limits/absgap")
+        "scip",
+        "run `pip install pyscipopt`",
+        False,
+        Options(None, "limits/gap", "limits/absgap"),
+        is_parallel=False,
     ),
     "linear gurobi": Family(
         r"gurobi_direct_v2|^(?!.*minlp).*contrib\S*\.gurobidirect\b",
@@ -67,12 +52,12 @@ FAMILIES = {
         True,
         Options(rel_gap="mipgap"),
         counts_whole_seconds=True,
-        pruning=1e-7,
-        dual_share=1e-9,
-        widest_row=2.0**14,
+        is_parallel=False,
     ),
-    "cbc": Family("cbc", "install cbc", True, Options(None, "ratioGap", "allowableGap", "threads")),
-    "lp_solve": Family("lp_?solve", is_linear=True, counts_whole_seconds=True),
+    "cbc": Family(
+        "cbc", "install cbc", True, Options(None, "ratioGap", "allowableGap", "threads"), is_parallel=False
+    ),
+    "lp_solve": Family("lp_?solve", is_linear=True, counts_whole_seconds=True, is_parallel=False),
     "cplex": Family("cplex", "run `pip install cplex`", counts_whole_seconds=True),
     "xpress": Family("xpress", "run `pip install xpress`", counts_whole_seconds=True),
     "other": Family("", counts_whole_seconds=True),

@@ -66,8 +66,12 @@ class PyomoHost:
             re.search(GAP_OPTION, str(name).lower()) and value for name, value in options.items()
         )
 
-    def run(self, block: Any, deadline: Deadline, scale: float = 1.0) -> Any:
-        """The host's `Results` on a model whose objective is `scale` times the user's."""
+    def run(self, block: Any, deadline: Deadline, threads: int | None = None, scale: float = 1.0) -> Any:
+        """The host's `Results` on a model whose objective is `scale` times the user's.
+
+        It gets its share of the threads only if the user has limited them, or else keeps its own setting.
+        """
+        threads = self.config.threads and (threads or self.config.threads)
         solver = self._solver()
         self.log.line(f"Calling the host {self.name!r}.")
         call = self._run_new if isinstance(solver, SolverBase) else self._run_legacy
@@ -76,7 +80,7 @@ class PyomoHost:
                 _keeping_ctrl_c(),
                 _with_new_scheduler() if self.family is FAMILIES["highs"] else nullcontext(),
             ):
-                results = call(solver, block, deadline, scale)
+                results = call(solver, block, deadline, threads, scale)
         except Exception as error:
             raise HostError(f"the host {self.name!r} failed with {type(error).__name__}: {error}") from error
         if results.termination_condition == TerminationCondition.interrupted:
@@ -105,7 +109,7 @@ class PyomoHost:
             )
         return solver
 
-    def _run_new(self, solver: Any, block: Any, deadline: Deadline, scale: float) -> Any:
+    def _run_new(self, solver: Any, block: Any, deadline: Deadline, threads: int | None, scale: float) -> Any:
         config = self.config
         wanted = {
             "tee": [self.log],
@@ -113,7 +117,7 @@ class PyomoHost:
             "raise_exception_on_nonoptimal_result": False,
             "solver_options": {**solver.config.solver_options.value(), **config.solver_options.value()},
             "time_limit": deadline.time_limit(),
-            "threads": config.threads,
+            "threads": threads,
             "working_dir": config.working_dir,
             "symbolic_solver_labels": config.symbolic_solver_labels or None,
             "rel_gap": config.rel_gap or getattr(solver.config, "rel_gap", None) or 0.0,
@@ -130,12 +134,14 @@ class PyomoHost:
         solve = super(LegacySolverWrapper, solver).solve if is_wrapped else solver.solve  # type: ignore[misc]
         return solve(block, **settings)
 
-    def _run_legacy(self, solver: Any, block: Any, deadline: Deadline, scale: float) -> Any:
+    def _run_legacy(
+        self, solver: Any, block: Any, deadline: Deadline, threads: int | None, scale: float
+    ) -> Any:
         config, family, limit = self.config, self.family, deadline.time_limit()
         if limit is not None and family.counts_whole_seconds:
             limit = max(1, round(limit))
         settings: dict[str, Any] = {"tee": True, "load_solutions": False}
-        settings["options"] = self._legacy_options(solver, limit, scale)
+        settings["options"] = self._legacy_options(solver, limit, threads, scale)
         if limit is not None and not family.options.time_limit:
             settings["timelimit"] = max(limit, LEAST_LIMIT)
         if config.warmstart and getattr(solver, "warm_start_capable", bool)():
@@ -153,11 +159,13 @@ class PyomoHost:
             legacy = solver.solve(block, **settings)
         return from_legacy(legacy, block, family, own_log.text())
 
-    def _legacy_options(self, solver: Any, limit: float | None, scale: float) -> dict[str, Any]:
+    def _legacy_options(
+        self, solver: Any, limit: float | None, threads: int | None, scale: float
+    ) -> dict[str, Any]:
         """Our settings hold over the solver's own options, but the gap of 0 that we ask for does not."""
         config, names = self.config, self.family.options
         given = {**dict(solver.options), **config.solver_options.value()}
-        ours = limit, config.rel_gap, config.abs_gap and config.abs_gap * scale, config.threads
+        ours = limit, config.rel_gap, config.abs_gap and config.abs_gap * scale, threads
         spelt = {str(name).lower(): name for name in given}
         for name, value in zip(names, ours, strict=True):
             if name and value is not None:

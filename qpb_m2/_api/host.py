@@ -10,7 +10,7 @@ from qpb_m2._api.model import Model, model_of
 from qpb_m2._api.result import Result
 from qpb_m2._core import Floats, HostError, ModelError
 from qpb_m2._problem import Problem
-from qpb_m2._solvers.hosts import Answer, Attempts, Highs, Stop, Task, linear_attempts, rounding_at
+from qpb_m2._solvers.hosts import Answer, Attempts, Stop, Task, highs_attempts, rounding_at
 
 
 @runtime_checkable
@@ -77,7 +77,7 @@ def attempts_of(host: object) -> Attempts:
     if isinstance(host, Host) and not isinstance(host, type):
         return Attempts([_Custom(host, is_strict=False), _Custom(host, is_strict=True)])
     if isinstance(host, str) and host.lower() == "highs":
-        return linear_attempts(Highs())
+        return highs_attempts({})
     raise ModelError(
         f"host must be 'highs', None or an object with solve(model, *, time_limit), not {host!r}"
     )

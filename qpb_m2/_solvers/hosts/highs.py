@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from qpb_m2._core import HostError
 from qpb_m2._reformulate.milp import Milp, units_of
 from qpb_m2._solvers.highs import Request, Session
-from qpb_m2._solvers.hosts.task import Report, Stop, Task
+from qpb_m2._solvers.hosts.linear import linear_attempts
+from qpb_m2._solvers.hosts.task import Attempts, Report, Stop, Task
 
 WITH_PRODUCTS = {f"mip_heuristic_run_{name}": False for name in ("rens", "rins", "root_reduced_cost")}
 """Beside a column for each product the sub-MIP heuristics can take most of the time, and rarely shorten a
@@ -26,11 +27,18 @@ BY_ROWS, MINIMISE = 2, 1
 """highspy's codes for a matrix's layout and an objective's sense."""
 
 
+def highs_attempts(
+    options: Mapping[str, Any], log: Callable[[str], object] | None = None, accepts_gap: bool = False
+) -> Attempts:
+    """The options are HiGHS's own, with `mip_abs_gap` in the user's units."""
+    return linear_attempts(_Highs(options, log, accepts_gap))
+
+
 @dataclass(frozen=True)
-class Highs:
-    options: Mapping[str, Any] = field(default_factory=dict)
-    log: Callable[[str], object] | None = None
-    accepts_gap: bool = False
+class _Highs:
+    options: Mapping[str, Any]
+    log: Callable[[str], object] | None
+    accepts_gap: bool
     has_absolute_tolerances = True
 
     @property
@@ -58,6 +66,8 @@ class Highs:
             **self.options,
         }
         for name, value in self.options.items():
+            if name == "mip_abs_gap":
+                options[name] = float(value) * units.scale
             if name.endswith("_file") and isinstance(value, str) and value:
                 options[name] = os.path.abspath(value)  # the worker may have started in another folder
         layout = len(milp.cost), len(milp.row_lower), matrix.nnz, BY_ROWS, MINIMISE, constant

@@ -1,13 +1,15 @@
-"""How far the word of a host can be taken that works on the model itself, in the user's units."""
+"""How far a host's word can be taken, above all if it works on the model in the user's units."""
 
+import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from qpb_m2._core import Floats
 from qpb_m2._core.program import MAX_BLUR, ROUNDOFF, Program, largest_blur
 from qpb_m2._problem import Problem
-from qpb_m2._reformulate.milp import DUAL, MAX_COEFFICIENT, PRUNING, ROUNDINGS
+from qpb_m2._reformulate.milp import DUAL, MAX_COEFFICIENT, PRUNING, ROUNDINGS, Milp
 from qpb_m2._solvers.hosts.task import Answer, Report, Stop
 
 RELATIVE = 1e-9
@@ -18,6 +20,36 @@ MIN_GRAIN = 1e-3
 
 MAX_HIDDEN = 1e-4
 """If tolerances hide more than this share of the objective, not even a gap that was asked for is believed."""
+
+
+class Tolerances(NamedTuple):
+    """Where a solver differs from the usual ones."""
+
+    are_absolute: bool = False  # or it lets a row be missed by a share of its size
+    pruning: float = 0.0  # it takes points for equally good whose values differ by this share
+    dual_share: float = 0.0  # its tolerance on reduced costs, as a share of the largest cost
+    widest_row: float = math.inf  # beyond this range of coefficients it can take a feasible LP for infeasible
+
+    def resolve(self, milp: Milp) -> bool:
+        """Whether its bound, and its word that there is no point, can be believed."""
+        if self.widest_row == math.inf:
+            return True
+        rows = abs(milp.matrix)
+        rows.eliminate_zeros()
+        starts = rows.indptr[:-1][np.diff(rows.indptr) > 0]
+        largest, least = (extreme.reduceat(rows.data, starts) for extreme in (np.maximum, np.minimum))
+        return bool((largest <= self.widest_row * least).all())
+
+    def hidden(self, cost: Floats, bound: float, x: Floats | None) -> float:
+        """What its relative tolerances can hide, beyond the absolute ones that every host is allowed."""
+        moved = len(cost) if x is None else np.maximum(np.abs(x), 1).sum()
+        return float(self.pruning * (1 + abs(bound)) + self.dual_share * np.abs(cost).max(initial=0) * moved)
+
+
+TOLERANCES = {
+    "highs": Tolerances(are_absolute=True),
+    "glpk": Tolerances(pruning=1e-7, dual_share=1e-9, widest_row=2.0**14),
+}
 
 
 def rounding_at(program: Program, x: Floats) -> float:
@@ -46,16 +78,16 @@ def suits_unscaled_host(problem: Problem) -> bool:
     return _has_plain_rows(program) and RELATIVE * program.mass().max(initial=0) < finest
 
 
-def unscaled_answer(problem: Problem, report: Report, claimed: float | None) -> Answer:
-    """From a solver's report on the program's own columns, and its bound in the user's sense."""
-    program, is_done = problem.program, report.stop in (None, Stop.GAP_ACCEPTED)
+def unscaled_answer(program: Program, report: Report) -> Answer:
+    """From a solver's report on the program's own columns."""
+    claimed, is_done = report.bound, report.stop in (None, Stop.GAP_ACCEPTED)
     if not _has_plain_rows(program):
         return Answer(report.x, stop=Stop.TOLERANCES if is_done else report.stop, detail=report.detail)
-    if claimed is None:
+    if claimed == -math.inf:
         return Answer(report.x, None, report.stop, report.detail, report.is_infeasible)
     point = np.ones(program.size) if report.x is None else report.x
     terms, moved = _terms_at(program, point), np.maximum(np.abs(point), 1).sum()
     hidden = PRUNING + DUAL * (moved + len(program.couplings.values)) + RELATIVE * (terms + abs(claimed))
     stop = Stop.TOLERANCES if is_done and hidden > MAX_HIDDEN * terms > 0 else report.stop
-    bound = Fraction(problem.sign * claimed) - Fraction(hidden)
+    bound = Fraction(claimed) - Fraction(hidden)
     return Answer(report.x, bound, stop, report.detail, report.is_infeasible)
