@@ -121,6 +121,7 @@ def test_pickles_of_version_2_open():
     )
     assert [qpb_m2.verify(model, result) for model, result in pairs] == [True] * 4 + [False] * 2
     assert pairs[2][1].conflict == ("both", "one")
+    assert (pairs[0][1].stage, pairs[0][1].gap) == (None, 0)
 
 
 def test_results_and_records_with_the_second_layout_open(monkeypatch, capsys):

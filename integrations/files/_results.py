@@ -20,14 +20,14 @@ def _keys(labels: Sequence[Hashable]) -> list[str]:
 
 
 def to_document(result: Result) -> dict[str, Any]:
-    """`variables` holds the assignment's labels with their types."""
+    """`variables` holds the assignment's labels with their types. "stage" and "gap" are optional."""
     labels = list(result.assignment or ())
     return {
         "format": FORMAT,
         "version": VERSION,
         **{
             name: getattr(result, name)
-            for name in ("status", "value", "bound", "method", "reason", "conflict")
+            for name in ("status", "value", "bound", "method", "reason", "conflict", "stage", "gap")
         },
         "assignment": None
         if result.assignment is None
@@ -56,4 +56,5 @@ def from_document(document: Any) -> Result:
             else {label: values[key] for label, key in zip(labels, _keys(labels), strict=True)},
             certificate=document["certificate"] and Certificate.from_lists(document["certificate"]),
             conflict=tuple(map(label_from, document["conflict"])),
+            stage=document.get("stage"),
         )

@@ -38,7 +38,7 @@ def restored(problem: Problem, steps: list[Step], gap: float, text: str) -> Resu
         raise ModelError("the values are not a feasible solution of the remainder")
 
     state = State(problem)
-    state.work.method = "host" if size else "presolve"
+    state.work.method, state.stage = "host" if size else "presolve", "postsolve"
     state.add_solution(x)
     if size == 0:
         state.add_solution(x, gap=0.0, rounding=gap)

@@ -111,7 +111,7 @@ def _passed_on(block: Any, host: PyomoHost, deadline: Deadline, reason: str) -> 
     if host.config.host is None:
         results = Results()
         results.solution_loader = Loader(block, None, [])
-        unknown = Result("unknown", method="presolve", reason=reason)
+        unknown = Result("unknown", method="presolve", reason=reason, stage="flow")
         return Solved(results, lambda: unknown, f"{reason} There is no host.")
     advice = f". {NONLINEAR_HOST}" if host.family.is_linear else ""
     try:
@@ -123,12 +123,14 @@ def _passed_on(block: Any, host: PyomoHost, deadline: Deadline, reason: str) -> 
     def result() -> Result:
         report = report_of(results, host.accepts_gap)
         if report.is_infeasible:
-            return Result("infeasible", reason=reason)
+            return Result("infeasible", reason=reason, stage="host")
         if values is None:
-            return Result("unknown", bound=bound_of(results), reason=reason)
+            return Result("unknown", bound=bound_of(results), reason=reason, stage="host")
         status: Status = "feasible" if report.stop else "optimal"
         assignment = dict(zip(Names(list(values)), values.values(), strict=True))
-        return Result(status, assignment, results.incumbent_objective, bound_of(results), reason=reason)
+        return Result(
+            status, assignment, results.incumbent_objective, bound_of(results), reason=reason, stage="host"
+        )
 
     ending = results.termination_condition.name
     return Solved(results, result, f"{reason} The host {host.name!r} ended with {ending}.")

@@ -31,6 +31,7 @@ class Outcome:
     stop: Stop | None
     certificate: Certificate | None
     conflict: tuple[Hashable, ...]
+    stage: str | None
 
     @classmethod
     def of(cls, state: State) -> "Outcome":
@@ -54,6 +55,7 @@ class Outcome:
             stop,
             work.certificate,
             work.conflict,
+            state.ended_by,
         )
 
     def result(self) -> Result:
@@ -71,4 +73,5 @@ class Outcome:
             self.reason,
             self.certificate,
             self.conflict,
+            self.stage,
         )

@@ -42,6 +42,7 @@ class Prepared:
         state = State(self._problem if linear is None else self._reader.added(linear))
         with limited_threads(threads):
             if self._flow:
+                state.stage = "flow"
                 with suppress(NoNetwork, TimeoutError):
                     add_proof(state, self._flow.prove(state.problem.program, plan.deadline))
             if not state.is_over:

@@ -160,7 +160,7 @@ class _Ranking:
 
     def _outcome(self, x: Floats, energy: Fraction, method: Method) -> Outcome:
         state = State(self._problem)
-        state.work.method = method
+        state.work.method, state.stage = method, "ranking"
         if energy <= self._doubt:
             state.add_solution(x, gap=0.0)
         else:

@@ -45,6 +45,7 @@ class Result:
         reason: why the flow did not solve the model, or why it is infeasible.
         certificate: what `verify` checks, if the method is "flow".
         conflict: the labels of constraints that cannot hold together, if the flow found some.
+        stage: the stage that ended the solve, such as "flow" or "host". None in a result of an older release.
     """
 
     __module__ = "qpb_m2"
@@ -57,6 +58,12 @@ class Result:
     reason: str | None = None
     certificate: Certificate | None = field(default=None, compare=False)
     conflict: tuple[Hashable, ...] = ()
+    stage: str | None = field(default=None, compare=False)  # under a time limit it depends on timing
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from `value` to `bound`, or None if either is unknown."""
+        return None if self.value is None or self.bound is None else abs(self.value - self.bound)
 
     def __getstate__(self) -> dict[str, Any]:
         certificate = self.certificate and dict(vars(self.certificate))
@@ -64,6 +71,7 @@ class Result:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         require_version(state, "result")
+        state = {"stage": None, **state}
         certificate = state["certificate"] and Certificate(**{"layout": 1, **state["certificate"]})
         vars(self).update({entry.name: state[entry.name] for entry in fields(self)}, certificate=certificate)
 

@@ -69,7 +69,7 @@ class State:
         self.problem, self.work = problem, Work(problem.program)
         self.progress, self.ending = Progress(problem), Ending()
         self.stage: str | None = None  # the latest that the scheduler began on the caller's thread
-        self.improved_by: str | None = None
+        self._improved_by: str | None = None
         self._bounded_by: str | None = None
         self._callback, self._is_timed = callback, is_timed
         self._lock, self._owner = threading.RLock(), threading.get_ident()
@@ -111,7 +111,7 @@ class State:
                 return False
             if bound > known.dual_bound:
                 self._improve(replace(known, dual_bound=bound))
-                self._bounded_by = self.improved_by
+                self._bounded_by = self._improved_by
             return True
 
     def declare_infeasible(self, reason: str | None = None) -> None:
@@ -129,6 +129,11 @@ class State:
     @property
     def is_over(self) -> bool:
         return self.progress.is_settled or self.ending.is_final
+
+    @property
+    def ended_by(self) -> str | None:
+        """The stage that closed the gap, or else the one that stopped, or else the last that ran."""
+        return (self._improved_by if self.progress.is_settled else self.ending.stage) or self.stage
 
     def checkpoint(self) -> bool:
         """For a long stage to call often: whether it should end. On the caller's thread, reports any news."""
@@ -173,7 +178,7 @@ class State:
 
     def _improve(self, progress: Progress) -> None:
         if progress is not self.progress:
-            self.progress, self.improved_by = progress, STAGE.get()
+            self.progress, self._improved_by = progress, STAGE.get()
 
     def _refutes(self, x: Floats, energy: float, bound: float) -> bool:
         excess, problem = bound - energy - self.progress.rounding, self.problem

@@ -67,7 +67,7 @@ def test_only_the_stages_that_apply_run_and_none_after_a_proof():
     ]
     seen = []
     state = run_pipeline(PROBLEM, Plan(stages, callback=lambda state: seen.append(state.stage)))
-    assert (list(dict.fromkeys(seen)), state.improved_by) == (["out of time", "proof"], "proof")
+    assert (list(dict.fromkeys(seen)), state.ended_by) == (["out of time", "proof"], "proof")
 
 
 def test_stages_side_by_side_share_the_threads_and_end_together():

@@ -1,5 +1,6 @@
 """`start`, `seed` and `log`."""
 
+import pickle
 import re
 
 import numpy as np
@@ -73,3 +74,20 @@ def test_a_sum_of_squares_has_a_bound_near_zero(rng):
 
     result = solve(model, host=Silent())
     assert 0 <= result.bound <= result.value
+
+
+@pytest.mark.parametrize(
+    ("size", "settings", "status", "stage"),
+    [
+        (2, {}, "optimal", "flow"),
+        (12, {}, "optimal", "elimination"),
+        (12, {"presolve": False}, "optimal", "host"),
+        (60, {"time_limit": 0.5}, "feasible", "host"),
+    ],
+)
+def test_a_result_names_its_stage_and_its_gap(size, settings, status, stage):
+    model = Model.from_qubo(-generate.hard_core(size), sense="max")
+    result = pickle.loads(pickle.dumps(solve(model, **settings)))
+    assert (result.status, result.stage, result.gap) == (status, stage, result.bound - result.value)
+    assert (result.gap > 0) == (status == "feasible")
+    assert solve(HARD, host=None).gap is None
