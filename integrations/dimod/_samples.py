@@ -25,9 +25,14 @@ def best_state(given: Any, problem: Problem, states: Any) -> Floats | None:
     """The best feasible one of some initial states, or else the best of all."""
     if states is None:
         return None
-    if isinstance(states, dimod.SampleSet) and isinstance(given, dimod.BinaryQuadraticModel):
-        states = states.change_vartype(given.vartype, inplace=False)
     rows, labels = dimod.as_samples(states)
+    if isinstance(given, dimod.BinaryQuadraticModel):  # as in dimod, plain values tell their own vartype
+        low, other = (-1, 0) if given.vartype is dimod.SPIN else (0, -1)
+        rows = (
+            rows
+            if (rows == low).any()
+            else np.where(rows == other, low, rows.astype(np.result_type(rows, np.int8)))
+        )
     points = (problem.encode(dict(zip(labels, row, strict=True))) for row in rows.tolist())
     program = problem.program
     return min(points, key=lambda x: (not program.is_feasible(x), program.energy(x)), default=None)

@@ -263,3 +263,11 @@ def test_the_best_initial_state_is_the_start():
         )
     with pytest.raises(ModelError, match="seed"):
         M2Sampler().sample(bqm, seed=-1)
+
+
+@pytest.mark.parametrize(("vartype", "low"), [("SPIN", 0), ("BINARY", -1)])
+def test_initial_states_may_have_the_other_vartype(vartype, low):
+    bqm = dimod.BQM(generate.hard_core(40), "BINARY").change_vartype(vartype, inplace=False)
+    best = M2Sampler().sample(bqm, time_limit=0.2).first
+    state = {label: 1 if value == 1 else low for label, value in best.sample.items()}
+    assert M2Sampler(None).sample(bqm, initial_states=state).first.energy == best.energy
