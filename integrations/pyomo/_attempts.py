@@ -28,7 +28,9 @@ def attempts(host: PyomoHost, extracted: Extracted | None = None) -> Attempts:
         gaps = {"mip_rel_gap": config.rel_gap, "mip_abs_gap": config.abs_gap}
         options = {name: gap for name, gap in gaps.items() if gap is not None} | config.solver_options.value()
         return highs_attempts(options, host.log.write, host.accepts_gap)
-    solver = _Translator(host, extracted, host.family.mark, host.family.is_parallel, host.accepts_gap)
+    solver = _Translator(
+        host, extracted, host.family.mark, host.family.is_parallel, host.accepts_gap, host.options
+    )
     if extracted is None or host.family.is_linear or extracted.needs_a_copy:
         return external_attempts(solver, None)
     return external_attempts(solver, extracted.problem, extracted.largest_constant)
@@ -41,6 +43,7 @@ class _Translator:
     family: str
     is_parallel: bool
     accepts_gap: bool
+    options: dict[str, Any]
 
     def solve_original(self, task: Task) -> Report:
         assert self.extracted

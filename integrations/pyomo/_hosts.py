@@ -51,19 +51,22 @@ class PyomoHost:
         return family_of(self.config.host)
 
     @property
+    def options(self) -> dict[str, Any]:
+        """Those that the user has set, here or on the host's own object."""
+        host = self.config.host
+        own = getattr(getattr(host, "config", None), "solver_options", {})
+        given = {**getattr(host, "options", {}), **own, **self.config.solver_options}
+        return {str(name): value for name, value in given.items() if value is not None}
+
+    @property
     def accepts_gap(self) -> bool:
         """Whether the user has asked the host to stop short of optimality, here or on its own object."""
         config, own = self.config, getattr(self.config.host, "config", None)
         gaps = [
             getattr(each, name, None) for each in (config, own) for name in ("rel_gap", "abs_gap", "mip_gap")
         ]
-        options = {
-            **getattr(config.host, "options", {}),
-            **getattr(own, "solver_options", {}),
-            **config.solver_options,
-        }
         return any(gaps) or any(
-            re.search(GAP_OPTION, str(name).lower()) and value for name, value in options.items()
+            re.search(GAP_OPTION, name.lower()) and value for name, value in self.options.items()
         )
 
     def run(self, block: Any, deadline: Deadline, threads: int | None = None, scale: float = 1.0) -> Any:

@@ -1,7 +1,6 @@
 """A host's word counts only as far as its tolerances allow."""
 
 import itertools
-import random
 
 import dimod
 import numpy as np
@@ -157,25 +156,3 @@ def test_infeasible_is_confirmed_on_the_copy_where_rows_are_decimals():
     m.cost = pyo.Objective(expr=-m.x[0] * m.x[1] + m.x[1] * m.x[2] + m.x[0] * m.x[2])
     m.row = pyo.Constraint(expr=sum(0.1 * x for x in m.x.values()) + 8347.5 == 8348.1)
     assert modern(host="scip_direct").solve(m).incumbent_objective == -9
-
-
-def knapsacks_in_fives(seed):
-    """The slacks count in other units than their rows, so HiGHS gets a start without them."""
-    draw, items, rows = random.Random(seed), 80, 10
-    matrix, offset = np.zeros((items + 5 * rows,) * 2), 0
-    matrix[range(items), range(items)] = [-draw.randint(20, 99) for _ in range(items)]
-    for k in range(rows):
-        row, members = np.zeros(len(matrix)), draw.sample(range(items), 15)
-        row[members] = [draw.randint(1, 30) for _ in members]
-        room = row.sum() // 2
-        row[items + 5 * k : items + 5 * k + 5] = 5 * 2 ** np.arange(5)
-        matrix, offset = matrix + np.outer(row, row) - np.diag(2 * room * row), offset + room**2
-    return Model.from_qubo(matrix, offset)
-
-
-@pytest.mark.parametrize(("seed", "attainable"), [(28, -3414), (7, -3598)])
-def test_the_bound_from_completing_a_start_is_not_the_models(seed, attainable):
-    model = knapsacks_in_fives(seed)
-    result = solve(model, start=dict.fromkeys(model.variables, 0), time_limit=2)
-    assert result.method == "host"
-    assert result.bound <= attainable

@@ -1,10 +1,10 @@
 """A solver that an adapter drives, such as one of Pyomo's: which forms of a model it gets, and its trust."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,7 +13,13 @@ from qpb_m2._problem import Problem
 from qpb_m2._reformulate.milp import Milp, hidden_by_tolerances, is_linearisable, units_of
 from qpb_m2._solvers.hosts.linear import linear_attempts
 from qpb_m2._solvers.hosts.task import Answer, Attempts, Report, Stop, Task
-from qpb_m2._solvers.hosts.trust import TOLERANCES, Tolerances, suits_unscaled_host, unscaled_answer
+from qpb_m2._solvers.hosts.trust import (
+    TOLERANCES,
+    Tolerances,
+    suits_unscaled_host,
+    under_options,
+    unscaled_answer,
+)
 
 MAX_CONSTANT = 1e4
 """The rounding of a larger decimal in a row comes near the 1e-9 below which a host takes numbers as equal."""
@@ -39,6 +45,10 @@ class External(Protocol):
 
     @property
     def accepts_gap(self) -> bool: ...
+
+    @property
+    def options(self) -> Mapping[str, Any]:
+        """The user's."""
 
     def solve_original(self, task: Task) -> Report:
         """The model as the user wrote it."""
@@ -72,7 +82,10 @@ class _AsGiven:
         return False
 
     def answers(self, task: Task) -> Generator[Answer, None, None]:
-        program, report = task.problem.program, self.solver.solve_original(task)
+        program, report = (
+            task.problem.program,
+            under_options(self.solver.solve_original(task), self.solver.options),
+        )
         if report.is_infeasible and self.has_copy and not program.constraints.lattice.is_integral.all():
             report = Report()  # SCIP has said so of an equality in tenths that was off in its 13th digit
         if report.x is not None:
@@ -123,6 +136,7 @@ class _OnCopy:
         constant = units.constant if self.solver.accepts_gap else 0.0
         shrunk = replace(milp, cost=milp.cost / shrink)
         report = self.solver.solve_copy(shrunk, constant / shrink, units.scale / shrink, task)
+        report = under_options(report, self.solver.options)
         if not self.tolerances.resolve(milp):
             return Report(report.x, stop=report.stop or Stop.TOLERANCES, detail=report.detail)
         bound = report.bound * shrink

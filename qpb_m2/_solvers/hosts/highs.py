@@ -12,6 +12,7 @@ from qpb_m2._reformulate.milp import Milp, units_of
 from qpb_m2._solvers.highs import Request, Session
 from qpb_m2._solvers.hosts.linear import linear_attempts
 from qpb_m2._solvers.hosts.task import Attempts, Report, Stop, Task
+from qpb_m2._solvers.hosts.trust import under_options
 
 WITH_PRODUCTS = {f"mip_heuristic_run_{name}": False for name in ("rens", "rins", "root_reduced_cost")}
 """Beside a column for each product the sub-MIP heuristics can take most of the time, and rarely shorten a
@@ -51,7 +52,8 @@ class _Highs:
         with Session(task.deadline, self.log) as session:
             for reading in session.run(self._request(milp, task, constant)):
                 found = Report(reading.x, reading.bound - constant, is_interim=not reading.status)
-                yield self._ended(milp, found, *reading.status) if reading.status else found
+                report = self._ended(milp, found, *reading.status) if reading.status else found
+                yield under_options(report, self.options)
 
     def _request(self, milp: Milp, task: Task, constant: float) -> Request:
         units, matrix = units_of(milp), milp.matrix

@@ -1,8 +1,10 @@
 """How far a host's word can be taken, above all if it works on the model in the user's units."""
 
 import math
+import re
+from collections.abc import Mapping
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +22,19 @@ MIN_GRAIN = 1e-3
 
 MAX_HIDDEN = 1e-4
 """If tolerances hide more than this share of the objective, not even a gap that was asked for is believed."""
+
+CHANGING_OPTION = (
+    r"cuto(ff)?|.*(upper|lower)cutoff|objective_bound|infinite_\w+|small_matrix_value|user_\w+_scale"
+)
+"""With one of these, a solver leaves out points or terms."""
+
+PRUNING_OPTION = (
+    r"(dual_feasibility|mip_feasibility|kkt)_tolerance|optimalitytol|.*/dualfeastol|dualt(olerance)?"
+)
+"""Tolerances that bounds rest on. Above their defaults they hide more than is allowed for."""
+
+FIRST_ORDER_METHODS = ("solver", "pdlp"), ("solver", "hipdlp")
+"""They solve an LP only to about four digits."""
 
 
 class Tolerances(NamedTuple):
@@ -50,6 +65,18 @@ TOLERANCES = {
     "highs": Tolerances(are_absolute=True),
     "glpk": Tolerances(pruning=1e-7, dual_share=1e-9, widest_row=2.0**14),
 }
+
+
+def under_options(report: Report, options: Mapping[str, Any]) -> Report:
+    """Only its point, if one of the user's options makes the solver's claims ones about another model."""
+    for name, value in options.items():
+        is_loose = re.fullmatch(PRUNING_OPTION, name.lower()) and float(value) > PRUNING / 2
+        if is_loose or re.fullmatch(CHANGING_OPTION, name.lower()) or (name, value) in FIRST_ORDER_METHODS:
+            detail = f"with the option {name!r}, the host's claims are not about the whole model"
+            return Report(
+                report.x, stop=report.stop or Stop.OTHER, detail=detail, is_interim=report.is_interim
+            )
+    return report
 
 
 def rounding_at(program: Program, x: Floats) -> float:

@@ -1,0 +1,57 @@
+"""Models on which a claim is easily false, each with a value that is known."""
+
+import random
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import qpb_m2.integrations.pyomo  # noqa: F401
+from qpb_m2 import Model, solve
+
+
+def knapsacks_in_fives(seed):
+    """The slacks count in other units than their rows, so HiGHS gets a start without them."""
+    draw, items, rows = random.Random(seed), 80, 10
+    matrix, offset = np.zeros((items + 5 * rows,) * 2), 0
+    matrix[range(items), range(items)] = [-draw.randint(20, 99) for _ in range(items)]
+    for k in range(rows):
+        row, members = np.zeros(len(matrix)), draw.sample(range(items), 15)
+        row[members] = [draw.randint(1, 30) for _ in members]
+        room = row.sum() // 2
+        row[items + 5 * k : items + 5 * k + 5] = 5 * 2 ** np.arange(5)
+        matrix, offset = matrix + np.outer(row, row) - np.diag(2 * room * row), offset + room**2
+    return Model.from_qubo(matrix, offset)
+
+
+@pytest.mark.parametrize(("seed", "attainable"), [(28, -3414), (7, -3598)])
+def test_the_bound_from_completing_a_start_is_not_the_models(seed, attainable):
+    result = solve(knapsacks_in_fives(seed), time_limit=2, threads=1)
+    assert result.method == "host"
+    assert result.bound <= attainable
+
+
+@pytest.mark.parametrize(
+    ("host", "options"),
+    [
+        ("highs", {"solver": "ipm"}),
+        ("highs", {"solver": "simplex"}),
+        ("highs", {"solver": "pdlp"}),
+        ("highs", {"solve_relaxation": True}),
+        ("highs", {"objective_bound": -1e30}),
+        ("highs", {"mip_feasibility_tolerance": 0.4}),
+        ("gurobi_direct", {"Cutoff": 40}),
+    ],
+    ids=str,
+)
+def test_no_option_of_a_host_makes_a_claim_false(host, options):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 1)), pyo.Var(range(3), bounds=(0, 10), domain=pyo.Integers)
+    m.room = pyo.Constraint(expr=m.x + 3 * m.y[0] + 5 * m.y[1] + 7 * m.y[2] <= 23.5)
+    m.some = pyo.Constraint(expr=m.x + 2 * m.y[1] >= 1)
+    m.gain = pyo.Objective(expr=m.x + 4 * m.y[0] + 7 * m.y[1] + 9 * m.y[2], sense=pyo.maximize)
+    solver = pyo.SolverFactory("qpb_m2", host=host)
+    solver.solve(m, options=options, load_solutions=False)
+    result = solver.last_result
+    assert result.bound >= 32.5 - 1e-6
+    assert result.status in ("feasible", "unknown") or result.value == pytest.approx(32.5)
