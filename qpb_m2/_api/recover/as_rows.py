@@ -10,7 +10,7 @@ from qpb_m2._api.recover.penalty import Penalty
 from qpb_m2._core import NEVER, Floats, Indices, Mask
 from qpb_m2._core.program import Constraints, Program, Rows, lattice_of
 from qpb_m2._problem import Choices, Problem
-from qpb_m2._reformulate.penalties import Penalties, Recovery, only, recovered, without_columns
+from qpb_m2._reformulate.penalties import Penalties, Recovery, only, recovered
 
 STANDS_OUT = 0.5
 """Short rows turn up in any graph by chance. They are shown if rows explain this share of the couplings'
@@ -55,8 +55,8 @@ def as_rows(problem: Problem) -> AsRows:
     plain = Program.qubo(0.0, program.linear, program.couplings)
     constant = recovery.constant + plain.precise_energy(at_rest)
     constant += sum(map(Fraction, squares.weight[is_pairs & is_shown] / 4))
-    others = replace(program, squares=squares.take(is_other, program.size))
-    objective = replace(without_columns(others, is_kept), offset=float(constant))
+    every_row = np.ones(len(program.constraints), bool)
+    objective = program.take(is_kept, float(constant), squares=is_other, constraints=every_row)
     shown = np.flatnonzero(is_shown)
     shown = shown[np.argsort(main.reduce(np.minimum, main.columns, 0.0)[shown], kind="stable")]
     constraints, weights = _tidied(

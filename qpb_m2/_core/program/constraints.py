@@ -103,16 +103,17 @@ class Constraints:
     def signed(self) -> SignedRows:
         return self.rows.signed()
 
-    def within(self, kept: Mask, position: Indices) -> "Constraints":
-        """The constraints that use kept columns, which are renumbered to `position`."""
-        row, first, second, value = self.products
-        used = self.rows.touch(kept)
-        inside = kept[first]
-        used[row[inside]] = True
-        renumbered = (np.cumsum(used) - 1)[row[inside]]
-        products = Products(renumbered, position[first[inside]], position[second[inside]], value[inside])
-        labels = [self.labels[k] for k in np.flatnonzero(used).tolist()]
-        rows = Rows.of(self.rows.matrix(len(kept))[used][:, kept])
+    def within(self, columns: Mask, used: Mask) -> "Constraints":
+        """Some of the constraints, on some of the columns."""
+        if not used.any():
+            return NO_CONSTRAINTS
+        products, position = self.products, np.cumsum(columns) - 1
+        row, first, second, value = products.take(
+            used[products.row] & columns[products.first] & columns[products.second]
+        )
+        products = Products((np.cumsum(used) - 1)[row], position[first], position[second], value)
+        labels = self.labels if used.all() else [self.labels[k] for k in np.flatnonzero(used).tolist()]
+        rows = Rows.of(self.rows.matrix(len(columns))[used][:, columns])
         return Constraints(rows, self.lower[used], self.upper[used], labels, products)
 
     def extended(self, added: "Constraints", width: int) -> "Constraints":

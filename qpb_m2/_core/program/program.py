@@ -183,6 +183,27 @@ class Program:
         narrowed = replace(self, lower=box.lower, upper=box.upper)
         return narrowed.with_quadratic(self.couplings, self.diagonal)
 
+    def take(
+        self, is_kept: Mask, offset: float, *, squares: Mask | None = None, constraints: Mask | None = None
+    ) -> "Program":
+        """On some of the columns, with the others at 0. By default a row stays if it has a kept column."""
+        kept = np.flatnonzero(is_kept)
+        if self.is_qubo:
+            return Program.qubo(offset, self.linear[kept], self.couplings.take(kept))
+        return Program(
+            offset,
+            self.linear[kept],
+            self.diagonal[kept],
+            self.couplings.take(kept),
+            self.lower[kept],
+            self.upper[kept],
+            self.continuous[kept],
+            self.squares.within(is_kept, self.squares.rows.touch(is_kept) if squares is None else squares),
+            self.constraints.within(
+                is_kept, self.constraints.terms.touch(is_kept) if constraints is None else constraints
+            ),
+        )
+
     def with_linear(self, linear: Floats, added_offset: float = 0.0) -> "Program":
         """It keeps what has been worked out about the columns and the constraints."""
         changed = replace(self, linear=linear, offset=self.offset + added_offset)

@@ -109,12 +109,12 @@ class Squares:
         stacked = sp.vstack([self.rows.matrix(rows.shape[1]), rows])
         return Squares(Rows.of(stacked), np.r_[self.shift, shift], np.r_[self.weight, weight])
 
-    def within(self, kept: Mask) -> "Squares":
-        """The squares that use kept columns, on those columns alone."""
-        used = self.rows.touch(kept)
-        return Squares(
-            Rows.of(self.rows.matrix(len(kept))[used][:, kept]), self.shift[used], self.weight[used]
-        )
+    def within(self, columns: Mask, used: Mask) -> "Squares":
+        """Some of the squares, on some of the columns."""
+        if not used.any():
+            return NO_SQUARES
+        rows = Rows.of(self.rows.matrix(len(columns))[used][:, columns])
+        return Squares(rows, self.shift[used], self.weight[used])
 
     def negated(self) -> "Squares":
         return replace(self, weight=-self.weight) if self else self

@@ -54,8 +54,7 @@ def coupled_part(program: Program) -> tuple[Program, Indices]:
     couplings = program.couplings
     is_coupled = couplings.starts[1:] > couplings.starts[:-1]
     is_coupled[couplings.columns] = is_coupled[0] = True
-    columns = np.flatnonzero(is_coupled)
-    return Program.qubo(0.0, program.linear[columns], couplings.take(columns)), columns
+    return program.take(is_coupled, 0.0), np.flatnonzero(is_coupled)
 
 
 def with_uncoupled(proof: Proof, program: Program, columns: Indices) -> Proof:

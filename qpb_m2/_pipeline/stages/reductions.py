@@ -10,7 +10,7 @@ from qpb_m2._core import Floats
 from qpb_m2._core.program import is_within_rounding
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.state import State
-from qpb_m2._reformulate.presolve import Chain, Fixed, Reduction, part_of, quick_bound, reduce
+from qpb_m2._reformulate.presolve import Chain, Fixed, Reduction, quick_bound, reduce
 from qpb_m2._solvers.elimination import eliminate_parts
 from qpb_m2._solvers.hosts import Stop
 
@@ -52,9 +52,9 @@ def by_elimination(state: State, plan: Plan) -> None:
         if (x := state.add_postsolved(chain, parts.x)) is not None:
             state.add_solution(x, parts.gap, chain.gap)
     else:
-        part = part_of(program, parts.solved, 0.0)
+        part = program.take(parts.solved, 0.0)
         if parts.gap == 0 or is_within_rounding(parts.gap, part, parts.x, part.continuous):
-            rest = part_of(program, ~parts.solved, program.offset + part.energy(parts.x))
+            rest = program.take(~parts.solved, program.offset + part.energy(parts.x))
             fixed = Fixed(np.flatnonzero(parts.solved), parts.x)
             reduction = Reduction(rest, np.flatnonzero(~parts.solved), fixed, parts.gap)
             state.work.chain = chain.then("tables", reduction)

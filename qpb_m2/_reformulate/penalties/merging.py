@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._core import Floats, Indices, Mask
-from qpb_m2._core.program import Constraints, Products, Program, Rows, Squares, lattice_of
+from qpb_m2._core.program import Constraints, Program, Rows, Squares, lattice_of
 from qpb_m2._problem import Extension
 from qpb_m2._problem.reading import Price, soften
 from qpb_m2._reformulate.penalties.recovery import Recovery
@@ -62,7 +62,8 @@ def without_slacks(recovery: Recovery, *, is_exact: bool = True) -> WithoutSlack
     )
 
     squares, kept = program.squares, np.flatnonzero(is_kept)
-    form = without_columns(program, is_kept)
+    every_square, every_row = np.ones(len(squares), bool), np.ones(len(program.constraints), bool)
+    form = program.take(is_kept, program.offset, squares=every_square, constraints=every_row)
     main, rows = form.squares.rows, form.squares.rows.matrix(form.size)
     unit, (least, most) = lattice_of(main).unit, main.reach(form.lower, form.upper)
     is_plain, is_whole = np.ones(len(squares), bool), ~main.touch(form.continuous)
@@ -120,24 +121,6 @@ def _value_at_rest(squares: Squares, slack: Slack) -> float:
     return sum(
         value_of.get(column, 0.0) * rest
         for column, rest in zip(slack.columns.tolist(), slack.rest, strict=True)
-    )
-
-
-def without_columns(program: Program, is_kept: Mask) -> Program:
-    """The other columns' terms are dropped. They must be in no constraint."""
-    kept, position, constraints = np.flatnonzero(is_kept), np.cumsum(is_kept) - 1, program.constraints
-    row, first, second, value = constraints.products
-    rows = constraints.rows._replace(columns=position[constraints.rows.columns].astype(np.int32))
-    return Program(
-        program.offset,
-        program.linear[kept],
-        program.diagonal[kept],
-        program.couplings.take(kept),
-        program.lower[kept],
-        program.upper[kept],
-        program.continuous[kept],
-        replace(program.squares, rows=Rows.of(program.squares.rows.matrix(program.size)[:, kept])),
-        replace(constraints, rows=rows, products=Products(row, position[first], position[second], value)),
     )
 
 

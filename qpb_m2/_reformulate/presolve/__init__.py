@@ -2,7 +2,6 @@
 
 from qpb_m2._reformulate.presolve.chain import Chain, Step, has_false_constant, postsolve, reduce, unreduced
 from qpb_m2._reformulate.presolve.elimination import Eliminated
-from qpb_m2._reformulate.presolve.parts import part_of
 from qpb_m2._reformulate.presolve.pieces import Replaced
 from qpb_m2._reformulate.presolve.quick import SUM_ERROR, quick_bound, quick_point
 from qpb_m2._reformulate.presolve.reduction import Fixed, Reduction

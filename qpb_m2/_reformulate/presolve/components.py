@@ -1,12 +1,13 @@
 """Solves the connected components that are networks."""
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from qpb_m2._core import Deadline, Indices, Mask
 from qpb_m2._core.program import Couplings, Program
 from qpb_m2._network import decompose_components, unrealizable
 from qpb_m2._network.flow import coupled_part, is_mostly_uncoupled, merge_bits, prove
-from qpb_m2._reformulate.presolve.parts import components_of, part_of
 from qpb_m2._reformulate.presolve.reduction import Fixed, Reduction, fix
 
 MAX_TRIALS = 64
@@ -46,7 +47,7 @@ def solve_components(program: Program, deadline: Deadline) -> Reduction | None:
     x, solved, offset, gap = np.zeros(program.size), np.zeros(program.size, bool), program.offset, 0.0
     for trial, batch in enumerate(batches):  # grows as batches are halved
         inside = np.isin(component, batch)
-        proof = prove(part_of(program, inside, 0.0), deadline)
+        proof = prove(program.take(inside, 0.0), deadline)
         if proof.is_optimal:
             x[inside], solved[inside] = proof.x, True
             offset, gap = offset + proof.energy, gap + proof.gap
@@ -55,8 +56,21 @@ def solve_components(program: Program, deadline: Deadline) -> Reduction | None:
     if not solved.any():
         return None
     return Reduction(
-        part_of(program, ~solved, offset),
+        program.take(~solved, offset),
         np.flatnonzero(~solved),
         Fixed(np.flatnonzero(solved), x[solved]),
         gap,
     )
+
+
+def components_of(program: Program) -> Indices:
+    """The connected component of each column, through couplings, squares and constraints."""
+    if program.is_qubo:
+        return program.couplings.components()
+    row, first, second, _ = program.constraints.products
+    links = abs(program.constraints.rows.matrix(program.size))
+    for end in (first, second):
+        links += sp.csr_array((np.ones(len(row)), (row, end)), shape=links.shape)
+    rows = sp.vstack([program.squares.rows.matrix(program.size), links])
+    graph = sp.block_array([[program.couplings.matrix(), sp.csr_array(rows.T.shape)], [rows, None]])
+    return np.unique(connected_components(graph, directed=False)[1][: program.size], return_inverse=True)[1]

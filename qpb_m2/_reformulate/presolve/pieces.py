@@ -40,7 +40,7 @@ def _replace(program: Program, pieces: Pieces, deadline: Deadline) -> Reduction:
     hinge = np.where(outer == pieces.hinges[pieces.label[inner], 0], 0, 1)
     pull[hinge, np.searchsorted(columns, inner)] = value
 
-    alone = Program.qubo(0.0, program.linear[columns], program.couplings.take(columns))
+    alone = program.take(inside, 0.0)
     network = find_network(alone, deadline)
     optima, terms, gap = [], [], 0.0
     has_second_hinge = pull[1].any()

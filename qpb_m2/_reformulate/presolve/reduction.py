@@ -1,6 +1,6 @@
 """What every reduction returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from qpb_m2._core import Floats, Indices
 from qpb_m2._core.program import Program
-from qpb_m2._reformulate.presolve.parts import with_fixed
+from qpb_m2._reformulate.presolve.restriction import restricted
 
 Samples = NDArray[Any]
 """Points, one in each row."""
@@ -39,9 +39,10 @@ class Fixed:
         samples[:, self.columns] = self.values
 
 
-def fix(program: Program, columns: Indices, values: Floats, gap: float = 0.0) -> Reduction:
+def fix(program: Program, columns: Indices, values: Floats) -> Reduction:
     """Fixes some columns of a QUBO."""
-    x, free = np.zeros(program.size), np.ones(program.size, bool)
-    x[columns], free[columns] = values, False
-    kept = np.flatnonzero(free)
-    return Reduction(with_fixed(program, kept, x), kept, Fixed(columns, values), gap)
+    x, is_free = np.zeros(program.size), np.ones(program.size, bool)
+    x[columns], is_free[columns] = values, False
+    part = restricted(program, is_free, x)
+    left = replace(part.program, offset=float(part.constant))
+    return Reduction(left, part.kept, Fixed(columns, values), part.lost)

@@ -14,7 +14,6 @@ from qpb_m2._core.program import (
     ROUNDOFF,
     Constraints,
     Program,
-    Rows,
     Squares,
     if_rounded,
     sum_by,
@@ -45,34 +44,25 @@ def restricted(program: Program, is_kept: Mask, x: Floats) -> Restriction:
     done = replace(
         program, squares=program.squares.take(~is_left, program.size) if program.squares else NO_SQUARES
     )
-    gradient = done.evaluate(fixed).gradient[kept]
-    lower, upper = program.lower[kept], program.upper[kept]
-    squares, missed = _squares(program, is_kept, is_left, fixed)
+    linear, low = done.evaluate(fixed).gradient.T
+    shifted, missed = _squares(program, is_left, fixed)
     constraints, is_open = _constraints(program, is_kept, fixed)
-    part = Program(
-        0.0,
-        gradient[:, 0].copy(),
-        program.diagonal[kept],
-        program.couplings.take(kept),
-        lower,
-        upper,
-        program.continuous[kept],
-        squares,
-        constraints,
-    )
-    rounded = np.flatnonzero(gradient[:, 1])
-    lost = float(np.abs(gradient[rounded, 1]) @ np.maximum(-lower, upper)[rounded])
+    moved = replace(program, linear=linear, squares=shifted, constraints=constraints)
+    part = moved.take(is_kept, 0.0, squares=is_left, constraints=is_open)
+    squares, lower, upper, low = part.squares, part.lower, part.upper, low[kept]
+    rounded = np.flatnonzero(low)
+    lost = float(np.abs(low[rounded]) @ np.maximum(-lower, upper)[rounded])
     if (rounded := np.flatnonzero(missed)).size:
         reach = np.abs(squares.rows.reach(lower, upper)).max(axis=0) + np.abs(squares.shift) + missed
         lost += float((2 * np.abs(squares.weight) * missed)[rounded] @ reach[rounded])
     return Restriction(part, kept, fixed, done.precise_energy(fixed), lost, is_left, is_open)
 
 
-def _squares(program: Program, is_kept: Mask, is_left: Mask, fixed: Floats) -> tuple[Squares, Floats]:
-    """Those that are left, and how far each one's new shift is off."""
+def _squares(program: Program, is_left: Mask, fixed: Floats) -> tuple[Squares, Floats]:
+    """With the fixed columns in their shifts; and for those that are left, how far that is off."""
     squares, rows = program.squares, program.squares.rows
     if not is_left.any():
-        return NO_SQUARES, np.empty(0)
+        return squares, np.empty(0)
     used = np.flatnonzero(fixed[rows.columns])
     owners, factors = rows.owners()[used], fixed[rows.columns[used]]
     every = np.arange(len(squares))
@@ -83,11 +73,11 @@ def _squares(program: Program, is_kept: Mask, is_left: Mask, fixed: Floats) -> t
         if_rounded(rows.values[used]) + np.floor(np.abs(terms[len(every) :]) / EXACT_INTEGERS) > 0
     )
     missed += ROUNDOFF * np.bincount(owners, np.abs(terms[len(every) :]) * is_rounded, len(squares))
-    return replace(squares, shift=shift).within(is_kept), missed[is_left]
+    return replace(squares, shift=shift), missed[is_left]
 
 
 def _constraints(program: Program, is_kept: Mask, fixed: Floats) -> tuple[Constraints, Mask]:
-    """A row without kept columns stays only if it is false."""
+    """With the fixed columns in their bounds; and those that stay: with a kept column, or false."""
     constraints = program.constraints
     if not constraints:
         return NO_CONSTRAINTS, np.zeros(0, bool)
@@ -95,8 +85,7 @@ def _constraints(program: Program, is_kept: Mask, fixed: Floats) -> tuple[Constr
     matrix = rows.matrix(program.size)
     lower, upper = (side - matrix @ fixed for side in (lower, upper))
     is_open = rows.touch(is_kept) | (lower > 0) | (upper < 0)
-    labels = np.flatnonzero(is_open).tolist()
-    return Constraints(Rows.of(matrix[is_open][:, is_kept]), lower[is_open], upper[is_open], labels), is_open
+    return Constraints(rows, lower, upper, range(len(constraints))), is_open
 
 
 def can_restrict(program: Program) -> bool:

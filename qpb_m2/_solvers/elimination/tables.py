@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from qpb_m2._core import Deadline, Floats, Indices, Mask, SignedRows
 from qpb_m2._core.program import EXACT_INTEGERS, ROUNDOFF, Extent, Program
-from qpb_m2._reformulate.presolve import has_false_constant, part_of
+from qpb_m2._reformulate.presolve import has_false_constant
 from qpb_m2._solvers.elimination import kernel
 from qpb_m2._solvers.elimination.ordering import order_within_budget
 from qpb_m2._solvers.elimination.variables import Variables
@@ -51,7 +51,7 @@ def eliminate_parts(program: Program, deadline: Deadline) -> SolvedParts | None:
     if not len(order):
         return None
     solved = np.isin(variables.of_column, order)
-    part = program if solved.all() else part_of(program, solved, 0.0)
+    part = program if solved.all() else program.take(solved, 0.0)
     return _minimum(part, solved, np.searchsorted(np.sort(order), order), deadline)
 
 

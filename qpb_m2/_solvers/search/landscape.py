@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._core import Floats, Indices, Mask
-from qpb_m2._core.program import NO_CONSTRAINTS, Program, Rows
+from qpb_m2._core.program import NO_CONSTRAINTS, NO_SQUARES, Program, Rows
 from qpb_m2._problem import Extension
-from qpb_m2._reformulate.penalties import Recovery, without_columns
+from qpb_m2._reformulate.penalties import Recovery
 
 FAR = 2.0**40
 """A column without a bound is kept within this, where its row's sums are still exact."""
@@ -28,7 +28,7 @@ class PricedRows(NamedTuple):
 
 
 class Landscape(NamedTuple):
-    program: Program  # on the kept columns; its squares and constraints are not read
+    program: Program  # on the kept columns, without its rows
     priced: PricedRows
     kept: Indices
 
@@ -44,7 +44,7 @@ def landscape_of(recovery: Recovery, extension: Extension | None) -> Landscape |
     is_kept = ~pays
     for slack in recovery.slacks:
         is_kept[slack.columns] = False
-    form = without_columns(replace(program, constraints=NO_CONSTRAINTS), is_kept)
+    form = replace(program, squares=NO_SQUARES, constraints=NO_CONSTRAINTS).take(is_kept, 0.0)
     form = replace(form, lower=form.lower.clip(-FAR, FAR), upper=form.upper.clip(-FAR, FAR))
 
     blocks = [
