@@ -1,7 +1,7 @@
 """The public `recover`, and its answer."""
 
-import math
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 from qpb_m2._api.detect import counted
@@ -12,9 +12,6 @@ from qpb_m2._core import as_html
 
 MAX_PENALTIES = 20
 """Printing shows this many, so that it fits on a screen."""
-
-ROUNDING = 1e-9
-"""A row of real numbers is met if it is missed by at most this share of its terms."""
 
 
 class Recovered:
@@ -33,21 +30,10 @@ class Recovered:
 
     def broken(self, assignment: Mapping[Any, Any]) -> list[Penalty]:
         """The penalties whose row the assignment misses, whatever its slack variables are."""
-        self._problem.encode(assignment)  # refuses one that does not fit
-
-        def is_missed(penalty: Penalty) -> bool:
-            if self._problem.has_tables:
-                parts = [
-                    size * (assignment[variable] == value)
-                    for (variable, value), size in penalty.terms.items()
-                ]
-            else:
-                parts = [size * float(assignment[label]) for label, size in penalty.terms.items()]
-            is_whole = all(float(size).is_integer() for size in penalty.terms.values())
-            allowed = 0.0 if is_whole else ROUNDING * sum(map(abs, parts))
-            return not penalty.lower - allowed <= math.fsum(parts) <= penalty.upper + allowed
-
-        return list(filter(is_missed, self.penalties))
+        x, rows = self._problem.encode(assignment), self._rows
+        return list(
+            compress(self.penalties, rows.constraints.violated(x[rows.kept], rows.objective.continuous))
+        )
 
     def __repr__(self) -> str:
         return f"<Recovered: {_penalties(len(self.penalties))}>"

@@ -3,12 +3,11 @@
 from qpb_m2._core.program.bounds import boxed, is_open, with_implied_bounds
 from qpb_m2._core.program.constraints import (
     NO_CONSTRAINTS,
-    RESIDUE,
-    ROUNDING,
     Constraints,
     Products,
     if_rounded,
     integer_bounds,
+    row_tolerance,
 )
 from qpb_m2._core.program.couplings import MAX_COLUMNS, Couplings
 from qpb_m2._core.program.lattice import lattice_of

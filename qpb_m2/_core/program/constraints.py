@@ -167,7 +167,7 @@ class Constraints:
             return bound
         with np.errstate(invalid="ignore", over="ignore"):
             ratio = bound / unit
-            allowed = np.where(is_exact, 0.0, ROUNDING * np.abs(bound) + RESIDUE * np.minimum(unit, 1))
+            allowed = np.where(is_exact, 0.0, row_tolerance(np.abs(bound), unit))
             is_near = ~is_exact & (np.abs(ratio - np.rint(ratio)) <= allowed / unit)
             above = np.where(np.isfinite(ratio), -(-bound // unit), ratio)  # dividing first could round
         return np.where(is_near, np.rint(ratio), above)
@@ -181,7 +181,7 @@ class Constraints:
         if on_lattice.all():
             return rows, *self.levels
         largest = rows.reduce(np.add, np.abs(rows.values) * np.maximum(-box[0], box[1])[rows.columns], 0.0)
-        allowed = 2 * (self.rounding() + ROUNDING * largest)
+        allowed = 2 * (self.rounding() + row_tolerance(largest))
         lower, upper = np.where(on_lattice, self.levels, [self.lower - allowed, self.upper + allowed])
         return rows, lower, upper
 
@@ -200,7 +200,7 @@ class Constraints:
     def rounding(self) -> Floats:
         """How far a row without a lattice may be missed for the rounding of its own numbers."""
         rows = self.terms.rows
-        return ROUNDING * (self._bound_sizes() + rows.reduce(np.add, if_rounded(rows.values), 0.0))
+        return row_tolerance(self._bound_sizes() + rows.reduce(np.add, if_rounded(rows.values), 0.0))
 
     def violated(self, x: Floats, continuous: Mask) -> Mask:
         on_lattice = self.on_lattice(continuous)
@@ -209,7 +209,7 @@ class Constraints:
         rows = self.terms.rows
         addends = rows.values * self.terms.at(x)
         activity = sum_by(rows.owners(), addends, len(self))
-        allowed = self.rounding() + ROUNDING * rows.reduce(np.add, np.abs(addends), 0.0)
+        allowed = self.rounding() + row_tolerance(rows.reduce(np.add, np.abs(addends), 0.0))
         allowed += np.where(self.terms.touch(continuous), CONTINUOUS_TOLERANCE * self.grain(continuous), 0.0)
         is_outside = (activity < self.lower - allowed) | (activity > self.upper + allowed)
         return np.where(on_lattice, self._violated_exactly(x, on_lattice), is_outside)
@@ -236,6 +236,11 @@ class Constraints:
 
 
 NO_CONSTRAINTS = Constraints(NO_ROWS, np.empty(0), np.empty(0), ())
+
+
+def row_tolerance(magnitude: Floats | float, unit: Floats | float = 0.0) -> Floats:
+    """How far a row may be missed: for the magnitude of its rounded numbers, and its unit if it has one."""
+    return np.asarray(ROUNDING * magnitude + RESIDUE * np.minimum(unit, 1))
 
 
 def if_rounded(values: Floats) -> Floats:

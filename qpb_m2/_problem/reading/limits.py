@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from qpb_m2._core import Floats, Mask, ModelError
-from qpb_m2._core.program import EXACT_INTEGERS, ROUNDING, Constraints, if_rounded
+from qpb_m2._core.program import EXACT_INTEGERS, Constraints, if_rounded, row_tolerance
 
 
 def without_constants(
@@ -26,7 +26,7 @@ def without_constants(
     for outwards, bound in ((-1, constraints.lower), (1, constraints.upper)):
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             limit = bound - constants[:, 0] - constants[:, 1]
-            slack = ROUNDING * (rounded + if_rounded(bound))
+            slack = row_tolerance(rounded + if_rounded(bound))
             nearest = unit * np.rint(limit / unit)
             limit = np.where(on_lattice & (np.abs(limit - nearest) <= slack), nearest, limit)
         limit = np.where(is_real, limit + outwards * slack, limit)

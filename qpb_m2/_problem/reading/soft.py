@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._core import ModelError
-from qpb_m2._core.program import RESIDUE, ROUNDING, Constraints, Products, Program, Rows
+from qpb_m2._core.program import Constraints, Products, Program, Rows, row_tolerance
 from qpb_m2._problem import Extension, ExtraColumn, Quadratic
 
 
@@ -195,7 +195,7 @@ def _first_step(unit: float, level: float, bound: float) -> float:
     """From an upper bound to the first level above it. `level` is the last one that meets the bound."""
     # In decimals, or the rounding of a large bound would swamp a small step.
     first = float(Decimal(repr(unit)) * Decimal(level + 1) - Decimal(repr(float(bound))))
-    return unit if first >= unit - ROUNDING * abs(bound) - RESIDUE * min(unit, 1) else first
+    return unit if first >= unit - row_tolerance(abs(bound), unit) else first
 
 
 def _matrix(forms: list[Quadratic], width: int) -> sp.csr_array:
