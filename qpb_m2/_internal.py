@@ -9,7 +9,7 @@ from qpb_m2._api.ranking import best_outcomes
 from qpb_m2._api.recover import AsRows, as_rows, rows_of
 from qpb_m2._api.settings import plan_of
 from qpb_m2._core import Deadline, Floats, Indices, Mask, as_text, checked_count, limited_threads, shortened
-from qpb_m2._core.program import ROUNDOFF, Program, to_finite, to_finite_floats
+from qpb_m2._core.program import ROUNDOFF, Coded, Program, to_finite, to_finite_floats
 from qpb_m2._network import Tree
 from qpb_m2._network.certificate import Certificate
 from qpb_m2._pipeline import Narrator, State, Status, run_pipeline
@@ -38,6 +38,7 @@ __all__ = [
     "Certificate",
     "Chain",
     "Choices",
+    "Coded",
     "Deadline",
     "Eliminated",
     "Fixed",

@@ -4,7 +4,6 @@ import os
 import re
 import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -35,10 +34,7 @@ def coo_text(program: Program) -> str:
 
 def constrained_lp_text(problem: Problem, rows: AsRows) -> str:
     """A problem with its penalties as constraints. Comments give the labels that are no LP names."""
-    program = replace(
-        rows.objective, constraints=rows.objective.constraints.extended(rows.constraints, len(rows.kept))
-    )
-    domains = problem.domains
+    program, domains = rows.program, problem.domains
     labels = domains.literals() if isinstance(domains, Choices) else domains.take(rows.kept).labels
     if all(
         isinstance(label, str) and PLAIN_NAME.fullmatch(label) and not is_lp_heading(label.encode())

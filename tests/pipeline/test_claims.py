@@ -1,6 +1,8 @@
 """Models on which a claim is easily false, each with a value that is known."""
 
+import itertools
 import random
+from fractions import Fraction
 
 import numpy as np
 import pyomo.environ as pyo
@@ -55,3 +57,21 @@ def test_no_option_of_a_host_makes_a_claim_false(host, options):
     result = solver.last_result
     assert result.bound >= 32.5 - 1e-6
     assert result.status in ("feasible", "unknown") or result.value == pytest.approx(32.5)
+
+
+@pytest.mark.parametrize("excess", [5e-10, 5e-13, 2.0**-50])
+def test_columns_that_are_only_nearly_alike_are_no_slack(excess):
+    cost, size = 5 - 0.4 * excess, 1 + excess
+    m = pyo.ConcreteModel()
+    m.x, m.s = pyo.Var(range(30), domain=pyo.Binary), pyo.Var(range(2), domain=pyo.Binary)
+    count = sum(m.x.values())
+    m.cost = pyo.Objective(expr=cost * count + (count + m.s[0] + size * m.s[1] - 20) ** 2)
+    least = min(
+        Fraction(cost) * k + (k + a + Fraction(size) * b - 20) ** 2
+        for k, a, b in itertools.product(range(31), (0, 1), (0, 1))
+    )
+    solver = pyo.SolverFactory("qpb_m2")
+    solver.solve(m, timelimit=3)
+    result = solver.last_result
+    assert result.bound <= float(least)
+    assert result.status == "feasible" or result.value <= least + 1e-12

@@ -29,6 +29,12 @@ class AsRows(NamedTuple):
     penalties: list[Penalty]
     kept: Indices  # the columns that are no slack's
 
+    @property
+    def program(self) -> Program:
+        """The objective under the penalties' constraints too."""
+        constraints = self.objective.constraints.extended(self.constraints, len(self.kept))
+        return replace(self.objective, constraints=constraints)
+
 
 def as_rows(problem: Problem) -> AsRows:
     recovery = _convincing(problem)

@@ -10,6 +10,7 @@ from qpb_m2._core.program.constraints import (
     row_tolerance,
 )
 from qpb_m2._core.program.couplings import MAX_COLUMNS, Couplings
+from qpb_m2._core.program.integers import Coded, digits, gapless
 from qpb_m2._core.program.lattice import lattice_of
 from qpb_m2._core.program.numbers import (
     EXACT_INTEGERS,

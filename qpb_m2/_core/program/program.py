@@ -80,6 +80,11 @@ class Program:
         return Box(self.lower, self.upper)
 
     @cached_property
+    def reach(self) -> Floats:
+        """How far from 0 each column can go, and at least 1."""
+        return np.maximum(np.maximum(-self.lower, self.upper), 1)
+
+    @cached_property
     def binary(self) -> Mask:
         """The columns that can be nothing but 0 or 1."""
         return (self.lower >= 0) & (self.upper <= 1) & ~self.continuous

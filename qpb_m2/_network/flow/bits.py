@@ -5,14 +5,14 @@ every whole value in its range. Slack variables and the integers of `cqm_to_bqm`
 A wrong guess here cannot give a wrong answer, since the certificate is checked on the bits themselves.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from qpb_m2._core import NEVER, Deadline, Floats, Indices
-from qpb_m2._core.program import Couplings, Program, Rows, sum_by
+from qpb_m2._core.program import Coded, Couplings, Program, gapless
 from qpb_m2._network.certificate import Certificate
 from qpb_m2._network.flow import kernel
 
@@ -23,82 +23,34 @@ MAX_WORTH = 2**50
 """A larger bit could not be added to the others exactly."""
 
 
-@dataclass(frozen=True, eq=False)
-class Merged:
-    program: Program
-    column: Indices  # by original column: the merged column that it is part of
-    worth: Floats  # by original column: a signed integer, 1 if it was not merged
-    groups: list[Indices]  # the bits of each merged column, the smallest first
-
-    def postsolve(self, merged_x: Floats) -> Floats:
-        x = merged_x[self.column]
-        for bits in self.groups:
-            rest = x[bits[0]] - self.program.lower[self.column[bits[0]]]
-            for bit in bits[::-1].tolist():
-                counts = rest >= abs(self.worth[bit])
-                rest -= counts * abs(self.worth[bit])
-                x[bit] = counts == (self.worth[bit] > 0)
-        return x
-
-    def postsolve_certificate(self, certificate: Certificate) -> Certificate:
-        if not len(certificate.tail):  # of infeasibility, which is about rows alone
-            return certificate
-        ends = certificate.tail[self.column], certificate.head[self.column]
-        tail, head = np.where(self.worth > 0, ends, ends[::-1])
-        return replace(certificate, tail=tail, head=head, scales=np.abs(self.worth))
-
-
-def merge_bits(program: Program, deadline: Deadline = NEVER) -> Merged | None:
-    """The program with its coded integers merged, or None if it has none."""
-    large, small, ratio, coupling = _bit_pairs(program, deadline)
+def merge_bits(program: Program, deadline: Deadline = NEVER) -> Coded | None:
+    """The program's coded integers, or None if it has none."""
+    large, small, ratio, _ = _bit_pairs(program, deadline)
     if not len(large):
         return None
-    size = program.size
-    worth, curvature = np.ones(size), np.zeros(size)
-    np.maximum.at(worth, large, np.abs(ratio))
-    curvature[large] = curvature[small] = np.abs(coupling) / (worth[large] * worth[small])
+    size, sizes = program.size, np.ones(program.size)
+    np.maximum.at(sizes, large, np.abs(ratio))
     _, family = connected_components(
         sp.coo_array((ratio, (large, small)), shape=(size, size)), directed=False
     )
     bits = np.unique(np.r_[large, small])
-    bits = bits[np.lexsort((worth[bits], family[bits]))]
-    groups = [
-        group
-        for group in np.split(bits, np.flatnonzero(np.diff(family[bits])) + 1)
-        if _has_no_gaps(worth[group])
-    ]
+    bits = bits[np.lexsort((sizes[bits], family[bits]))]
+    families = np.split(bits, np.flatnonzero(np.diff(family[bits])) + 1)
+    groups = [each for each in families if len(gapless(sizes[each].tolist(), [1.0] * len(each))) == len(each)]
     if not groups:
         return None
-
-    leader = np.arange(size)
-    for group in groups:
-        leader[group] = group[0]
-    follows = np.flatnonzero(leader != np.arange(size))
-    signed = np.ones(size)
-    signed[follows] = worth[follows] * np.sign(program.couplings.at(follows, leader[follows]))
-    kept, column = np.unique(leader, return_inverse=True)
-    half = np.where(np.bincount(column) > 1, curvature[kept] / 2, 0)
-    ends = signed * program.lower, signed * program.upper
-
-    def narrowed(rows: Rows) -> Rows:
-        return rows._replace(columns=column[rows.columns].astype(np.int32))
-
-    merged = Program(
-        offset=program.offset,
-        linear=program.linear[kept] - half,
-        diagonal=program.diagonal[kept] + half,
-        couplings=program.couplings.take(kept),
-        lower=sum_by(column, np.minimum(*ends), len(kept)),
-        upper=sum_by(column, np.maximum(*ends), len(kept)),
-        continuous=program.continuous[kept],
-        squares=replace(program.squares, rows=narrowed(program.squares.rows)),
-        constraints=replace(program.constraints, rows=narrowed(program.constraints.rows)),
-    )
-    return Merged(merged, column, signed, groups)
+    worth, follows = np.ones(size), np.concatenate([group[1:] for group in groups])
+    leaders = np.repeat([group[0] for group in groups], [len(group) - 1 for group in groups])
+    worth[follows] = sizes[follows] * np.sign(program.couplings.at(follows, leaders))
+    return Coded(program, groups, worth) if worth.all() else None
 
 
-def _has_no_gaps(ascending: Floats) -> bool:
-    return bool((ascending <= np.cumsum(ascending) - ascending + 1).all())
+def certificate_on_bits(coded: Coded, certificate: Certificate) -> Certificate:
+    if not len(certificate.tail):  # of infeasibility, which is about rows alone
+        return certificate
+    ends = certificate.tail[coded.column], certificate.head[coded.column]
+    tail, head = np.where(coded.worth > 0, ends, ends[::-1])
+    return replace(certificate, tail=tail, head=head, scales=np.abs(coded.worth))
 
 
 def _bit_pairs(program: Program, deadline: Deadline) -> tuple[Indices, Indices, Floats, Floats]:

@@ -12,7 +12,7 @@ from qpb_m2._network import Cuts, NoNetwork, assemble, cuts_over, find_network
 from qpb_m2._network.certificate import Certificate
 from qpb_m2._network.flow.anchored_rows import AnchoredRows
 from qpb_m2._network.flow.answer import Form, answer
-from qpb_m2._network.flow.bits import merge_bits
+from qpb_m2._network.flow.bits import certificate_on_bits, merge_bits
 from qpb_m2._network.flow.conflicts import infeasible, plain_conflict
 from qpb_m2._network.flow.locality import (
     coupled_part,
@@ -97,7 +97,7 @@ def forms_of(program: Program, deadline: Deadline) -> Iterator[Callable[[], Form
     if merged := merge_bits(plain, deadline):
 
         def postsolve(certificate: Certificate) -> Certificate:
-            return _note(merged.postsolve_certificate(certificate), expanded)
+            return _note(certificate_on_bits(merged, certificate), expanded)
 
         yield lambda: Form(find_network(merged.program, deadline, has_bits=True), postsolve, merged.postsolve)
 

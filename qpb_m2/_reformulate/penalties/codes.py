@@ -15,20 +15,6 @@ from scipy.sparse.csgraph import depth_first_order
 from qpb_m2._core import Floats, Indices
 from qpb_m2._core.program import Program
 
-MULTIPLE = 1e-9
-"""How near to whole the ratio of two bits must be. Those of a row of integers are exact."""
-
-
-def gapless(sizes: list[float], widths: list[float]) -> list[int]:
-    """Of columns in ascending order of size, those whose sum takes every multiple of the first."""
-    chosen, reach = [], 0.0
-    for k, (size, width) in enumerate(zip(sizes, widths, strict=True)):
-        worth = round(size / sizes[0])
-        if worth <= reach + 1 and abs(size / sizes[0] - worth) <= MULTIPLE * worth:
-            chosen.append(k)
-            reach += worth * width
-    return chosen
-
 
 class OrderCode(NamedTuple):
     row: int

@@ -27,8 +27,7 @@ class Recovery:
         """By how much an energy may be off: beyond the rule for "optimal", and within it."""
         if not self.lost.any():
             return 0.0, 0.0
-        program = self.program
-        size = np.where(self.lost > 0, np.maximum(np.maximum(-program.lower, program.upper), 1), 0)
+        size = np.where(self.lost > 0, self.program.reach, 0)
         within = np.minimum(self.lost, self.allowance)
         with np.errstate(invalid="ignore"):
             beyond, rounding = (np.nansum(part * size) * size.max() for part in (self.lost - within, within))

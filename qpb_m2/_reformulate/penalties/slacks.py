@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qpb_m2._core import Floats, Indices, Mask
-from qpb_m2._core.program import Program
-from qpb_m2._reformulate.penalties.codes import Codes, OneHotCode, OrderCode, gapless
+from qpb_m2._core.program import Program, digits, gapless
+from qpb_m2._reformulate.penalties.codes import Codes, OneHotCode, OrderCode
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +30,8 @@ class Slack:
             taken = np.arange(len(self.worth)) == (self.worth == left[:, None]).argmax(axis=1)[:, None]
             samples[:, self.columns] = self.rest + self.moves * taken
             return
-        for column, rest, move, worth in zip(self.columns, self.rest, self.moves, self.worth, strict=True):
-            count = np.minimum(left // worth, abs(move))
-            samples[:, column], left = rest + np.sign(move) * count, left - count * worth
+        counts = np.array(list(digits(left, self.worth, np.abs(self.moves))))
+        samples[:, self.columns] = self.rest + np.sign(self.moves) * counts.T
 
 
 def find_slacks(program: Program, noise: Floats, allowed: Mask | None = None) -> tuple[list[Slack], Floats]:
@@ -66,6 +65,7 @@ def find_slacks(program: Program, noise: Floats, allowed: Mask | None = None) ->
         if row not in taken and 0 < free.sum() < lengths[row]:
             slacks[row] = slack = _summed(program, row, columns[free], values[free])
             lost[slack.columns] = np.abs(program.linear[slack.columns] * slack.moves)
+            lost[slack.columns] += _off_its_worth(program, slack)
     return list(slacks.values()), lost
 
 
@@ -75,6 +75,18 @@ def _summed(program: Program, row: int, columns: Indices, values: Floats) -> Sla
     widths = program.upper[columns] - program.lower[columns]
     chosen = order[gapless(np.abs(values[order]).tolist(), widths[order].tolist())][::-1]
     return _in_this_order(program, row, columns[chosen], values[chosen])
+
+
+def _off_its_worth(program: Program, slack: Slack) -> Floats:
+    """By column: the most that its coefficient's distance from a whole multiple can change the square by."""
+    squares = program.squares
+    entries = slice(*squares.rows.starts[slack.row : slack.row + 2])
+    columns, sizes = squares.rows.columns[entries], np.abs(squares.rows.values[entries])
+    missed = np.abs(sizes[np.searchsorted(columns, slack.columns)] - slack.worth * slack.unit)
+    if not missed.any():
+        return missed
+    farthest = sizes @ program.reach[columns] + abs(squares.shift[slack.row])
+    return np.where(missed > 0, 2 * squares.weight[slack.row] * farthest, 0.0) * missed
 
 
 def _in_this_order(program: Program, row: int, columns: Indices, values: Floats) -> Slack:

@@ -11,8 +11,8 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import lsmr
 
 from qpb_m2._core import Floats, Mask
-from qpb_m2._core.program import ALLOWANCE, ROUNDOFF, Program
-from qpb_m2._reformulate.penalties.codes import Codes, gapless
+from qpb_m2._core.program import ALLOWANCE, ROUNDOFF, Program, gapless
+from qpb_m2._reformulate.penalties.codes import Codes
 
 MAX_ITERATIONS = 500
 """Of the least-squares fit. It is rounded to a level afterwards, so it need not converge far."""

@@ -61,7 +61,7 @@ def _minimum(program: Program, solved: Mask, order: Indices, deadline: Deadline)
     owner = np.repeat(np.arange(len(widths)), widths)
     if (forbidding := _constraint_tables(program, variables, values, owner)) is None:
         return None
-    size = np.maximum(np.maximum(-program.lower, program.upper), 1)
+    size = program.reach
     gap = 2 * program.expansion_error(np.ones(len(program.squares), bool), size) if program.squares else 0.0
     form = program.expanded()
 
