@@ -4,12 +4,14 @@ import itertools
 import random
 from fractions import Fraction
 
+import dimod
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 import qpb_m2.integrations.pyomo  # noqa: F401
 from qpb_m2 import Model, solve
+from qpb_m2.integrations.dimod import from_dimod
 
 
 def knapsacks_in_fives(seed):
@@ -75,3 +77,27 @@ def test_columns_that_are_only_nearly_alike_are_no_slack(excess):
     result = solver.last_result
     assert result.bound <= float(least)
     assert result.status == "feasible" or result.value <= least + 1e-12
+
+
+@pytest.mark.parametrize(("cost", "most"), [(5e-13, 10**13), (5e-15, 10**15), (1e-12, None)])
+def test_a_tiny_cost_on_a_wide_integer_counts(cost, most):
+    draw, cqm = random.Random(1), dimod.CQM()
+    x, y = list(dimod.Binaries(range(30))), dimod.Integer("y", upper_bound=most)
+    cqm.set_objective(-cost * y - sum(draw.randint(1000, 9000) * each for each in x))
+    cqm.add_constraint(y + x[0] <= (most or 10**13))
+    cqm.add_constraint(sum(draw.randint(1, 30) * each for each in x) <= 200)
+    result = solve(model := from_dimod(cqm), time_limit=20)
+    attainable = model.energy(result.assignment | {"y": (most or 10**13) - 1})
+    assert result.bound <= attainable + 1e-9
+    assert result.status == "feasible" or result.value <= attainable + 1e-9
+
+
+@pytest.mark.parametrize(("weight", "most"), [(128, 328), (128, 500), (256, 700)])
+def test_a_small_square_that_recovery_leaves_is_not_rounded_away(weight, most):
+    costs = np.random.default_rng(weight).integers(-3, 4, 30).tolist()
+    x, y, cqm = list(dimod.Binaries(range(30))), dimod.Integer("y", upper_bound=most), dimod.CQM()
+    cqm.set_objective(weight * (sum(x) - 15) ** 2 + y * (sum(x) - 15) + np.dot(costs, x))
+    cqm.add_constraint(dimod.Real("z", upper_bound=2 * most) - y >= 0.5)  # it only keeps the search out
+    least = min(sum(sorted(costs)[:k]) + weight * (k - 15) ** 2 + min(0, most * (k - 15)) for k in range(31))
+    result = solve(from_dimod(cqm))
+    assert (result.status, result.value) == ("optimal", least)

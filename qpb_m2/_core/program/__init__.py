@@ -29,8 +29,7 @@ from qpb_m2._core.program.rows import NO_SQUARES, Rows, Squares
 from qpb_m2._core.program.rule import (
     ALLOWANCE,
     MAX_BLUR,
-    Spacing,
     is_within_rounding,
     largest_blur,
-    spacing_of,
 )
+from qpb_m2._core.program.steps import Spacing, in_steps, spacing_of

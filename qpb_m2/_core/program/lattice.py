@@ -14,6 +14,9 @@ NEARLY_WHOLE = 8 * ROUNDOFF
 MAX_MULTIPLE = 2.0**42
 """Beyond this any real number is nearly whole too often for that to mean anything."""
 
+MAX_NOISE = 1 / 64
+"""Of a unit. A value with one more decimal place misses it by at least a tenth."""
+
 MAX_PLACES = 22
 """Float64 holds the powers of ten exactly up to this one."""
 
@@ -24,8 +27,11 @@ class Lattice(NamedTuple):
     is_integral: Mask  # by row: whether the values were integers already, and so carry no rounding
 
 
-def lattice_of(rows: Rows) -> Lattice:
-    """The largest unit of each row, among its smallest magnitude and the decimals."""
+def lattice_of(rows: Rows, noise: float = 0.0, most: float = MAX_MULTIPLE) -> Lattice:
+    """The largest unit of each row, among its smallest magnitude and the decimals.
+
+    A caller that checks the unit afterwards may allow for some `noise`, and for larger multiples.
+    """
     values, owner = rows.values, rows.owners()
     is_integral = rows.all(values == np.rint(values))
     smallest, is_uniform = rows.units()
@@ -40,29 +46,30 @@ def lattice_of(rows: Rows) -> Lattice:
         if not len(hopeful):
             break
         scaled, row = values[hopeful] * power, owner[hopeful]
-        fits = _fits(scaled, row, len(unit))
+        fits = _fits(scaled, row, len(unit), noise * power, most)
         multiples[hopeful[fits]], unit[row[fits]], places[row[fits]] = np.rint(scaled[fits]), 1.0, power
-        is_too_fine = np.bincount(row, np.abs(scaled) > MAX_MULTIPLE, len(unit)) > 0
+        is_too_fine = np.bincount(row, np.abs(scaled) > most, len(unit)) > 0
         hopeful = hopeful[~fits & ~is_too_fine[row]]
 
     rest = np.flatnonzero(unit[owner] == 0)
     with np.errstate(over="ignore", invalid="ignore"):
         scaled, row = values[rest] / smallest[owner[rest]], owner[rest]
-        fits = _fits(scaled, row, len(unit))
+        fits = _fits(scaled, row, len(unit), noise / smallest[row], most)
     multiples[rest[fits]], unit[row[fits]] = np.rint(scaled[fits]), smallest[row[fits]]
 
     divisor = _common_divisor(rows._replace(values=multiples), unit > 0)
     return Lattice(unit * divisor / places, multiples / divisor[owner], is_integral)
 
 
-def _fits(scaled: Floats, row: Indices, count: int) -> Mask:
+def _fits(scaled: Floats, row: Indices, count: int, noise: Floats | float, most: float) -> Mask:
     """By entry: whether all of its row is nearly whole."""
     size = np.abs(scaled)
-    is_whole = (np.abs(scaled - np.rint(scaled)) <= NEARLY_WHOLE * size) & (size <= MAX_MULTIPLE)
+    allowed = np.maximum(NEARLY_WHOLE * size, np.minimum(noise, MAX_NOISE))
+    is_whole = (np.abs(scaled - np.rint(scaled)) <= allowed) & (size <= most)
     return (np.bincount(row, ~is_whole, count) == 0)[row]
 
 
 def _common_divisor(rows: Rows, is_whole: Mask) -> Floats:
     usable = is_whole & rows.all(np.abs(rows.values) < EXACT_INTEGERS)
     integers = np.where(usable[rows.owners()], np.abs(rows.values), 1).astype(np.int64)
-    return rows.reduce(np.gcd, integers, 1.0)
+    return np.maximum(rows.reduce(np.gcd, integers, 1.0), 1.0)

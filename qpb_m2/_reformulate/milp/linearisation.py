@@ -8,7 +8,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._core import NEVER, Deadline, Floats, Mask
-from qpb_m2._core.program import MAX_EXPANSION, Program, largest_blur, with_implied_bounds
+from qpb_m2._core.program import (
+    MAX_EXPANSION,
+    NO_SQUARES,
+    Program,
+    boxed,
+    in_steps,
+    largest_blur,
+    spacing_of,
+    with_implied_bounds,
+)
 from qpb_m2._problem import Problem
 from qpb_m2._reformulate.milp.assembly import assembled
 from qpb_m2._reformulate.milp.budget import TooLarge, require_room
@@ -18,7 +27,7 @@ from qpb_m2._reformulate.milp.halves import heavy_columns
 from qpb_m2._reformulate.milp.milp import Milp, Units
 from qpb_m2._reformulate.milp.parabolas import MAX_LEVELS, Parabolas, can_step
 from qpb_m2._reformulate.milp.products import ProductRows
-from qpb_m2._reformulate.milp.scaling import MAX_REACH, cost_scale, in_steps, whole_unit
+from qpb_m2._reformulate.milp.scaling import MAX_REACH, cost_scale
 from qpb_m2._reformulate.milp.tolerances import MAX_ROW_RANGE
 from qpb_m2._reformulate.penalties import Penalties, WithoutSlacks, conflicts_of, with_conflicts
 
@@ -47,22 +56,26 @@ class Linearisation:
     ) -> None:
         """`known` holds the penalties, if they have been looked for already. `cycle_rows` replace them."""
         self._problem, self._deadline, self._cycle_rows = problem, deadline, cycle_rows
-        program = with_implied_bounds(problem.program)
+        program = problem.program
         deadline.check(0 if known else program.size + len(program.couplings.values))
         # Decimals become integers first, so that their rows are found as exactly as those of integers.
         step, self._base, self._offset, moved = problem.spacing.step, 1.0, 0.0, 0.0
         if step and program.roundoff:
             self._base, self._offset = step, program.offset
             program, moved = in_steps(program, step)
+        program = with_implied_bounds(program)
         if known is None or known.program is not program:
             known = Penalties(program, deadline)
         if cycle_rows:
             self._rows = known.only(np.zeros(len(known.found.curvature), bool)).merged
         else:
             self._rows = self._recovered(known.thorough, is_exact)
-        form, self._unit = self._rows.program, whole_unit(self._rows.program, step / self._base)
+        # Centring a square on half a level leaves fractions of a step in the linear terms.
+        form = self._rows.program
+        self._unit = step and spacing_of(replace(form, squares=NO_SQUARES), step / self._base).step
         form, missed = in_steps(form, self._unit) if self._unit else (form, 0.0)
         self._constant = -Fraction(missed) - Fraction(moved) / Fraction(self._unit or 1.0)
+        self._rounding = 0.0
         form = self._with_awkward_squares_expanded(form, is_exact)
         self._pays = self._rows.pays
         self._pays[: len(self._rows.kept)] = problem.pays[self._rows.kept]
@@ -85,10 +98,12 @@ class Linearisation:
         if (products := form.expansion_size(awkward)) > MAX_EXPANSION:
             raise TooLarge(f"the squares make {products:,.0f} products, and the limit is {MAX_EXPANSION:,}")
         require_room(ENTRIES_PER_PRODUCT * products, self._deadline)
-        lost = form.expansion_error(awkward, _sizes(form))
+        lost = form.expansion_error(awkward, boxed(form, MAX_REACH).reach)
         original = self._problem.program
         is_harmless = original.roundoff and lost * self._base * (self._unit or 1) <= largest_blur(original)
-        if not is_harmless:  # as for the flow
+        if is_harmless:  # as for the flow
+            self._rounding = lost
+        else:
             self._constant -= Fraction(lost)
         taken = replace(form, squares=form.squares.take(awkward, form.size))
         self._constant += taken.precise_energy(np.zeros(form.size))
@@ -143,7 +158,7 @@ class Linearisation:
         return Units(
             scale=scale / unit / self._base,
             offset=Fraction(self._offset) + in_base * Fraction(self._base),
-            rounding=rounding * self._base,
+            rounding=(rounding + self._rounding * unit) * self._base,
             step=scale if self._unit and (cost == np.rint(cost)).all() else 0.0,
             gap=scale / unit / self._base * self._problem.spacing.step / 2,
             is_sound=_is_sound(matrix),
@@ -167,10 +182,6 @@ def _is_on_the_same_products(cycle_rows: ProductRows, form: Program, builder: Bu
     ours, theirs = form.couplings, cycle_rows.couplings
     is_same = np.array_equal(ours.starts, theirs.starts) and np.array_equal(ours.columns, theirs.columns)
     return form.is_qubo and is_same and len(builder.lower) == cycle_rows.matrix.shape[1]
-
-
-def _sizes(program: Program) -> Floats:
-    return np.clip(np.maximum(-program.lower, program.upper), 1, MAX_REACH)
 
 
 def _is_sound(matrix: sp.csr_array) -> bool:

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from qpb_m2._core import Floats, Mask
-from qpb_m2._reformulate.milp.tolerances import hidden_by_tolerances
+from qpb_m2._reformulate.milp.tolerances import hidden_by_tolerances, overlooked
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +83,10 @@ def point_of(milp: Milp, x: ArrayLike) -> Floats:
 def trusted_bound(milp: Milp, claimed: float, x: Floats | None = None) -> Fraction | None:
     """A bound on the program's energy from a solver's on cost . x. Its solution makes that tighter."""
     units = milp._units
-    if not (math.isfinite(claimed) and units.is_sound):
+    hidden = _hidden(milp, claimed, x)
+    if not (math.isfinite(claimed - hidden) and units.is_sound):
         return None
-    least = Fraction(claimed) - Fraction(hidden_by_tolerances(milp.cost, claimed, x))
+    least = Fraction(claimed) - Fraction(hidden)
     if units.step:
         least = math.ceil(least / Fraction(units.step)) * Fraction(units.step)
     return least / Fraction(units.scale) + units.offset
@@ -95,4 +96,8 @@ def cutoff_for(milp: Milp, energy: Fraction) -> float:
     """If a solver finds no point that costs less than this, no point has a lower energy than that."""
     units = milp._units
     cost = float((energy - units.offset) * Fraction(units.scale))
-    return cost + hidden_by_tolerances(milp.cost, cost, None) - units.step / 2
+    return cost + _hidden(milp, cost, None) - units.step / 2
+
+
+def _hidden(milp: Milp, claimed: float, x: Floats | None) -> float:
+    return hidden_by_tolerances(milp.cost, claimed, x) + overlooked(milp.cost, milp.upper - milp.lower)

@@ -11,6 +11,9 @@ PRUNING = 2e-6
 DUAL = 1e-7
 """A reduced cost may have the wrong sign by this much, which hides as much for each unit of its column."""
 
+FAINT = 10 * DUAL
+"""A smaller cost may not move its column at all, since a solver scales the columns before it looks."""
+
 ROUNDINGS = 3
 """A solver's objective is taken to be good to this many roundoffs of the magnitudes of its terms."""
 
@@ -26,3 +29,9 @@ def hidden_by_tolerances(cost: Floats, claimed: float, x: Floats | None) -> floa
     else:
         moved, active = np.maximum(np.abs(x), 1).sum(), max(sizes @ np.abs(x), sizes.max(initial=0))
     return float(PRUNING + DUAL * moved + ROUNDINGS * ROUNDOFF * active)
+
+
+def overlooked(cost: Floats, widths: Floats) -> float:
+    """What a solver may miss by taking costs near its tolerance for 0, over their columns' whole ranges."""
+    is_faint = (cost != 0) & (np.abs(cost) < FAINT)
+    return float(np.minimum(np.abs(cost), DUAL)[is_faint] @ widths[is_faint])

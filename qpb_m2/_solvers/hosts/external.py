@@ -10,7 +10,7 @@ import numpy as np
 
 from qpb_m2._core import HostError
 from qpb_m2._problem import Problem
-from qpb_m2._reformulate.milp import Milp, hidden_by_tolerances, is_linearisable, units_of
+from qpb_m2._reformulate.milp import Milp, hidden_by_tolerances, is_linearisable, overlooked, units_of
 from qpb_m2._solvers.hosts.linear import linear_attempts
 from qpb_m2._solvers.hosts.task import Answer, Attempts, Report, Stop, Task
 from qpb_m2._solvers.hosts.trust import (
@@ -145,6 +145,7 @@ class _OnCopy:
         if bound == -math.inf:
             return report
         hidden = (shrink - 1) * hidden_by_tolerances(0 * milp.cost, 0.0, report.x)
+        hidden += shrink * overlooked(shrunk.cost, milp.upper - milp.lower) if shrink > 1 else 0.0
         return report._replace(
             bound=bound - constant - hidden - self.tolerances.hidden(milp.cost, bound, report.x)
         )

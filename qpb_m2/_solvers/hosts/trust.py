@@ -11,7 +11,7 @@ import numpy as np
 from qpb_m2._core import Floats
 from qpb_m2._core.program import MAX_BLUR, ROUNDOFF, Program, largest_blur
 from qpb_m2._problem import Problem
-from qpb_m2._reformulate.milp import DUAL, MAX_COEFFICIENT, PRUNING, ROUNDINGS, Milp
+from qpb_m2._reformulate.milp import DUAL, MAX_COEFFICIENT, PRUNING, ROUNDINGS, Milp, overlooked
 from qpb_m2._solvers.hosts.task import Answer, Report, Stop
 
 RELATIVE = 1e-9
@@ -115,6 +115,7 @@ def unscaled_answer(program: Program, report: Report) -> Answer:
     point = np.ones(program.size) if report.x is None else report.x
     terms, moved = _terms_at(program, point), np.maximum(np.abs(point), 1).sum()
     hidden = PRUNING + DUAL * (moved + len(program.couplings.values)) + RELATIVE * (terms + abs(claimed))
+    hidden += overlooked(program.linear, program.upper - program.lower)
     stop = Stop.TOLERANCES if is_done and hidden > MAX_HIDDEN * terms > 0 else report.stop
-    bound = Fraction(claimed) - Fraction(hidden)
+    bound = Fraction(claimed) - Fraction(hidden) if hidden < math.inf else None
     return Answer(report.x, bound, stop, report.detail, report.is_infeasible)
