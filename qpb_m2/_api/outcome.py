@@ -41,9 +41,13 @@ class Outcome:
             value = problem.value(progress.incumbent, progress.energy)
             if value != problem.sign * progress.energy:  # spins, evaluated as they were written
                 bound = value - problem.sign * (progress.energy - progress.bound)
-        reason, stop = work.reason, None if progress.is_settled else state.ending.stop
+        reason, (stop, detail) = work.reason, state.ending[:2]
+        if progress.is_settled:
+            stop = None
+        elif progress.blames_penalty and stop is not Stop.INTERRUPTED:
+            stop, detail = Stop.PENALTIES, None
         if stop:
-            reason = f"{reason or ''} No optimum was proved: {state.ending.detail or stop.value}.".lstrip()
+            reason = f"{reason or ''} No optimum was proved: {detail or stop.value}.".lstrip()
         return cls(
             problem,
             progress.status,

@@ -10,6 +10,7 @@ from qpb_m2._core import NEVER
 from qpb_m2._core.program import ALLOWANCE, ROUNDOFF
 from qpb_m2._network.certificate import Certificate, check_infeasibility, check_optimum
 from qpb_m2._network.flow import prove
+from qpb_m2._pipeline import Progress
 from qpb_m2._problem import Problem
 
 SAME_SUM = 1e-6
@@ -48,6 +49,7 @@ def _proves(problem: Problem, result: Result, certificate: Certificate) -> bool:
     value, negligible = problem.value(x, verdict.energy), CHECKER_ROUNDOFF * program.couplings.extent.total
     return (
         verdict.is_optimal
+        and Progress(problem, x, verdict.energy, 0.0, verdict.gap + verdict.lost).is_settled
         and math.isclose(verdict.unexplained, certificate.unexplained, rel_tol=SAME_SUM, abs_tol=negligible)
         and result.value == value
         and problem.sign * result.bound <= problem.sign * value - verdict.gap * (1 - SAME_SUM)

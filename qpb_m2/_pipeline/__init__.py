@@ -3,7 +3,7 @@
 from qpb_m2._pipeline import table
 from qpb_m2._pipeline.log import Narrator
 from qpb_m2._pipeline.plan import Plan
-from qpb_m2._pipeline.progress import Status
+from qpb_m2._pipeline.progress import Progress, Status
 from qpb_m2._pipeline.scheduler import run_pipeline
 from qpb_m2._pipeline.stages.flow import add_proof
 from qpb_m2._pipeline.stages.near import presolved_as_near

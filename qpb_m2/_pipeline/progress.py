@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 from qpb_m2._core import Floats
-from qpb_m2._core.program import is_within_rounding
+from qpb_m2._core.program import ALLOWANCE, is_visible, is_within_rounding
 from qpb_m2._problem import Problem
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -33,8 +33,31 @@ class Progress:
             return "infeasible"
         if self.incumbent is None:
             return "unknown"
-        is_closed = self.gap == 0 or (math.isfinite(self._least_gap) and self.is_rounding(self._least_gap))
-        return "optimal" if is_closed else "feasible"
+        return "optimal" if self._is_closed and not self.is_blurred else "feasible"
+
+    @cached_property
+    def _is_closed(self) -> bool:
+        """Whether what stays open is less than a step of the objective, or only rounding."""
+        return self.gap == 0 or (math.isfinite(self._least_gap) and self.is_rounding(self._least_gap))
+
+    @cached_property
+    def is_blurred(self) -> bool:
+        """Whether only rounding stays open, but that of terms so large that the gap is plain to see."""
+        if self.incumbent is None or not self._is_closed:
+            return False
+        problem, gap = self.problem, min(self.gap + self.rounding, self.energy - self.dual_bound)
+        if gap <= 0 or not is_visible(
+            gap, self.energy, problem.program, self.incumbent, problem.declared_continuous
+        ):
+            return False
+        return not (problem.spacing.step and problem.spacing.whole_steps(gap) == 0)
+
+    @property
+    def blames_penalty(self) -> bool:
+        """Whether a gap is no more than the rounding of all the terms together. That alone is no proof."""
+        program = self.problem.program
+        total = program.own_extent.total + 2 * program.couplings.extent.total
+        return self.is_blurred or self.energy - self.dual_bound <= ALLOWANCE * program.roundoff * total
 
     @property
     def is_settled(self) -> bool:

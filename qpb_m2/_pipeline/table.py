@@ -30,6 +30,15 @@ def not_stopped(state: State, plan: Plan) -> bool:
     return not state.ending.stop
 
 
+def a_remainder(state: State, plan: Plan) -> bool:
+    return state.work.chain.program.size > 0
+
+
+def not_blurred(state: State, plan: Plan) -> bool:
+    """Once only the rounding of huge terms stays open, floating point can close no more."""
+    return not state.progress.is_blurred
+
+
 def a_start(state: State, plan: Plan) -> bool:
     return plan.start is not None
 
@@ -38,7 +47,8 @@ def a_search(state: State, plan: Plan) -> bool:
     return state.work.search is not None
 
 
-NEAR = presolving, not_a_core
+NEAR = presolving, not_a_core, not_blurred
+OPEN = a_host, a_remainder, not_blurred
 
 STAGES = (
     # Recognise
@@ -49,20 +59,20 @@ STAGES = (
     Stage("rows", flow.by_rows, [presolving, flow.room_for_rows]),
     Stage("near rows", near.by_near_rows, [*NEAR, near.large, near.recovered_rows]),
     Stage("presolve", reductions.by_presolve),
-    Stage("elimination", reductions.by_elimination, [presolving, not_brief, not_stopped]),
+    Stage("elimination", reductions.by_elimination, [presolving, a_remainder, not_brief, not_stopped]),
     Stage("small near network", near.by_near_network, [*NEAR, near.small, no_host, not_brief]),
     # Solve
     Stage("start", search.from_start, [a_start]),
-    Stage("search", search.by_first_search, [a_host]),
-    Stage("bounds", bounds.by_formulas, [presolving, a_host]),
+    Stage("search", search.by_first_search, OPEN),
+    Stage("bounds", bounds.by_formulas, [*OPEN, presolving]),
     Stage(
         "cycles",
         bounds.by_cycles,
-        [presolving, a_host, bounds.sparse_qubo],
+        [*OPEN, presolving, bounds.sparse_qubo],
         Role.LEADING,
         bounds.CYCLES_SHARE,
     ),
-    Stage("host", host.by_host, [a_host], Role.LEADING),
+    Stage("host", host.by_host, OPEN, Role.LEADING),
     Stage("parallel search", search.by_parallel_search, [a_search], Role.BESIDE),
     Stage("longer search", search.by_longer_search, [a_search, search.host_gave_up]),
     Stage("descent", search.by_descent, [search.stopped_early], Role.LAST),

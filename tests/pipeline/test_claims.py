@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from dataclasses import replace
 from fractions import Fraction
 
 import dimod
@@ -10,7 +11,8 @@ import pyomo.environ as pyo
 import pytest
 
 import qpb_m2.integrations.pyomo  # noqa: F401
-from qpb_m2 import Model, solve
+from benchmarks.families import instance
+from qpb_m2 import Model, solve, verify
 from qpb_m2.integrations.dimod import from_dimod
 
 
@@ -101,3 +103,33 @@ def test_a_small_square_that_recovery_leaves_is_not_rounded_away(weight, most):
     least = min(sum(sorted(costs)[:k]) + weight * (k - 15) ** 2 + min(0, most * (k - 15)) for k in range(31))
     result = solve(from_dimod(cqm))
     assert (result.status, result.value) == ("optimal", least)
+
+
+def budgeted_portfolio(rng, weight, least):
+    """Shares of five stocks, in eight sizes each, under a budget's square. Its costs are a few hundred."""
+    spent = np.outer(rng.uniform(20, 200, 5), np.arange(least, least + 8))
+    costs, budget = rng.uniform(0, 100, spent.shape), spent[range(5), rng.integers(0, 8, 5)].sum()
+    unary = dict(enumerate(costs + weight * spent * (spent - 2 * budget)))
+    binary = {(i, j): 2 * weight * np.outer(spent[i], spent[j]) for i in range(5) for j in range(i)}
+    return Model.from_tables(unary, binary, weight * budget**2)
+
+
+@pytest.mark.parametrize("least", [0, 1], ids=["with light columns", "all heavy"])
+@pytest.mark.parametrize("host", ["highs", None])
+def test_a_gap_that_huge_penalties_leave_is_no_proof(rng, leave_out, host, least):
+    if host:
+        leave_out("elimination")
+    result = solve(budgeted_portfolio(rng, 1e10, least), host=host, time_limit=1.5)
+    assert (result.status, result.gap > 1) == ("feasible", True)
+    assert "a penalty is so large" in result.reason
+
+
+@pytest.mark.parametrize(("weight", "status"), [(1e3, "optimal"), (1e14, "feasible")])
+def test_nor_is_it_for_a_flow(rng, weight, status):
+    """The weights of nested rows add up in each coupling, and so round."""
+    planted = instance("laminar", 200).with_real_numbers(rng)
+    x = rng.integers(0, 2, len(planted.cost))
+    planted = replace(planted, weight=weight * planted.weight, target=planted.rows @ x, constant=0.0)
+    result = solve(model := Model.from_qubo(*planted.qubo()), host=None)
+    assert (result.status, verify(model, result)) == (status, status == "optimal")
+    assert (result.gap > 1) == (status == "feasible") == ("a penalty is so large" in (result.reason or ""))

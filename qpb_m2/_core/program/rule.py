@@ -21,6 +21,10 @@ MAX_MOVE = 16
 CONTINUOUS_GAP = 1e-6
 """Solvers place a continuous variable to about this share of its value, so its terms may be off by that."""
 
+VISIBLE, VISIBLE_ROUNDOFFS = 2.0**-20, 2.0**14
+"""A gap is plain to see from this share of the value on: the sixth digit, where solvers stop, or the third in
+float32, whose ordinary networks stay open to about the fifth."""
+
 
 def largest_blur(program: Program) -> float:
     """The most that may stay open anywhere for the sake of large terms elsewhere."""
@@ -39,7 +43,20 @@ def is_within_rounding(gap: float, program: Program, x: Floats, continuous: Mask
     moves = np.maximum(size, np.minimum(program.upper - program.lower, MAX_MOVE))
     mass = float(magnitudes.evaluate(size).gradient[:, 0] @ moves)
     allowed = min(ALLOWANCE * (program.roundoff or ROUNDOFF) * mass, largest_blur(program))
-    if continuous.any():
-        placed = magnitudes.evaluate(np.abs(x)).gradient[:, 0] * np.abs(x)
-        allowed += CONTINUOUS_GAP * float(placed[continuous].sum())
-    return bool(gap <= allowed)
+    return bool(gap <= allowed + _misplaced(program, x, continuous))
+
+
+def is_visible(gap: float, value: float, program: Program, x: Floats, continuous: Mask) -> bool:
+    """Whether a gap is far more than the rounding of the value itself, whatever the terms' rounding allows.
+
+    A value below 1 counts as 1, since terms that cancel to 0 still leave their rounding.
+    """
+    allowed = max(VISIBLE, VISIBLE_ROUNDOFFS * program.roundoff) * max(abs(value), 1)
+    return gap > allowed and gap > allowed + _misplaced(program, x, continuous)
+
+
+def _misplaced(program: Program, x: Floats, continuous: Mask) -> float:
+    if not continuous.any():
+        return 0.0
+    placed = program.magnitudes().evaluate(np.abs(x)).gradient[:, 0] * np.abs(x)
+    return CONTINUOUS_GAP * float(placed[continuous].sum())

@@ -40,6 +40,7 @@ class Verdict(NamedTuple):
     unexplained: float
     cautious: Floats  # a gradient whose optimal multipliers would leave room for what is unexplained
     doubt: Floats  # by column: the most that a step can gain from that
+    lost: float = 0.0  # how much more may stay open for the rounding of the checker's own rewriting
 
 
 def check_optimum(
@@ -81,15 +82,17 @@ def check_optimum(
         lost += _anchoring_error(groups, expanded)
     short = shortfall > 0
     gap = float(shortfall[short] @ (box.upper - box.lower)[short])
-    if lost and not _is_harmless(lost, program):
+    if lost and (spacing := spacing_of(program)).step and spacing.whole_steps(2 * lost) == 0:
+        lost = 0.0  # less than a step changes no answer
+    elif lost and not (program.roundoff and lost <= largest_blur(program)):
         return Verdict(False, energy, gap + 2 * lost, *unexplained)
     if not short.any():
-        return Verdict(math.isfinite(energy), energy, 0.0, *unexplained)
+        return Verdict(math.isfinite(energy), energy, 0.0, *unexplained)._replace(lost=2 * lost)
 
     mass = groups.anchored_mass(expanded) if groups else program.mass()
     roundoff = max(program.roundoff, form.roundoff)
     is_optimal = math.isfinite(gap + energy) and bool((shortfall <= ALLOWANCE * roundoff * mass).all())
-    return Verdict(is_optimal, energy, gap, *unexplained)
+    return Verdict(is_optimal, energy, gap, *unexplained)._replace(lost=2 * lost)
 
 
 def _anchoring_error(groups: OneHots, program: Program) -> float:
@@ -100,14 +103,6 @@ def _anchoring_error(groups: OneHots, program: Program) -> float:
     )
     largest = np.abs(program.linear).max() + 4 * program.couplings.extent.largest * program.size
     return 0.0 if min(mass.max(), largest) < EXACT_INTEGERS * grid else ROUNDOFF * float(mass.sum())
-
-
-def _is_harmless(lost: float, program: Program) -> bool:
-    """Whether rounding that the user's model does not have is too small to change an answer."""
-    if program.roundoff and lost <= largest_blur(program):
-        return True
-    spacing = spacing_of(program)
-    return spacing.step > 0 and spacing.whole_steps(2 * lost) == 0
 
 
 def _checked_rows(program: Program, x: Floats, multipliers: Floats) -> SignedRows:

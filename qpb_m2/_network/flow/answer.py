@@ -130,12 +130,12 @@ def _proof_of(program: Program, best: _Checked) -> Proof:
         )
     if verdict.unexplained:
         certificate = replace(certificate, unexplained=verdict.unexplained)
-    return Proof(x, verdict.energy, verdict.gap, certificate)
+    return Proof(x, verdict.energy, verdict.gap + verdict.lost, certificate)
 
 
 def checked_at(program: Program, x: Floats, proof: Proof) -> Proof:
     """The proof for another point that is no worse. It keeps its certificate if that holds there too."""
     with suppress(ValueError):
         if proof.certificate and (verdict := check_optimum(program, x, proof.certificate)).is_optimal:
-            return Proof(x, verdict.energy, verdict.gap, proof.certificate)
+            return Proof(x, verdict.energy, verdict.gap + verdict.lost, proof.certificate)
     return Proof(x, program.energy(x), proof.gap, reason=proof.reason or TOO_WIDE)

@@ -34,10 +34,8 @@ def add_flows(state: State, split: Split, x: Floats | None, bound: float, wants_
         return
     energy, rounding = problem.program.precise_energy(x), 2 * split.rounding
     gap = math.inf if least is None else max(0.0, float(energy - least) - split.rounding)
-    if (
-        wants_point
-        or Progress(problem, x, float(energy), gap, rounding, state.progress.dual_bound).is_settled
-    ):
+    with_it = Progress(problem, x, float(energy), gap, rounding, state.progress.dual_bound)
+    if wants_point or with_it.is_settled or with_it.is_blurred:
         state.add_solution(x, gap, rounding)
 
 

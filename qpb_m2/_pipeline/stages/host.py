@@ -23,9 +23,9 @@ def by_host(state: State, plan: Plan) -> None:
     state.work.method = "host"
     try:
         for number, attempt in enumerate(plan.host):
-            if state.is_over or (
-                number and state.ending.stop and not attempt.may_overcome(state.ending.stop)
-            ):
+            if state.is_over or state.progress.is_blurred:
+                return
+            if number and state.ending.stop and not attempt.may_overcome(state.ending.stop):
                 return
             _ask(state, plan, attempt)
     except TimeoutError as refusal:

@@ -21,6 +21,7 @@ class Stop(Enum):
     MEMORY = "the host's model would not fit in memory"
     GAP_ACCEPTED = "the host stopped within the gap that was asked for"
     TOLERANCES = "the host's tolerances left a gap"
+    PENALTIES = "a penalty is so large that the rounding of its terms blurs the value; use a smaller weight"
     BROKEN_ROW = "the host's tolerances let its answer break a constraint"
     UNBOUNDED = "the model is unbounded"
     INFEASIBLE_OR_UNBOUNDED = "the model is infeasible or unbounded"
