@@ -6,7 +6,7 @@ from qpb_m2._api.model import model_of, problem_of
 from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.presolved import chain_of
 from qpb_m2._api.ranking import best_outcomes
-from qpb_m2._api.recover import AsRows, as_rows, rows_of
+from qpb_m2._api.recover import as_rows
 from qpb_m2._api.settings import plan_of
 from qpb_m2._core import Deadline, Floats, Indices, Mask, as_text, checked_count, limited_threads, shortened
 from qpb_m2._core.program import ROUNDOFF, Coded, Program, to_finite, to_finite_floats
@@ -33,7 +33,6 @@ from qpb_m2._solvers.hosts import Attempts, Report, Stop, Task, external_attempt
 __all__ = [
     "OBJECTIVE",
     "ROUNDOFF",
-    "AsRows",
     "Attempts",
     "Certificate",
     "Chain",
@@ -83,7 +82,6 @@ __all__ = [
     "read_costs",
     "read_entries",
     "read_matrix",
-    "rows_of",
     "run_pipeline",
     "shortened",
     "spin_problem",

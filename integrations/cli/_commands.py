@@ -20,7 +20,6 @@ from qpb_m2._internal import (
     checked_count,
     plan_of,
     problem_of,
-    rows_of,
 )
 
 from ..files import _formats, _json, _records, _results, _text
@@ -160,7 +159,7 @@ def recover(options: Namespace) -> int:
     with progress("recovering penalties"):
         recovered = qpb_m2.recover(model)
     if options.output:
-        write_whole({options.output: constrained_lp_text(problem_of(model), rows_of(recovered)).encode()})
+        write_whole({options.output: constrained_lp_text(problem_of(model)).encode()})
     if options.json:
         print(as_json({"penalties": [as_document(penalty) for penalty in recovered.penalties]}), end="")
     else:

@@ -18,7 +18,8 @@ def bqm_to_cqm(bqm: Any) -> tuple[Any, Callable[[Any], Any]]:
     """A CQM with the BQM's penalties as constraints, without their slack variables; and the way back.
 
     The second function turns a sample set of the CQM into one of the BQM, with the best slacks. A feasible
-    sample has the same energy in both. The BQM's own optimum is lower if a penalty is too weak.
+    sample has the same energy in both. The BQM's own optimum is lower if a penalty is too weak. A slack that
+    counts in coarser units than its row stays, in an equality.
     """
     require_bqm(bqm)
     original, problem = bqm.copy(), problem_of(from_dimod(bqm))

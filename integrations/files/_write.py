@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qpb_m2._internal import AsRows, Choices, Problem, Program
+from qpb_m2._internal import Choices, Problem, Program, as_rows
 
 from ._scanning import is_lp_heading
 
@@ -32,8 +32,9 @@ def coo_text(program: Program) -> str:
     )
 
 
-def constrained_lp_text(problem: Problem, rows: AsRows) -> str:
+def constrained_lp_text(problem: Problem) -> str:
     """A problem with its penalties as constraints. Comments give the labels that are no LP names."""
+    rows = as_rows(problem)
     program, domains = rows.program, problem.domains
     labels = domains.literals() if isinstance(domains, Choices) else domains.take(rows.kept).labels
     if all(

@@ -1,5 +1,6 @@
 """A problem as the user may have meant it: an objective, and its penalties as rows in the user's labels."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from qpb_m2._api.recover.penalty import Penalty
 from qpb_m2._core import NEVER, Floats, Indices, Mask
 from qpb_m2._core.program import Constraints, Program, Rows, lattice_of
 from qpb_m2._problem import Choices, Problem
-from qpb_m2._reformulate.penalties import Penalties, Recovery, only, recovered
+from qpb_m2._reformulate.penalties import Penalties, Recovery, Slack, only, recovered
 
 STANDS_OUT = 0.5
 """Short rows turn up in any graph by chance. They are shown if rows explain this share of the couplings'
@@ -21,7 +22,7 @@ CHANCE_LENGTH = 8
 
 
 class AsRows(NamedTuple):
-    """Wherever the constraints hold and the slacks are filled in, the objective is the problem's energy."""
+    """Wherever exact constraints hold and the slacks are filled in, the objective is the problem's energy."""
 
     recovery: Recovery
     objective: Program  # on the kept columns, with the problem's own constraints
@@ -36,8 +37,13 @@ class AsRows(NamedTuple):
         return replace(self.objective, constraints=constraints)
 
 
-def as_rows(problem: Problem) -> AsRows:
+def as_rows(problem: Problem, *, is_exact: bool = True) -> AsRows:
+    """Unless it `is_exact`, each slack is shown as a range, even if some values in that still pay."""
     recovery = _convincing(problem)
+    if is_exact:
+        recovery = replace(
+            recovery, slacks=[each for each in recovery.slacks if _fills_its_row(recovery, each)]
+        )
     program, squares = recovery.program, recovery.program.squares
     is_kept, at_rest, is_shown = np.ones(program.size, bool), np.zeros(program.size), squares.weight > 0
     is_shown &= ~squares.rows.touch(problem.pays)
@@ -54,13 +60,15 @@ def as_rows(problem: Problem) -> AsRows:
             is_shown[slack.one_hot] = False
     main = Rows.of(squares.rows.matrix(program.size).multiply(is_kept))
     is_pairs = _is_between_levels(main, lower, upper)
-    lower, upper = lower - is_pairs / 2, upper + is_pairs / 2
+    miss = _least_miss(recovery) if is_exact else 0 * lower
+    moved = np.where((lower == upper) & ~is_pairs, miss, 0)  # an equality must lie on a level
+    lower, upper = lower + moved - is_pairs / 2, upper + moved + is_pairs / 2
 
-    # What is no row stays in the objective. So does a quarter of the weight of a row between two levels.
+    # What is no row stays in the objective. So does what a row pays even at its best.
     is_other = ~is_shown & ~squares.rows.touch(~is_kept)
     plain = Program.qubo(0.0, program.linear, program.couplings)
     constant = recovery.constant + plain.precise_energy(at_rest)
-    constant += sum(map(Fraction, squares.weight[is_pairs & is_shown] / 4))
+    constant += sum(map(Fraction, (squares.weight * np.where(is_pairs, 0.5, miss) ** 2)[is_shown]))
     every_row = np.ones(len(program.constraints), bool)
     objective = program.take(is_kept, float(constant), squares=is_other, constraints=every_row)
     shown = np.flatnonzero(is_shown)
@@ -100,6 +108,22 @@ def _convincing(problem: Problem) -> Recovery:
         if len(slack.columns) > 1 or isinstance(problem.labels[slack.columns[0]], int)
     ]
     return replace(recovery, slacks=slacks)
+
+
+def _fills_its_row(recovery: Recovery, slack: Slack) -> bool:
+    """Whether the row's other columns move in multiples of the slack's unit, so that it can follow them."""
+    program, rows = recovery.program, recovery.program.squares.rows
+    entries = slice(*rows.starts[slack.row : slack.row + 2])
+    unit = lattice_of(Rows.of_one(np.r_[rows.values[entries], slack.unit])).unit[0]
+    return math.isclose(unit, slack.unit) and not program.continuous[rows.columns[entries]].any()
+
+
+def _least_miss(recovery: Recovery) -> Floats:
+    """By square: from its target to the nearest level of its row, if that has levels."""
+    squares, unit = recovery.program.squares, lattice_of(recovery.program.squares.rows).unit
+    has_levels = (unit > 0) & ~squares.rows.touch(recovery.program.continuous)
+    nearest = unit * np.rint(-squares.shift / np.where(has_levels, unit, 1))
+    return np.where(has_levels, nearest + squares.shift, 0.0)
 
 
 def _is_between_levels(rows: Rows, lower: Floats, upper: Floats) -> Mask:

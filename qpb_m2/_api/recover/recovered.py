@@ -6,7 +6,7 @@ from typing import Any
 
 from qpb_m2._api.detect import counted
 from qpb_m2._api.model import Model, problem_of
-from qpb_m2._api.recover.as_rows import AsRows, as_rows
+from qpb_m2._api.recover.as_rows import as_rows
 from qpb_m2._api.recover.penalty import Penalty
 from qpb_m2._core import as_html
 
@@ -25,7 +25,7 @@ class Recovered:
 
     def __init__(self, model: Model) -> None:
         self._problem = problem_of(model)
-        self._rows = as_rows(self._problem)
+        self._rows = as_rows(self._problem, is_exact=False)
         self.penalties = self._rows.penalties
 
     def broken(self, assignment: Mapping[Any, Any]) -> list[Penalty]:
@@ -57,10 +57,6 @@ class Recovered:
 
     def _repr_html_(self) -> str:
         return as_html(str(self))
-
-
-def rows_of(recovered: Recovered) -> AsRows:
-    return recovered._rows
 
 
 def _penalties(count: int) -> str:

@@ -32,6 +32,10 @@ class Rows(NamedTuple):
         tidy.eliminate_zeros()
         return cls(tidy.indptr.astype(np.int64), tidy.indices.astype(np.int32), tidy.data)
 
+    @classmethod
+    def of_one(cls, values: Floats) -> "Rows":
+        return cls(np.array([0, len(values)]), np.arange(len(values), dtype=np.int32), values)
+
     def matrix(self, width: int) -> sp.csr_array:
         return shared_matrix(self.values, self.columns, self.starts, width)
 

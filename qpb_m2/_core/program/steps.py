@@ -96,7 +96,7 @@ def _unit_of(parts: list[Floats], grid: float, noise: float) -> float:
     added = np.concatenate([part[np.flatnonzero(part[: 16 * SAMPLE])[:SAMPLE]] for part in parts])
     while True:
         sample, before = np.r_[sample, added / scale], unit
-        row = Rows(np.array([0, len(sample)]), np.arange(len(sample), dtype=np.int32), sample)
+        row = Rows.of_one(sample)
         unit = scale * float(lattice_of(row, noise, EXACT_INTEGERS).unit[0]) if len(sample) else math.inf
         if unit in (grid, before):
             return unit if unit < math.inf else grid

@@ -98,3 +98,24 @@ def test_a_bqm_without_penalties_and_bad_input():
             restore(sample)
     with pytest.raises(ModelError, match="expected a BinaryQuadraticModel"):
         bqm_to_cqm(cqm)
+
+
+ROWS = {
+    "a slack in twos": ([3, 5, 7, 4, 6, 9], [4, 7, 9, 3, 5, 8], [2, 4, 8], 16),
+    "items that pass for a slack": ([2, 4, 3, 5, 7, 6, 9, 8], [3, 6, 7, 4, 9, 2, 5, 11], [], 20),
+    "and are the smallest": ([1, 2, 3, 5, 7, 6, 9, 8], [3, 6, 7, 4, 9, 2, 5, 11], [], 20),
+    "a limit between levels": ([3, 5, 7, 4, 6, 9], [4, 7, 9, 3, 5, 8], [1, 2, 4, 8], 16.25),
+    "tenths beside a whole slack": ([3.5, 5.1, 7.2, 4, 6.9, 1.5], [4, 7, 9, 3, 5, 8], [1, 2, 4, 8], 16),
+}
+
+
+@pytest.mark.parametrize("vartype", ["BINARY", "SPIN"])
+@pytest.mark.parametrize("name", ROWS)
+def test_every_feasible_sample_keeps_its_energy(name, vartype):
+    sizes, gains, slack, limit = ROWS[name]
+    x, bits = (list(dimod.Binaries(labels)) for labels in (range(len(sizes)), [f"slack_{k}" for k in slack]))
+    bqm = 50 * (np.dot(sizes + slack, x + bits) - limit) ** 2 - np.dot(gains, x)
+    cqm, restore = bqm_to_cqm(bqm.change_vartype(vartype))
+    samples = dimod.ExactCQMSolver().sample_cqm(cqm).filter(lambda each: each.is_feasible)
+    assert len(cqm.constraints) > 0 < len(samples)
+    assert restore(samples).record.energy == pytest.approx(samples.record.energy, abs=1e-8)
