@@ -32,7 +32,7 @@ class Presolved:
     def removed(self) -> dict[str, tuple[Hashable, ...]]:
         """The variables removed by each of "components", "elimination", "pieces" and "persistency"."""
         return {
-            rule: tuple(self._original.domains.take(columns).labels)
+            rule: tuple(self._original.domains.take(columns[~self._original.pays[columns]]).labels)
             for rule, columns in self._chain.removed().items()
         }
 

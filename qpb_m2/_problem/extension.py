@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qpb_m2._core import Floats
+from qpb_m2._core import Floats, Indices
 
 
 class Quadratic(NamedTuple):
@@ -26,6 +26,11 @@ class Quadratic(NamedTuple):
         linear = {i: factor * value for i, value in self.linear.items()}
         products = tuple((i, j, factor * value) for i, j, value in self.products)
         return Quadratic(factor * self.constant + added, linear, products)
+
+    def renumbered(self, position: Mapping[int, int]) -> "Quadratic":
+        linear = {position[i]: value for i, value in self.linear.items() if value}
+        products = tuple((position[i], position[j], value) for i, j, value in self.products)
+        return Quadratic(self.constant, linear, products)
 
     def less(self, *columns: int) -> "Quadratic":
         return self._replace(linear={**self.linear, **dict.fromkeys(columns, -1.0)})
@@ -51,6 +56,14 @@ class Extension:
     @classmethod
     def from_tuples(cls, columns: list[tuple[Any, ...]]) -> "Extension":
         return cls([ExtraColumn(Quadratic(*best), *rest) for best, *rest in columns])
+
+    def take(self, columns: Indices, own: int) -> "Extension | None":
+        """For some of the program's columns, which must include all or none of each soft constraint's."""
+        position = {column: k for k, column in enumerate(columns.tolist())}
+        kept = [self.columns[column - own] for column in position if column >= own]
+        return (
+            Extension([each._replace(best=each.best.renumbered(position)) for each in kept]) if kept else None
+        )
 
     def __call__(self, own: Floats) -> Floats:
         x = own.tolist()

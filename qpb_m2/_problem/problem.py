@@ -101,11 +101,16 @@ class Problem:
         return f"{self.sense}imise over {len(self.labels):,} variables{parts}"
 
     def reduced(self, program: Program, columns: Indices) -> "Problem":
-        """The problem of a program on some of the columns, in the same sense."""
-        if len(columns) == self.program.size and not self.extension:
+        """The problem of a program on some of the columns, in the same sense. Soft constraints stay soft."""
+        if len(columns) == self.program.size:
             return self
-        paying = int(self.pays[columns].sum())
-        return Problem(self.domains.take(columns), program, self.sign, origin=self, paying_columns=paying)
+        pays = self.pays[columns]
+        if self.extension:
+            extension = self.extension.take(columns, self.own_columns)
+            return Problem(self.domains.take(columns[~pays]), program, self.sign, None, extension, self)
+        return Problem(
+            self.domains.take(columns), program, self.sign, origin=self, paying_columns=int(pays.sum())
+        )
 
     def part(self, program: Program, columns: Indices) -> "Problem":
         """As `reduced`, for any columns and a program that is judged on its own."""

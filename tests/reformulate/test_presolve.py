@@ -13,6 +13,7 @@ from qpb_m2._api.model import problem_of
 from qpb_m2._core.deadline import NEVER
 from qpb_m2._reformulate.presolve.chain import RULES
 from qpb_m2._reformulate.presolve.persistency import fix_persistent
+from qpb_m2.integrations.dimod import from_dimod
 from tests import generate, oracles
 
 CORE = generate.hard_core(8, seed=3)
@@ -213,3 +214,23 @@ def test_table_components_are_solved_separately(rng):
     assert model.energy(reduced.restore(solve(reduced.model).assignment)) == oracles.table_minimum(
         unary, binary
     )
+
+
+@pytest.mark.parametrize("penalty", ["linear", "quadratic"])
+@pytest.mark.parametrize("has_more", [False, True])
+def test_soft_constraints_stay_soft_in_the_remainder(penalty, has_more):
+    cqm, (a, b, c, d, e) = dimod.CQM(), dimod.Binaries("abcde")
+    cqm.set_objective((e - 2 * d if has_more else 0) - 3 * a - 4 * b - 5 * c)
+    if has_more:
+        cqm.add_constraint(d + e <= 0, weight=1.5)
+    cqm.add_constraint(2 * a + 3 * b + 4 * c <= 5, weight=10, penalty=penalty)
+    reduced = presolve(from_dimod(cqm))
+    left = pickle.loads(pickle.dumps(reduced.model))
+    assert (sorted(left.variables), sorted(reduced.removed["components"])) == (
+        list("abc"),
+        list("de") * has_more,
+    )
+    for values in oracles.points(3).tolist():
+        given = dict(zip("abc", values, strict=True))
+        restored = dimod.SampleSet.from_samples_cqm(reduced.restore(given), cqm)
+        assert left.energy(given) == restored.first.energy
