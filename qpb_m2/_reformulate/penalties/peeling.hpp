@@ -33,29 +33,10 @@ class Peeling {
         budget_ = graph_.work() + std::min(PER_ENTRY * graph_.entries(), MOST + 2 * graph_.entries()) + LEAST;
     }
 
+    // A slack's bits give their row away whatever lies over it, so after any progress they go first again.
     FoundSquares run() {
-        // A slack's bits give their row away whatever lies over it, so after any progress they go first
-        // again.
-        using Try = bool (Peeling::*)(i32);
-        constexpr Try TRIES[] = {&Peeling::by_twins,    &Peeling::by_vote,     &Peeling::by_diagonal,
-                                 &Peeling::by_triangle, &Peeling::by_strength, &Peeling::by_rough_fit};
-        for (size_t at = 0; at < std::size(TRIES) && graph_.work() < budget_;) {
-            const size_t before = found_.curvature.size();
-            // Each kind of guess may waste half of what is left, so that the later ones get their turn.
-            const i64 reserve = (budget_ - graph_.work()) / 2;
-            const u8 kind = 1 << at;
-            const Try attempt = TRIES[at];
-            for (const auto& [u, mass] : untried(kind, attempt == &Peeling::by_twins))
-                while (graph_.work() < budget_ - reserve && graph_.degree(u) > 0 && !(failed_[u] & kind) &&
-                       !has_lost_its_rank(u, mass)) {
-                    const i64 started = graph_.work();
-                    if ((this->*attempt)(u))
-                        budget_ += EARNED * std::min(graph_.work() - started, PER_ENTRY * explained_ + LEAST);
-                    else
-                        failed_[u] |= kind;
-                }
-            at = found_.curvature.size() > before ? 0 : at + 1;
-        }
+        size_t kind = 0;
+        while (kind < std::size(GUESSES) && graph_.work() < budget_) kind = sweep(kind) ? 0 : kind + 1;
         return std::move(found_);
     }
 
@@ -89,11 +70,33 @@ class Peeling {
     FoundSquares found_;
     i64 budget_ = 0, explained_ = 0;
 
+    // Tries one kind of guess on each column, for as long as it pays there. Whether it found any square.
+    bool sweep(size_t kind) {
+        const size_t before = found_.curvature.size();
+        const i64 reserve = (budget_ - graph_.work()) / 2;  // so that the later kinds get their turn
+        for (const auto& [u, mass] : untried(kind))
+            while (graph_.work() < budget_ - reserve && is_untried(u, kind) && !has_lost_its_rank(u, mass))
+                guess_at(u, kind);
+        return found_.curvature.size() > before;
+    }
+
+    // A guess that is taken earns more budget.
+    void guess_at(i32 u, size_t kind) {
+        const i64 started = graph_.work();
+        if ((this->*GUESSES[kind])(u))
+            budget_ += EARNED * std::min(graph_.work() - started, PER_ENTRY * explained_ + LEAST);
+        else
+            failed_[u] |= 1 << kind;
+    }
+
+    bool is_untried(i32 u, size_t kind) const { return graph_.degree(u) > 0 && !(failed_[u] >> kind & 1); }
+
     // A slack's bits have few couplings, and a penalty's members have strong ones.
-    vector<std::pair<i32, double>> untried(u8 kind, bool fewest_first) {
+    vector<std::pair<i32, double>> untried(size_t kind) {
+        const bool fewest_first = GUESSES[kind] == &Peeling::by_twins;
         vector<std::pair<double, i32>> ranked;
         for (i32 u = 0; u < graph_.size(); ++u)
-            if (graph_.degree(u) > 0 && !(failed_[u] & kind))
+            if (is_untried(u, kind))
                 ranked.emplace_back(fewest_first ? graph_.degree(u) : -graph_.mass(u) / graph_.degree(u), u);
         std::ranges::sort(ranked);
         graph_.spend(graph_.size() + 8 * ranked.size());
@@ -252,6 +255,11 @@ class Peeling {
         const Score score = scored(*guess);
         return score.fits_nearly() && score.most_share >= SHARE && take(*guess, score);
     }
+
+    // The strongest evidence first.
+    static constexpr bool (Peeling::* GUESSES[])(i32) = {&Peeling::by_twins,    &Peeling::by_vote,
+                                                         &Peeling::by_diagonal, &Peeling::by_triangle,
+                                                         &Peeling::by_strength, &Peeling::by_rough_fit};
 
     Score scored(const Guess& guess) {
         const auto& row = guess.row;
