@@ -11,7 +11,7 @@ from benchmarks.roof_peer import left_by_roof_duality
 from qpb_m2 import Model, presolve, solve
 from qpb_m2._api.model import problem_of
 from qpb_m2._core.deadline import NEVER
-from qpb_m2._reformulate.presolve.chain import RULES
+from qpb_m2._reformulate.presolve.chain import RULES, reduce, unreduced
 from qpb_m2._reformulate.presolve.persistency import fix_persistent
 from qpb_m2.integrations.dimod import from_dimod
 from tests import generate, oracles
@@ -234,3 +234,21 @@ def test_soft_constraints_stay_soft_in_the_remainder(penalty, has_more):
         given = dict(zip("abc", values, strict=True))
         restored = dimod.SampleSet.from_samples_cqm(reduced.restore(given), cqm)
         assert left.energy(given) == restored.first.energy
+
+
+def test_the_reductions_book_what_they_round(rng, cases):
+    """Differences between energies are compared, since the remainder's offset rounds too."""
+    rounded = 0
+    for _ in cases(40):
+        matrix = glued(rng, 16) * rng.uniform(0.5, 1.5, (16, 16))
+        matrix[:8, :8] += 1e9 * CORE
+        program = problem_of(Model.from_qubo(matrix)).program
+        chain = reduce(unreduced(program), NEVER)
+        points = rng.integers(0, 2, (20, chain.program.size)).astype(float)
+        errors = [
+            program.precise_energy(x) - chain.program.precise_energy(left)
+            for left, x in zip(points, chain.postsolve(points), strict=True)
+        ]
+        assert max(errors) - min(errors) <= chain.gap * (1 + 1e-9) + 1e-18
+        rounded += max(errors) - min(errors) > 1e-9
+    assert rounded > 10

@@ -23,9 +23,9 @@ class Eliminated:
 def eliminate(program: Program, deadline: Deadline, *, neighbours: int) -> Reduction | None:
     if program.couplings.degrees().min() > neighbours:
         return None
-    records, constant, linear, entries = kernel.peel(program, neighbours, deadline)
+    records, constant, linear, entries, lost = kernel.peel(program, neighbours, deadline)
     kept = np.delete(np.arange(program.size), records[::4])
     couplings = Couplings.read(program.size, "entries", *entries, program.couplings.precision)[0].take(kept)
     return Reduction(
-        Program.qubo(program.offset + constant, linear[kept], couplings), kept, Eliminated(records)
+        Program.qubo(program.offset + constant, linear[kept], couplings), kept, Eliminated(records), lost
     )

@@ -15,7 +15,7 @@ cdef extern from "_reformulate/presolve/descent.hpp" nogil:
 cdef extern from "_reformulate/presolve/peel.hpp" nogil:
     cdef cppclass Peeled "qpb::Peeled":
         vector[i32] records, first, second
-        double constant
+        double constant, lost
         vector[double] linear, value
     Peeled c_peel "qpb::peel"(const Couplings&, View[double], i32, Watch) except +translate
     void c_unpeel "qpb::unpeel"(View[i32], Buffer[u8], i64)
@@ -54,7 +54,7 @@ def peel(program, i32 max_degree, deadline):
     with nogil:
         found = c_peel(couplings, linear, max_degree, clock)
     entries = to_numpy(found.first), to_numpy(found.second), to_numpy(found.value)
-    return to_numpy(found.records), found.constant, to_numpy(found.linear), entries
+    return to_numpy(found.records), found.constant, to_numpy(found.linear), entries, found.lost
 
 
 def unpeel(records, samples):

@@ -14,7 +14,7 @@ struct Peeled {
     // Four numbers for each variable, in the order of elimination: itself, its neighbours a and b (or
     // itself, if it lacks one), and its best values, that for (x[a], x[b]) in bit x[a] + 2 * x[b].
     vector<i32> records;
-    double constant = 0;
+    double constant = 0, lost = 0;  // `lost` is by how much the terms left were rounded, in all
     vector<double> linear;
     vector<i32> first, second;  // the couplings left
     vector<double> value;
@@ -40,11 +40,14 @@ class Peeler {
             watch.tick(16);
         }
         result.constant = double(constant_);
-        for (Precise term : linear_) result.linear.push_back(double(term));
+        for (i32 i = 0; i < count(linear_); ++i) {
+            result.linear.push_back(double(linear_[i]));
+            if (!gone[i]) result.lost += std::abs(linear_[i].low);
+        }
         for (const Edge& edge : edges_) {
             if (edge.value == Precise(0)) continue;
             result.first.push_back(edge.ends[0]), result.second.push_back(edge.ends[1]);
-            result.value.push_back(double(edge.value));
+            result.value.push_back(double(edge.value)), result.lost += std::abs(edge.value.low);
         }
         return result;
     }

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qpb_m2._core import Deadline, Floats, Indices, Mask
-from qpb_m2._core.program import Couplings, Program, sum_by
+from qpb_m2._core.program import ROUNDOFF, Couplings, Program, sum_by
 from qpb_m2._network import NoNetwork, find_network
 from qpb_m2._network.flow import Form, answer
 from qpb_m2._reformulate.presolve.hanging import Pieces, crossings, find_pieces
@@ -75,6 +75,10 @@ def _replace(program: Program, pieces: Pieces, deadline: Deadline) -> Reduction:
         sum_by(np.r_[np.arange(len(kept)), first, second], gains, len(kept)),
         Couplings.read(len(kept), "entries", *entries, rest.precision)[0],
     )
+    if program.roundoff:  # in pulling the pieces, in summing their optima, and in adding those to the hinges
+        pulled_terms = np.abs(pull).sum() + np.abs(alone.linear[pull.any(axis=0)]).sum()
+        added = np.abs(gains[len(kept) :]).sum() + np.abs(entries[2][len(rest.values) :]).sum()
+        gap += 2 * ROUNDOFF * (4 * pulled_terms + added + reduced.mass()[np.r_[first, second]].sum())
     best = np.array(optima).T
     best = np.where(has_two[piece, None], best, best[:, [0, 1, 0, 1]])
     return Reduction(reduced, kept, Replaced(columns, pieces.hinges[piece], best), gap)
