@@ -28,12 +28,14 @@ PARTS = {
     "proofs": "search.proofs",
     "limits": "limits.run",
     "truth": "truth.run",
+    "medium": "truth.medium.run",
+    "stages": "ablation.run",
 }
 
 
 def _loaded(path: str) -> Callable[..., None]:
     """Only when it is run, since some parts need rivals that `make bench` alone installs."""
-    module, function = path.split(".")
+    module, function = path.rsplit(".", 1)
     return getattr(importlib.import_module(f"benchmarks.{module}"), function)
 
 

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 
-from benchmarks.ablation import without
+from benchmarks.leaving_out import without
 from benchmarks.truth.refuted import refutations
 
 

@@ -1,0 +1,147 @@
+"""Models of 30 to 2,000 variables, in integers, that get past elimination. Nothing here uses the package."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.random import Generator
+
+from benchmarks import outsiders, sources
+from benchmarks.families import FAMILIES, Planted, integers, matrix_of
+
+
+@dataclass(frozen=True)
+class Medium:
+    """Minimise squares, costs and x'Px, for whole x from 0 to `upper`, with least <= rows x <= most."""
+
+    squares: Planted
+    products: sp.coo_array  # above the diagonal
+    upper: np.ndarray
+    rows: sp.csr_array
+    least: np.ndarray = field(default_factory=lambda: np.empty(0))
+    most: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    @classmethod
+    def of(cls, squares: Planted, products: sp.sparray | None = None) -> "Medium":
+        size = len(squares.cost)
+        products = sp.csr_array((size, size)) if products is None else products
+        squares = replace(squares, cost=squares.cost + products.diagonal())
+        pairs = sp.coo_array(sp.triu(products + products.T, 1))
+        return cls(squares, pairs, np.ones(size), sp.csr_array((0, size)))
+
+    @property
+    def is_qubo(self) -> bool:
+        return not len(self.least) and bool((self.upper == 1).all())
+
+    def energy(self, x: np.ndarray) -> float | None:
+        """Exact, since every sum is an integer below 2**53. None if the point is not feasible."""
+        level, is_inside = self.rows @ x, ((x >= 0) & (x <= self.upper) & (x == np.rint(x))).all()
+        if not (is_inside and (self.least <= level).all() and (level <= self.most).all()):
+            return None
+        return self.squares.energy(x) + float(x @ self.products.tocsr() @ x)
+
+
+def _size(rng: Generator, least: int, most: int) -> int:
+    return round(np.exp(rng.uniform(np.log(least), np.log(most))))
+
+
+def _costs_alone(cost: np.ndarray) -> Planted:
+    return Planted(sp.csr_array((0, len(cost))), np.empty(0), np.empty(0), cost)
+
+
+def _strays(rng: Generator, among: np.ndarray, size: int, count: int, weight: int) -> sp.csr_array:
+    ends = rng.choice(among, (2, count))
+    return matrix_of(*ends, integers(rng, -weight // 2, weight, count), (size, size))
+
+
+def near_network(rng: Generator) -> Medium:
+    """The strays lie among the cheapest columns, where they matter."""
+    planted = FAMILIES[rng.choice(["assignment", "routing", "shifts", "laminar"])](_size(rng, 60, 2000), rng)
+    size = len(planted.cost)
+    cheapest = np.argsort(planted.cost)[: max(size // 12, 10)]
+    return Medium.of(planted, _strays(rng, cheapest, size, _size(rng, 1, 10 + size // 8), 300))
+
+
+def budgets(rng: Generator) -> Medium:
+    """An assignment under hard rows, with budgets that run against the costs. Some cannot be met."""
+    planted = FAMILIES["assignment"](_size(rng, 60, 1600), rng)
+    side, count = planted.rows.shape[0] // 2, int(rng.integers(1, 4))
+    needs = (
+        integers(rng, 1, 60, count * side**2).reshape(count, -1)
+        + (planted.cost < np.median(planted.cost)) * 15
+    )
+    room = np.floor(side * rng.uniform(8, 40, count))
+    rows = sp.csr_array(sp.vstack([planted.rows, sp.csr_array(needs)]))
+    least, most = np.r_[planted.target, np.zeros(count)], np.r_[planted.target, room]
+    return replace(Medium.of(_costs_alone(planted.cost)), rows=rows, least=least, most=most)
+
+
+def penalised_budget(rng: Generator) -> Medium:
+    """The same as a QUBO, in which the budget's square hides the network."""
+    model = budgets(rng)
+    source = sources.Source(model.squares.cost, model.rows, model.least, model.most)
+    return Medium.of(source.penalised(float(rng.choice([1, 10]))))
+
+
+def penalties(rng: Generator) -> Medium:
+    """Strong or too weak."""
+    source = sources.SOURCES[rng.choice(list(sources.SOURCES))](_size(rng, 40, 600), rng)
+    planted = source.penalised(float(rng.choice([0.02, 1, 10])))
+    return Medium.of(replace(planted, weight=np.ceil(planted.weight)))
+
+
+def coarse_slacks(rng: Generator) -> Medium:
+    """Knapsacks whose slacks count in other units than their rows, so that the host gets a partial start."""
+    items, count, unit = _size(rng, 30, 120), int(rng.integers(3, 11)), int(rng.choice([2, 3, 5]))
+    weights = integers(rng, 1, 30, count * items).reshape(count, items) * (
+        rng.random((count, items)) < 15 / items
+    )
+    rows = sp.hstack(
+        [sp.csr_array(weights), sp.kron(sp.eye_array(count), [unit * 2.0 ** np.arange(5)])], format="csr"
+    )
+    cost = np.pad(-integers(rng, 20, 99, items), (0, 5 * count))
+    return Medium.of(Planted(rows, np.full(count, rng.choice([1.0, 20.0])), weights.sum(axis=1) // 2, cost))
+
+
+def glass(rng: Generator) -> Medium:
+    """Sparse, on a torus or at random."""
+    size = _size(rng, 100, 900)
+    if rng.random() < 0.6:
+        matrix = outsiders.max_cut(outsiders.torus(round(size**0.5), rng) * int(rng.choice([1, 7])))
+    else:
+        matrix = outsiders.random_qubo(size // 2, rng.uniform(6, 10), rng)
+    return Medium.of(_costs_alone(np.zeros(matrix.shape[0])), matrix)
+
+
+def dense(rng: Generator) -> Medium:
+    size = _size(rng, 30, 60)
+    return Medium.of(
+        _costs_alone(np.zeros(size)), outsiders.random_qubo(size, size * rng.uniform(0.4, 1), rng)
+    )
+
+
+def wide_integers(rng: Generator) -> Medium:
+    """Counts under squares, a few integers of wide range that multiply bits, and a budget."""
+    size, count = _size(rng, 30, 150), int(rng.integers(1, 5))
+    upper = np.r_[integers(rng, 2, int(rng.choice([9, 400, 5000])), 3), np.ones(size - 3)]
+    members = (rng.random((count, size)) < 12 / size) * (upper == 1) * 1.0
+    weight = np.full(count, float(rng.choice([3, 128, 1000])))
+    squares = Planted(sp.csr_array(members), weight, members.sum(axis=1) // 2, integers(rng, -40, 40, size))
+    ends = rng.integers(0, 3, 8), rng.integers(3, size, 8)
+    needs = integers(rng, 1, 30, size)
+    products = sp.coo_array(matrix_of(*ends, integers(rng, -9, 9, 8), (size, size)))
+    return Medium(
+        squares, products, upper, sp.csr_array(needs[None]), np.zeros(1), np.array([needs @ upper // 3])
+    )
+
+
+MEDIUM_KINDS = {
+    "near network": near_network,
+    "budgets": budgets,
+    "penalised budget": penalised_budget,
+    "penalties": penalties,
+    "coarse slacks": coarse_slacks,
+    "glass": glass,
+    "dense": dense,
+    "wide integers": wide_integers,
+}
