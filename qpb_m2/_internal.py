@@ -1,7 +1,6 @@
 """All that the adapters in `integrations` may use beyond the public names. It may change in any release."""
 
 from qpb_m2._api.detect import column_name, column_units, findings_of, text_of, witness_couplings
-from qpb_m2._api.host import attempts_of
 from qpb_m2._api.model import model_of, problem_of
 from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.presolved import chain_of
@@ -9,10 +8,10 @@ from qpb_m2._api.ranking import best_outcomes
 from qpb_m2._api.recover import as_rows
 from qpb_m2._api.settings import plan_of
 from qpb_m2._core import Deadline, Floats, Indices, Mask, as_text, checked_count, limited_threads, shortened
-from qpb_m2._core.program import ROUNDOFF, Coded, Program, to_finite, to_finite_floats
+from qpb_m2._core.program import Coded, Program, to_finite, to_finite_floats
 from qpb_m2._network import Tree
 from qpb_m2._network.certificate import Certificate
-from qpb_m2._pipeline import Narrator, State, Status, run_pipeline
+from qpb_m2._pipeline import Narrator, State, run_pipeline
 from qpb_m2._problem import Choices, Numbers, Problem, Sense
 from qpb_m2._problem.reading import (
     OBJECTIVE,
@@ -27,67 +26,5 @@ from qpb_m2._problem.reading import (
     table_program,
 )
 from qpb_m2._reformulate.milp import is_linearisable
-from qpb_m2._reformulate.presolve import Chain, Eliminated, Fixed, Replaced, Step, postsolve
+from qpb_m2._reformulate.presolve import Record
 from qpb_m2._solvers.hosts import Attempts, Report, Stop, Task, external_attempts, highs_attempts
-
-__all__ = [
-    "OBJECTIVE",
-    "ROUNDOFF",
-    "Attempts",
-    "Certificate",
-    "Chain",
-    "Choices",
-    "Coded",
-    "Deadline",
-    "Eliminated",
-    "Fixed",
-    "Floats",
-    "Indices",
-    "Mask",
-    "Narrator",
-    "Numbers",
-    "Outcome",
-    "Polynomials",
-    "Price",
-    "Problem",
-    "Program",
-    "ProgramBuilder",
-    "Replaced",
-    "Report",
-    "Sense",
-    "State",
-    "Status",
-    "Step",
-    "Stop",
-    "Task",
-    "Tree",
-    "as_rows",
-    "as_text",
-    "attempts_of",
-    "best_outcomes",
-    "binary_problem",
-    "chain_of",
-    "checked_count",
-    "column_name",
-    "column_units",
-    "external_attempts",
-    "findings_of",
-    "highs_attempts",
-    "is_linearisable",
-    "limited_threads",
-    "model_of",
-    "plan_of",
-    "postsolve",
-    "problem_of",
-    "read_costs",
-    "read_entries",
-    "read_matrix",
-    "run_pipeline",
-    "shortened",
-    "spin_problem",
-    "table_program",
-    "text_of",
-    "to_finite",
-    "to_finite_floats",
-    "witness_couplings",
-]

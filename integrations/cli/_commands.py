@@ -192,9 +192,7 @@ def presolve(options: Namespace) -> int:
             )
         else:
             raise ModelError(f"{output}: what is left is not a QUBO, so its name must end in .lp")
-        write_whole(
-            {output: text.encode(), record: as_json(_records.to_document(source, chain_of(reduced))).encode()}
-        )
+        write_whole({output: text.encode(), record: as_json(_records.to_document(source, reduced)).encode()})
 
     removed = {rule: len(labels) for rule, labels in reduced.removed.items()}
     value = None if reduced.model.variables else reduced.model.energy({})
@@ -225,9 +223,9 @@ def restore(options: Namespace) -> int:
         source = _records.source_of(document)
     model, _ = _read(options.file, source.format, source.maximize, source.sha256)
     with naming(options.record):
-        steps, gap = _records.steps_of(document, problem_of(model))
+        record = _records.record_of(document, problem_of(model))
     with opened(options.solution) as content:
-        result = restored(problem_of(model), steps, gap, _text.text_of(content.blocks()))
+        result = restored(problem_of(model), record, _text.text_of(content.blocks()))
     return _report(options, result, summary(result), {"source": source._asdict()})
 
 

@@ -7,7 +7,6 @@ import dimod
 from qpb_m2 import Host, ModelError
 from qpb_m2._internal import (
     Outcome,
-    attempts_of,
     best_outcomes,
     checked_count,
     limited_threads,
@@ -47,7 +46,7 @@ class M2Sampler(dimod.Sampler):
     __module__ = "qpb_m2.integrations.dimod"
 
     def __init__(self, host: Host | str | None = "highs") -> None:
-        self._host = attempts_of(host)
+        self._host = plan_of(host, None).host
 
     @property
     def parameters(self) -> dict[str, list[str]]:

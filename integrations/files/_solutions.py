@@ -4,10 +4,8 @@ import math
 import re
 from typing import Any
 
-import numpy as np
-
 from qpb_m2 import ModelError, Result
-from qpb_m2._internal import Floats, Outcome, Problem, State, Step, postsolve, to_finite, to_finite_floats
+from qpb_m2._internal import Floats, Indices, Outcome, Problem, Record, State, to_finite, to_finite_floats
 
 from . import _results
 from ._json import parse
@@ -18,22 +16,21 @@ SAME_VALUE, SAME_SHARE = 1e-9, 1e-13
 share of all the coefficients. They only catch a result of the wrong file."""
 
 
-def restored(problem: Problem, steps: list[Step], gap: float, text: str) -> Result:
+def restored(problem: Problem, record: Record, text: str) -> Result:
     """A saved result keeps its status only if its value is that of the restored assignment."""
-    program = problem.program
-    size = len(steps[-1].kept) if steps else program.size
+    program, size, gap = problem.program, len(record.columns), record.gap
     claim, values = _read(text)
     if claim is not None and claim.assignment is None:
         raise ModelError(f"the result has no assignment to restore; its status is {claim.status!r}")
-    if problem.extension and not steps and len(values) >= len(problem.labels):
+    if problem.extension and not record.steps and len(values) >= len(problem.labels):
         size = len(values)  # the soft columns are worked out again, however many there were
     if len(values) != size:
         raise ModelError(f"there are {len(values):,} values, but the remainder has {size:,} variables")
     if None in values:
         raise ModelError(f"there is no value for variable {values.index(None)} of the remainder")
     point = to_finite_floats(values, lambda k: f"the value of variable {k}")
-    _require_within_bounds(problem, steps, point)
-    x = problem.completed(postsolve(steps, point[None])[0])
+    _require_within_bounds(problem, record.columns, point)
+    x = problem.completed(record.postsolve(point))
     if not program.is_feasible(x):
         raise ModelError("the values are not a feasible solution of the remainder")
 
@@ -51,10 +48,7 @@ def restored(problem: Problem, steps: list[Step], gap: float, text: str) -> Resu
     return Outcome.of(state).result()
 
 
-def _require_within_bounds(problem: Problem, steps: list[Step], point: Floats) -> None:
-    columns = np.arange(steps[0].size if steps else len(point))
-    for step in steps:
-        columns = columns[step.kept]
+def _require_within_bounds(problem: Problem, columns: Indices, point: Floats) -> None:
     if problem.extension:
         columns = columns[columns < len(problem.labels)]
     own = point[: len(columns)]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qpb_m2 import Model
-from qpb_m2._internal import ROUNDOFF, Choices, Floats, Problem, Sense, model_of, table_program
+from qpb_m2._internal import Choices, Floats, Problem, Sense, model_of, table_program
 
 from ._content import Content
 from ._limits import MAX_ENTRIES, MAX_VARIABLES
@@ -83,9 +83,7 @@ def read_wcsp(content: Content, sense: Sense) -> Model:
             linear[:] = math.inf
     words.require_end()
     first, second, cost = map(np.concatenate, zip(*entries, strict=True))
-    return model_of(
-        Problem.of(*table_program(choices, offset, linear, (first, second, cost), ROUNDOFF), sense)
-    )
+    return model_of(Problem.of(*table_program(choices, offset, linear, (first, second, cost)), sense))
 
 
 def _table(words: _Words, shape: list[int], bound: float) -> Floats:

@@ -13,7 +13,6 @@ from qpb_m2._internal import (
     Deadline,
     Outcome,
     State,
-    Status,
     best_outcomes,
     is_linearisable,
     model_of,
@@ -126,10 +125,14 @@ def _passed_on(block: Any, host: PyomoHost, deadline: Deadline, reason: str) -> 
             return Result("infeasible", reason=reason, stage="host")
         if values is None:
             return Result("unknown", bound=bound_of(results), reason=reason, stage="host")
-        status: Status = "feasible" if report.stop else "optimal"
         assignment = dict(zip(Names(list(values)), values.values(), strict=True))
         return Result(
-            status, assignment, results.incumbent_objective, bound_of(results), reason=reason, stage="host"
+            "feasible" if report.stop else "optimal",
+            assignment,
+            results.incumbent_objective,
+            bound_of(results),
+            reason=reason,
+            stage="host",
         )
 
     ending = results.termination_condition.name

@@ -37,7 +37,7 @@ def table_program(
     offset: float,
     linear: Floats,
     entries: tuple[Indices, Indices, Floats],
-    precision: float,
+    precision: float = ROUNDOFF,
 ) -> tuple[Choices, Program]:
     """Removes the values of infinite cost, and turns infinite entries into constraints."""
     first, second, cost = entries

@@ -1,9 +1,8 @@
 """Presolve: reductions that keep an optimum, each beside its inverse."""
 
-from qpb_m2._reformulate.presolve.chain import Chain, Step, has_false_constant, postsolve, reduce, unreduced
-from qpb_m2._reformulate.presolve.elimination import Eliminated
-from qpb_m2._reformulate.presolve.pieces import Replaced
+from qpb_m2._reformulate.presolve.chain import Chain, has_false_constant, reduce, unreduced
 from qpb_m2._reformulate.presolve.quick import SUM_ERROR, quick_bound, quick_point
+from qpb_m2._reformulate.presolve.records import Record
 from qpb_m2._reformulate.presolve.reduction import Fixed, Reduction
 from qpb_m2._reformulate.presolve.restriction import Restriction, can_restrict, restricted
 from qpb_m2._reformulate.presolve.winners import as_winners
