@@ -65,7 +65,7 @@ class M2Composite(dimod.ComposedSampler):
             model = from_dimod(bqm)
             state = run_pipeline(problem_of(model), plan)
         if state.is_over:
-            return bqm_samples(bqm, [Outcome.of(state)], rows_wanted(parameters))
+            return bqm_samples(bqm, [Outcome(state)], rows_wanted(parameters))
 
         reduced = PresolvedBQM(bqm, Presolved(model, state.work.chain)) if state.work.chain.steps else None
         if reduced:
@@ -81,7 +81,7 @@ class M2Composite(dimod.ComposedSampler):
             state.work.method = "host"
             if len(sampleset):
                 state.add_solution(_best_point(sampleset, labels))
-            return _with_info(sampleset, info_of(Outcome.of(state)))
+            return _with_info(sampleset, info_of(Outcome(state)))
 
         return dimod.SampleSet.from_future(
             self.child.sample(reduced.bqm if reduced else bqm, **parameters), finish

@@ -45,7 +45,7 @@ def restored(problem: Problem, record: Record, text: str) -> Result:
             state.add_solution(x, gap=0.0, rounding=left_open + gap)
         else:
             state.add_solution(x, gap=left_open, rounding=gap)
-    return Outcome.of(state).result()
+    return Outcome(state).result()
 
 
 def _require_within_bounds(problem: Problem, columns: Indices, point: Floats) -> None:

@@ -36,7 +36,7 @@ def attempts(host: PyomoHost, extracted: Extracted | None = None) -> Attempts:
     return external_attempts(solver, extracted.problem, extracted.largest_constant)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Translator:
     host: PyomoHost
     extracted: Extracted | None

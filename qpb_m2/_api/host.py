@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Generator
-from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Protocol, runtime_checkable
 
 from qpb_m2._api.model import Model, model_of
 from qpb_m2._api.result import Result
 from qpb_m2._core import Floats, HostError, ModelError
 from qpb_m2._problem import Problem
-from qpb_m2._solvers.hosts import Answer, Attempts, Stop, Task, highs_attempts, rounding_at
+from qpb_m2._solvers.hosts import Answer, Attempt, Attempts, Stop, Task, highs_attempts, rounding_at
 
 
 @runtime_checkable
@@ -25,34 +25,22 @@ class Host(Protocol):
         """
 
 
-@dataclass(frozen=True)
-class _Custom:
-    host: Host
-    is_strict: bool
-    takes_remainder, takes_rows, is_parallel = True, False, False
-
-    def may_overcome(self, stop: Stop) -> bool:
-        """Only the rows of `to_milp` differ the second time."""
-        return stop is Stop.BROKEN_ROW
-
-    def answers(self, task: Task) -> Generator[Answer, None, None]:
-        yield self._answer(task)
-
-    def _answer(self, task: Task) -> Answer:
-        problem = task.problem.strict() if self.is_strict else task.problem
-        result = self.host.solve(model_of(problem), time_limit=task.deadline.time_limit())
-        if not isinstance(result, Result):
-            raise HostError(f"the host returned {type(result).__name__}, not a qpb_m2.Result")
-        if result.status == "infeasible":
-            if not problem.program.constraints:
-                raise HostError("the host calls a model without constraints infeasible")
-            return Answer(is_infeasible=True)
-        try:
-            x = None if result.assignment is None else problem.encode(result.assignment)
-        except ModelError as error:
-            raise HostError(f"the host's answer does not fit the model: {error}") from None
-        bound = _trusted_bound(problem, result, x)
-        return Answer(x, bound) if result.status == "optimal" else Answer(x, bound, Stop.OTHER, result.reason)
+def _answers(host: Host, is_strict: bool, task: Task) -> Generator[Answer, None, None]:
+    problem = task.problem.strict() if is_strict else task.problem
+    result = host.solve(model_of(problem), time_limit=task.deadline.time_limit())
+    if not isinstance(result, Result):
+        raise HostError(f"the host returned {type(result).__name__}, not a qpb_m2.Result")
+    if result.status == "infeasible":
+        if not problem.program.constraints:
+            raise HostError("the host calls a model without constraints infeasible")
+        yield Answer(is_infeasible=True)
+        return
+    try:
+        x = None if result.assignment is None else problem.encode(result.assignment)
+    except ModelError as error:
+        raise HostError(f"the host's answer does not fit the model: {error}") from None
+    bound = _trusted_bound(problem, result, x)
+    yield Answer(x, bound) if result.status == "optimal" else Answer(x, bound, Stop.OTHER, result.reason)
 
 
 def _trusted_bound(problem: Problem, result: Result, x: Floats | None) -> Fraction | None:
@@ -75,7 +63,8 @@ def attempts_of(host: object) -> Attempts:
     if isinstance(host, Attempts):
         return host
     if isinstance(host, Host) and not isinstance(host, type):
-        return Attempts([_Custom(host, is_strict=False), _Custom(host, is_strict=True)])
+        # Only the rows of `to_milp` differ the second time.
+        return Attempts(Attempt(partial(_answers, host, each), (Stop.BROKEN_ROW,)) for each in (False, True))
     if isinstance(host, str) and host.lower() == "highs":
         return highs_attempts({})
     raise ModelError(

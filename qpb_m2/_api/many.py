@@ -76,7 +76,7 @@ def _solve(
     if cancelled:
         plan = plan._replace(deadline=plan.deadline.until(cancelled))
     with limited_threads(1):
-        return Outcome.of(run_pipeline(problem_of(model), plan)).result()
+        return Outcome(run_pipeline(problem_of(model), plan)).result()
 
 
 def _finishing(

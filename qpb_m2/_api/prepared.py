@@ -47,7 +47,7 @@ class Prepared:
                     add_proof(state, self._flow.prove(state.problem.program, plan.deadline))
             if not state.is_over:
                 state = run_pipeline(state.problem, plan._replace(start=state.progress.incumbent))
-            return Outcome.of(state).result()
+            return Outcome(state).result()
 
     def __repr__(self) -> str:
         return f"<Prepared: {self._problem.summary()}; {'a' if self._flow else 'no'} network>"

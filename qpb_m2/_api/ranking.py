@@ -4,7 +4,6 @@ import heapq
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
 from hashlib import blake2b
 from itertools import count, islice
@@ -63,7 +62,7 @@ def best_outcomes(problem: Problem, plan: Plan, most: int) -> list[Outcome]:
     """At least one, which may have no point. They are in order even where their ranks are not proved."""
     first = run_pipeline(problem, plan)
     if most == 1 or first.ending.stop is Stop.INTERRUPTED:
-        return [Outcome.of(first)]
+        return [Outcome(first)]
     outcomes: list[Outcome] = []
     try:
         for outcome in islice(ranking(first, plan), most):
@@ -71,7 +70,7 @@ def best_outcomes(problem: Problem, plan: Plan, most: int) -> list[Outcome]:
     except KeyboardInterrupt:
         if not plan.outlasts_ctrl_c:
             raise
-        outcomes[0] = replace(outcomes[0], stop=Stop.INTERRUPTED)
+        outcomes[0].stop = Stop.INTERRUPTED
     if any(outcome.status != "optimal" for outcome in outcomes):
         outcomes.sort(
             key=lambda outcome: (outcome.status != "optimal", problem.sign * (outcome.value or 0.0))
@@ -81,7 +80,7 @@ def best_outcomes(problem: Problem, plan: Plan, most: int) -> list[Outcome]:
 
 def ranking(first: State, plan: Plan) -> Iterator[Outcome]:
     """The outcome of a solve, and then those that come after it."""
-    yield Outcome.of(first)
+    yield Outcome(first)
     if first.progress.incumbent is not None:
         yield from _Ranking(first, plan)
 
@@ -168,4 +167,4 @@ class _Ranking:
             state.raise_bound(math.nextafter(float(self._doubt), -math.inf))
             detail = None if self._stop else "without a host, some assignments could not be ranked"
             state.stop(self._stop or Stop.OTHER, detail)
-        return Outcome.of(state)
+        return Outcome(state)

@@ -48,4 +48,4 @@ def solve(
     if start is not None:
         plan = plan._replace(start=problem.encode(start))
     with limited_threads(threads):
-        return Outcome.of(run_pipeline(problem, plan)).result()
+        return Outcome(run_pipeline(problem, plan)).result()

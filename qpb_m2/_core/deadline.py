@@ -41,9 +41,6 @@ class Deadline:
         if not self.allows(items):
             raise TimeoutError("the time limit leaves too little for the next step" if self.allows() else "")
 
-    def allows_reading(self, columns: int, couplings: int) -> bool:
-        return self.allows(columns + couplings * ITEMS_PER_COUPLING)
-
     def check_reading(self, columns: int, couplings: int) -> None:
         self.check(columns + couplings * ITEMS_PER_COUPLING)
 

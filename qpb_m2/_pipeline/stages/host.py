@@ -25,7 +25,7 @@ def by_host(state: State, plan: Plan) -> None:
         for number, attempt in enumerate(plan.host):
             if state.is_over or state.progress.is_blurred:
                 return
-            if number and state.ending.stop and not attempt.may_overcome(state.ending.stop):
+            if number and state.ending.stop and state.ending.stop not in attempt.overcomes:
                 return
             _ask(state, plan, attempt)
     except TimeoutError as refusal:

@@ -1,9 +1,10 @@
 """A solver that an adapter drives, such as one of Pyomo's: which forms of a model it gets, and its trust."""
 
 import math
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,8 +12,8 @@ import numpy as np
 from qpb_m2._core import HostError
 from qpb_m2._problem import Problem
 from qpb_m2._reformulate.milp import Milp, hidden_by_tolerances, is_linearisable, overlooked, units_of
-from qpb_m2._solvers.hosts.linear import linear_attempts
-from qpb_m2._solvers.hosts.task import Answer, Attempts, Report, Stop, Task
+from qpb_m2._solvers.hosts.linear import MilpSolver, linear_attempts
+from qpb_m2._solvers.hosts.task import Answer, Attempt, Attempts, Report, Stop, Task
 from qpb_m2._solvers.hosts.trust import (
     TOLERANCES,
     Tolerances,
@@ -37,18 +38,10 @@ SHRINK = 16
 class External(Protocol):
     """It only translates. A report's bound is the solver's own, on a minimisation; -inf if it gave none."""
 
-    @property
-    def family(self) -> str: ...
-
-    @property
-    def is_parallel(self) -> bool: ...
-
-    @property
-    def accepts_gap(self) -> bool: ...
-
-    @property
-    def options(self) -> Mapping[str, Any]:
-        """The user's."""
+    family: str
+    is_parallel: bool
+    accepts_gap: bool
+    options: dict[str, Any]  # the user's
 
     def solve_original(self, task: Task) -> Report:
         """The model as the user wrote it."""
@@ -59,40 +52,29 @@ class External(Protocol):
 
 def external_attempts(solver: External, original: Problem | None, largest_constant: float = 0.0) -> Attempts:
     """`original` is given if the solver can take it as it is. It gets that first, if the numbers allow."""
-    on_copy = linear_attempts(_OnCopy(solver, TOLERANCES.get(solver.family, Tolerances())))
+    tolerances = TOLERANCES.get(solver.family, Tolerances())
+    reports = _OnCopy(solver, tolerances).reports
+    on_copy = linear_attempts(MilpSolver(reports, tolerances.are_absolute, solver.is_parallel))
     if original is None:
         return on_copy
-    if not is_linearisable(original.program):
-        return Attempts([_AsGiven(solver, has_copy=False)])
-    is_plain = largest_constant <= MAX_CONSTANT and suits_unscaled_host(original)
-    return Attempts([_AsGiven(solver, has_copy=True), *on_copy]) if is_plain else on_copy
+    has_copy = is_linearisable(original.program)
+    if has_copy and not (largest_constant <= MAX_CONSTANT and suits_unscaled_host(original)):
+        return on_copy
+    as_given = Attempt(
+        partial(_as_given, solver, has_copy), takes_remainder=False, is_parallel=solver.is_parallel
+    )
+    return Attempts([as_given, *(on_copy if has_copy else ())])
 
 
-@dataclass(frozen=True)
-class _AsGiven:
-    solver: External
-    has_copy: bool
-    takes_remainder = takes_rows = False
-
-    @property
-    def is_parallel(self) -> bool:
-        return self.solver.is_parallel
-
-    def may_overcome(self, stop: Stop) -> bool:
-        return False
-
-    def answers(self, task: Task) -> Generator[Answer, None, None]:
-        program, report = (
-            task.problem.program,
-            under_options(self.solver.solve_original(task), self.solver.options),
-        )
-        if report.is_infeasible and self.has_copy and not program.constraints.lattice.is_integral.all():
-            report = Report()  # SCIP has said so of an equality in tenths that was off in its 13th digit
-        if report.x is not None:
-            report = report._replace(x=(x := program.rounded(report.x)))
-            if report.bound == -math.inf and report.stop is None:
-                report = report._replace(bound=program.energy(x))
-        yield unscaled_answer(program, report)
+def _as_given(solver: External, has_copy: bool, task: Task) -> Generator[Answer, None, None]:
+    program, report = task.problem.program, under_options(solver.solve_original(task), solver.options)
+    if report.is_infeasible and has_copy and not program.constraints.lattice.is_integral.all():
+        report = Report()  # SCIP has said so of an equality in tenths that was off in its 13th digit
+    if report.x is not None:
+        report = report._replace(x=(x := program.rounded(report.x)))
+        if report.bound == -math.inf and report.stop is None:
+            report = report._replace(bound=program.energy(x))
+    yield unscaled_answer(program, report)
 
 
 @dataclass(frozen=True)
@@ -100,17 +82,9 @@ class _OnCopy:
     solver: External
     tolerances: Tolerances
 
-    @property
-    def has_absolute_tolerances(self) -> bool:
-        return self.tolerances.are_absolute
-
-    @property
-    def is_parallel(self) -> bool:
-        return self.solver.is_parallel
-
     def reports(self, milp: Milp, task: Task) -> Iterator[Report]:
         largest = np.abs(milp.cost).max(initial=0)
-        is_safe = largest <= LARGE_COST or self.has_absolute_tolerances
+        is_safe = largest <= LARGE_COST or self.tolerances.are_absolute
         yield self._solved(milp, task, 1.0) if is_safe else self._coarse_then_fine(milp, task, largest)
 
     def _coarse_then_fine(self, milp: Milp, task: Task, largest: float) -> Report:

@@ -10,7 +10,7 @@ import numpy as np
 from qpb_m2._core import HostError
 from qpb_m2._reformulate.milp import Milp, units_of
 from qpb_m2._solvers.highs import Request, Session
-from qpb_m2._solvers.hosts.linear import linear_attempts
+from qpb_m2._solvers.hosts.linear import MilpSolver, linear_attempts
 from qpb_m2._solvers.hosts.task import Attempts, Report, Stop, Task
 from qpb_m2._solvers.hosts.trust import under_options
 
@@ -32,7 +32,8 @@ def highs_attempts(
     options: Mapping[str, Any], log: Callable[[str], object] | None = None, accepts_gap: bool = False
 ) -> Attempts:
     """The options are HiGHS's own, with `mip_abs_gap` in the user's units."""
-    return linear_attempts(_Highs(options, log, accepts_gap))
+    highs = _Highs(options, log, accepts_gap, is_parallel=options.get("parallel") == "on")
+    return linear_attempts(MilpSolver(highs.reports, True, highs.is_parallel))
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,7 @@ class _Highs:
     options: Mapping[str, Any]
     log: Callable[[str], object] | None
     accepts_gap: bool
-    has_absolute_tolerances = True
-
-    @property
-    def is_parallel(self) -> bool:
-        return self.options.get("parallel") == "on"
+    is_parallel: bool
 
     def reports(self, milp: Milp, task: Task) -> Iterator[Report]:
         # A constant costs precision, so HiGHS gets it only to work out a relative gap.

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
-from typing import Protocol
+from functools import partial
+from typing import NamedTuple
 
 from qpb_m2._core import Floats, HostError, Mask
 from qpb_m2._reformulate.milp import (
@@ -19,55 +20,39 @@ from qpb_m2._reformulate.milp import (
     trusted_bound,
     units_of,
 )
-from qpb_m2._solvers.hosts.task import Answer, Attempts, Report, Stop, Task
+from qpb_m2._solvers.hosts.task import Answer, Attempt, Attempts, Report, Stop, Task
 
 BEYOND_TOLERANCES = "the coefficients are beyond what the host's tolerances can resolve"
 
 
-class MilpSolver(Protocol):
-    @property
-    def has_absolute_tolerances(self) -> bool:
-        """True of HiGHS. Others, such as SCIP, let a row be missed by a share of its size."""
-
-    @property
-    def is_parallel(self) -> bool: ...
-
-    def reports(self, milp: Milp, task: Task) -> Iterator[Report]:
-        """Any number of interim ones, and then one that is not."""
+class MilpSolver(NamedTuple):
+    reports: Callable[[Milp, Task], Iterator[Report]]  # any number of interim ones, and then one that is not
+    has_absolute_tolerances: bool  # as HiGHS does. Others, such as SCIP, miss a row by a share of its size
+    is_parallel: bool
 
 
 def linear_attempts(solver: MilpSolver) -> Attempts:
-    return Attempts([_Linearised(solver, is_strict=False), _Linearised(solver, is_strict=True)])
+    """The second is with stricter tolerances."""
+    first, second = (partial(_answers, solver, is_strict) for is_strict in (False, True))
+    attempt = Attempt(
+        first, (Stop.TOLERANCES, Stop.BROKEN_ROW), takes_rows=True, is_parallel=solver.is_parallel
+    )
+    return Attempts([attempt, attempt._replace(answers=second)])
 
 
-@dataclass(frozen=True)
-class _Linearised:
-    solver: MilpSolver
-    is_strict: bool
-    takes_remainder = takes_rows = True
-
-    @property
-    def is_parallel(self) -> bool:
-        return self.solver.is_parallel
-
-    def may_overcome(self, stop: Stop) -> bool:
-        return stop in (Stop.TOLERANCES, Stop.BROKEN_ROW)
-
-    def answers(self, task: Task) -> Generator[Answer, None, None]:
-        if self.is_strict:
-            task = task._replace(problem=task.problem.strict())
-        linearisation = Linearisation(
-            task.problem, task.deadline, is_exact=False, known=task.penalties, cycle_rows=task.cycle_rows
-        )
-        return _Rounds(self.solver, linearisation, task).answers()
+def _answers(solver: MilpSolver, is_strict: bool, task: Task) -> Generator[Answer, None, None]:
+    return _Rounds(solver, task._replace(problem=task.problem.strict()) if is_strict else task).answers()
 
 
 class _Rounds:
     """Solves one linearisation: in two halves if it has heavy penalties, each until its steps are exact."""
 
-    def __init__(self, solver: MilpSolver, linearisation: Linearisation, task: Task) -> None:
-        self._solver, self._linearisation, self._task = solver, linearisation, task
-        self._milp, self._heavy = linearisation.milp_and_penalties()
+    def __init__(self, solver: MilpSolver, task: Task) -> None:
+        self._solver, self._task = solver, task
+        self._linearisation = Linearisation(
+            task.problem, task.deadline, is_exact=False, known=task.penalties, cycle_rows=task.cycle_rows
+        )
+        self._milp, self._heavy = self._linearisation.milp_and_penalties()
 
     def answers(self) -> Generator[Answer, None, None]:
         """Each is about the whole model, so an answer for one half is joined with a bound on the other."""

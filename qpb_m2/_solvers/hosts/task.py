@@ -1,11 +1,11 @@
 """What the pipeline asks of any host, and what it gets back."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from enum import Enum
 from fractions import Fraction
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from qpb_m2._core import Deadline, Floats
 from qpb_m2._problem import Problem
@@ -63,26 +63,14 @@ class Answer:
     is_interim: bool = False  # the host is still at work
 
 
-class Attempt(Protocol):
+class Attempt(NamedTuple):
     """One way of putting a task to a host."""
 
-    @property
-    def takes_remainder(self) -> bool:
-        """False if it can only solve the whole model, as the user wrote it."""
-
-    @property
-    def takes_rows(self) -> bool:
-        """Whether it gets the rows that were recovered, and not the couplings that they were found in."""
-
-    @property
-    def is_parallel(self) -> bool:
-        """Whether the host has a use for more than one thread."""
-
-    def may_overcome(self, stop: Stop) -> bool:
-        """Whether it is worth making after an attempt that ended so."""
-
-    def answers(self, task: Task) -> Generator[Answer, None, None]:
-        """At least one that is not interim. Closing the generator ends the host."""
+    answers: Callable[[Task], Generator[Answer, None, None]]  # the last is not interim; closing ends the host
+    overcomes: tuple[Stop, ...] = ()  # it is worth making after an attempt that ended so
+    takes_remainder: bool = True  # or it can only solve the whole model, as the user wrote it
+    takes_rows: bool = False  # it gets the recovered rows, and not the couplings that they were found in
+    is_parallel: bool = False  # the host has a use for more than one thread
 
 
 class Attempts(list[Attempt]):
