@@ -45,19 +45,9 @@ def as_rows(problem: Problem, *, is_exact: bool = True) -> AsRows:
             recovery, slacks=[each for each in recovery.slacks if _fills_its_row(recovery, each)]
         )
     program, squares = recovery.program, recovery.program.squares
-    is_kept, at_rest, is_shown = np.ones(program.size, bool), np.zeros(program.size), squares.weight > 0
-    is_shown &= ~squares.rows.touch(problem.pays)
-    lower, upper, slack_columns = -squares.shift, -squares.shift, {}
-    for slack in recovery.slacks:
-        is_kept[slack.columns], at_rest[slack.columns], slack_columns[slack.row] = (
-            False,
-            slack.rest,
-            slack.columns,
-        )
-        upper[slack.row] -= slack.least
-        lower[slack.row] = upper[slack.row] - slack.unit * slack.steps
-        if slack.one_hot is not None:
-            is_shown[slack.one_hot] = False
+    is_kept, lower, upper, is_row, constant = recovery.ranges(recovery.slacks)
+    is_shown = is_row & (squares.weight > 0) & ~squares.rows.touch(problem.pays)
+    slack_columns = {slack.row: slack.columns for slack in recovery.slacks}
     main = Rows.of(squares.rows.matrix(program.size).multiply(is_kept))
     is_pairs = _is_between_levels(main, lower, upper)
     miss = _least_miss(recovery) if is_exact else 0 * lower
@@ -66,8 +56,6 @@ def as_rows(problem: Problem, *, is_exact: bool = True) -> AsRows:
 
     # What is no row stays in the objective. So does what a row pays even at its best.
     is_other = ~is_shown & ~squares.rows.touch(~is_kept)
-    plain = Program.qubo(0.0, program.linear, program.couplings)
-    constant = recovery.constant + plain.precise_energy(at_rest)
     constant += sum(map(Fraction, (squares.weight * np.where(is_pairs, 0.5, miss) ** 2)[is_shown]))
     every_row = np.ones(len(program.constraints), bool)
     objective = program.take(is_kept, float(constant), squares=is_other, constraints=every_row)

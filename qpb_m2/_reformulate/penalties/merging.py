@@ -53,30 +53,17 @@ def without_slacks(recovery: Recovery, *, is_exact: bool = True) -> WithoutSlack
     slacks = [slack for slack in recovery.slacks if slack.one_hot is None or not is_exact]
     if not slacks:
         return WithoutSlacks(recovery, program, recovery.constant, np.arange(program.size), [], None)
-    is_kept, at_rest = np.ones(program.size, bool), np.zeros(program.size)
-    for slack in slacks:
-        is_kept[slack.columns], at_rest[slack.columns] = False, slack.rest
-    # Only an order code has terms of its own, and they come to the same at each of its good points.
-    constant = recovery.constant + Program.qubo(0.0, program.linear, program.couplings).precise_energy(
-        at_rest
-    )
-
+    is_kept, lowest, highest, is_plain, constant = recovery.ranges(slacks)
     squares, kept = program.squares, np.flatnonzero(is_kept)
     every_square, every_row = np.ones(len(squares), bool), np.ones(len(program.constraints), bool)
     form = program.take(is_kept, program.offset, squares=every_square, constraints=every_row)
     main, rows = form.squares.rows, form.squares.rows.matrix(form.size)
     unit, (least, most) = lattice_of(main).unit, main.reach(form.lower, form.upper)
-    is_plain, is_whole = np.ones(len(squares), bool), ~main.touch(form.continuous)
-    ranges, integers = [], []
+    is_whole, ranges, integers = ~main.touch(form.continuous), [], []
     for slack in slacks:
-        is_plain[[slack.row] if slack.one_hot is None else [slack.row, slack.one_hot]] = False
-        upper = -squares.shift[slack.row] - slack.least
-        lower = upper - slack.unit * slack.steps
-        if (
-            is_whole[slack.row]
-            and unit[slack.row] > 0
-            and not (unit[slack.row] % slack.unit or upper % slack.unit)
-        ):
+        is_plain[slack.row], lower, upper = False, lowest[slack.row], highest[slack.row]
+        has_levels = is_whole[slack.row] and unit[slack.row] > 0
+        if has_levels and not (unit[slack.row] % slack.unit or upper % slack.unit):
             beyond = max(most[slack.row] - upper, lower - least[slack.row]) / slack.unit
             ranges.append((slack.row, lower, upper, _price(squares, slack, beyond)))
         elif slack.one_hot is None:

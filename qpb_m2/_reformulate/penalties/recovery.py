@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,16 @@ from qpb_m2._core.program import ALLOWANCE, EXACT_INTEGERS, ROUNDOFF, Extent, Pr
 from qpb_m2._reformulate.penalties.finding import Found
 from qpb_m2._reformulate.penalties.slacks import Slack, find_slacks
 from qpb_m2._reformulate.penalties.targets import find_targets
+
+
+class Ranges(NamedTuple):
+    """Without some slacks, each square costs nothing while its row lies within a range."""
+
+    is_kept: Mask  # by column
+    lower: Floats  # by square, as are the next two
+    upper: Floats
+    is_row: Mask  # False for a one-hot code's own square, which any value of the code meets
+    constant: Fraction
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +43,28 @@ class Recovery:
         with np.errstate(invalid="ignore"):
             beyond, rounding = (np.nansum(part * size) * size.max() for part in (self.lost - within, within))
         return float(np.nan_to_num(beyond, posinf=np.inf)), float(np.nan_to_num(rounding, posinf=np.inf))
+
+    def ranges(self, slacks: list[Slack]) -> Ranges:
+        program, squares = self.program, self.program.squares
+        is_kept, at_rest, is_row = (
+            np.ones(program.size, bool),
+            np.zeros(program.size),
+            np.ones(len(squares), bool),
+        )
+        lower, upper = -squares.shift, -squares.shift
+        for slack in slacks:
+            is_kept[slack.columns], at_rest[slack.columns] = False, slack.rest
+            upper[slack.row] -= slack.least
+            lower[slack.row] = upper[slack.row] - slack.unit * slack.steps
+            if slack.one_hot is not None:
+                is_row[slack.one_hot] = False
+        # Only an order code has terms of its own, and they come to the same at each of its good points.
+        own = (
+            Program.qubo(0.0, program.linear, program.couplings).precise_energy(at_rest)
+            if at_rest.any()
+            else 0
+        )
+        return Ranges(is_kept, lower, upper, is_row, self.constant + own)
 
     def fill_slacks(self, samples: Floats, slacks: list[Slack]) -> None:
         """Gives some slacks their best values for the other columns of each sample, in place."""

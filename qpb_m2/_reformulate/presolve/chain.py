@@ -81,31 +81,21 @@ def unreduced(program: Program) -> Chain:
 
 def reduce(chain: Chain, deadline: Deadline) -> Chain:
     """Goes on from a chain. When time runs out, the reductions made so far stand."""
-    program, columns, steps, gap = chain.program, chain.columns, list(chain.steps), chain.gap
-    if has_false_constant(program):
+    if has_false_constant(program := chain.program):
         return chain
-    patience = dict.fromkeys(
-        RULES, SLOW_STEPS + SLOW_WORK // (1 + program.size + len(program.couplings.values))
-    )
-    position, limit = 0, _limit_of_exact_sums(program)
+    steps = SLOW_STEPS + SLOW_WORK // (1 + program.size + len(program.couplings.values))
+    patience, position, limit = dict.fromkeys(RULES, steps), 0, _limit_of_exact_sums(program)
     with suppress(TimeoutError):
-        while program.size and position < (len(RULES) if program.is_qubo else 1):
+        while (program := chain.program).size and position < (len(RULES) if program.is_qubo else 1):
             deadline.check(program.size + len(program.couplings.values))
             name, rule = entry = RULES[position]
             reduction = rule(program, deadline) if patience[entry] else None
-            if (
-                reduction
-                and position
-                and limit
-                and not (_fits(program, limit) and _fits(reduction.program, limit))
-            ):
-                reduction = None
-            position = 0 if reduction else position + 1
-            if reduction:
+            if reduction and (not position or _fits(limit, program, reduction.program)):
                 patience[entry] -= len(reduction.kept) > (1 - SLOW_SHARE) * program.size
-                steps.append(Step(name, program.size, reduction.kept, reduction.undo))
-                program, columns, gap = reduction.program, columns[reduction.kept], gap + reduction.gap
-    return Chain(program, columns, steps, gap)
+                chain, position = chain.then(name, reduction), 0
+            else:
+                position += 1
+    return chain
 
 
 def _limit_of_exact_sums(program: Program) -> float | None:
@@ -115,9 +105,9 @@ def _limit_of_exact_sums(program: Program) -> float | None:
     return limit if program.is_qubo and own.total + coupled.total >= limit and not program.roundoff else None
 
 
-def _fits(program: Program, limit: float) -> bool:
+def _fits(limit: float | None, *programs: Program) -> bool:
     """Exact data has no allowance, so no rule may add up a column's coefficients beyond the limit."""
-    return bool((program.mass() < limit).all())
+    return limit is None or all((program.mass() < limit).all() for program in programs)
 
 
 def has_false_constant(program: Program) -> bool:

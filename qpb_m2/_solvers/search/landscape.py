@@ -41,17 +41,14 @@ def landscape_of(recovery: Recovery, extension: Extension | None) -> Landscape |
         return None
     if program.squares.rows.touch(pays).any() or (program.lower > program.upper).any():
         return None
-    is_kept = ~pays
-    for slack in recovery.slacks:
-        is_kept[slack.columns] = False
+    ranges = recovery.ranges(recovery.slacks)
+    is_kept, zeros = ranges.is_kept & ~pays, np.zeros(len(program.squares))
     form = replace(program, squares=NO_SQUARES, constraints=NO_CONSTRAINTS).take(is_kept, 0.0)
     form = replace(form, lower=form.lower.clip(-FAR, FAR), upper=form.upper.clip(-FAR, FAR))
 
-    blocks = [
-        _squares(recovery),
-        _constraints(program, pays),
-        *([_soft_rows(extension, program.size)] if extension else []),
-    ]
+    prices = zeros, program.squares.weight * ranges.is_row, zeros + np.inf
+    blocks = [PricedRows(program.squares.rows, ranges.lower, ranges.upper, *prices, zeros > 0)]
+    blocks += [_constraints(program, pays), *([_soft_rows(extension, program.size)] if extension else [])]
     rows = Rows.of(sp.vstack([block.rows.matrix(program.size) for block in blocks], format="csr")[:, is_kept])
     lower, upper, linear, quadratic, cap, is_hard = (
         np.concatenate(parts) for parts in list(zip(*blocks, strict=True))[1:]
@@ -59,19 +56,6 @@ def landscape_of(recovery: Recovery, extension: Extension | None) -> Landscape |
     return Landscape(
         form, PricedRows(rows, lower, upper, linear, quadratic, cap, is_hard), np.flatnonzero(is_kept)
     )
-
-
-def _squares(recovery: Recovery) -> PricedRows:
-    """A slack makes its square a range. A one-hot code's own square is met by any value of it."""
-    squares = recovery.program.squares
-    lower, upper, weight = -squares.shift, -squares.shift, squares.weight.copy()
-    for slack in recovery.slacks:
-        upper[slack.row] -= slack.least
-        lower[slack.row] = upper[slack.row] - slack.unit * slack.steps
-        if slack.one_hot is not None:
-            weight[slack.one_hot] = 0
-    zeros = np.zeros(len(squares))
-    return PricedRows(squares.rows, lower, upper, zeros, weight, zeros + np.inf, zeros > 0)
 
 
 def _constraints(program: Program, pays: Mask) -> PricedRows:
