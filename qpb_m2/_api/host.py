@@ -12,6 +12,8 @@ from qpb_m2._core import Floats, HostError, ModelError
 from qpb_m2._problem import Problem
 from qpb_m2._solvers.hosts import Answer, Attempt, Attempts, Stop, Task, highs_attempts, rounding_at
 
+_HIGHS = highs_attempts({})
+
 
 @runtime_checkable
 class Host(Protocol):
@@ -60,13 +62,13 @@ def attempts_of(host: object) -> Attempts:
     """For the `host` argument of a public function."""
     if host is None:
         return Attempts()
+    if isinstance(host, str) and host.lower() == "highs":
+        return _HIGHS
     if isinstance(host, Attempts):
         return host
     if isinstance(host, Host) and not isinstance(host, type):
         # Only the rows of `to_milp` differ the second time.
         return Attempts(Attempt(partial(_answers, host, each), (Stop.BROKEN_ROW,)) for each in (False, True))
-    if isinstance(host, str) and host.lower() == "highs":
-        return highs_attempts({})
     raise ModelError(
         f"host must be 'highs', None or an object with solve(model, *, time_limit), not {host!r}"
     )

@@ -92,20 +92,28 @@ def in_steps(program: Program, step: float) -> tuple[Program, float]:
 
 def _unit_of(parts: list[Floats], grid: float, noise: float) -> float:
     """That of a sample, to which the values that miss it are added. Exact values are whole in the `grid`."""
-    scale, sample, unit = grid or 1.0, np.empty(0), math.nan
-    added = np.concatenate([part[np.flatnonzero(part[: 16 * SAMPLE])[:SAMPLE]] for part in parts])
-    while True:
-        sample, before = np.r_[sample, added / scale], unit
-        row = Rows.of_one(sample)
-        unit = scale * float(lattice_of(row, noise, EXACT_INTEGERS).unit[0]) if len(sample) else math.inf
-        if unit in (grid, before):
-            return unit if unit < math.inf else grid
-        allowed = min(noise, MAX_NOISE * unit)
-        added = np.concatenate([part[_distance(part, unit) > allowed][:SAMPLE] for part in parts])
+    sample = np.concatenate(
+        [part[:SAMPLE] if part[:SAMPLE].any() else part[part != 0][:SAMPLE] for part in parts]
+    )
+    scale, unit = grid or 1.0, math.nan
+    while sample.any():
+        row, before = Rows.of_one(sample[sample != 0] / scale), unit
+        if (unit := scale * float(lattice_of(row, noise, EXACT_INTEGERS).unit[0])) in (grid, before):
+            return unit
+        missing = [part[_distance(part, unit) > min(noise, MAX_NOISE * unit)][:SAMPLE] for part in parts]
+        if not any(map(len, missing)):
+            return unit
+        sample = np.concatenate([sample, *missing])
+    return grid
 
 
 def _distance(values: Floats, step: float) -> Floats:
-    return np.abs(values - np.rint(values / step) * step if step < math.inf else values)
+    """In one new array, since there may be many millions."""
+    nearest = values / step
+    np.rint(nearest, out=nearest)
+    nearest *= step
+    nearest -= values
+    return np.abs(nearest, out=nearest)
 
 
 def _missed(program: Program, step: float) -> Program:
@@ -120,23 +128,22 @@ def _worst_case(program: Program, missed: Program) -> float:
 
     A coefficient's own rounding is the input's, so a column without a bound does not make that endless.
     """
-    near, far = boxed(program, MAX_MOVE).reach, with_implied_bounds(program).reach
-    couplings, total = program.couplings, 0.0
-    pairs = (couplings.rows(), couplings.columns) if near.max(initial=1) > 1 else None
-    for values, misses, size_at in (
-        (program.linear, missed.linear, lambda reach: reach),
-        (program.diagonal, missed.diagonal, lambda reach: reach**2),
-        (
-            couplings.values,
-            missed.couplings.values,
-            lambda reach: reach[pairs[0]] * reach[pairs[1]] if pairs else 1.0,
-        ),
-    ):
-        with np.errstate(invalid="ignore", over="ignore"):
-            is_residue = misses > ALLOWANCE * program.roundoff * np.abs(values)
-            unseen = ROUNDOFF * np.abs(values) if program.roundoff else 0.0
-            total += np.nansum((misses + unseen) * np.where(is_residue, size_at(far), size_at(near)))
-    return float(total)
+    if program.binary.all():
+        unseen = (
+            bool(program.roundoff) * ROUNDOFF * (program.own_extent.total + program.couplings.extent.total)
+        )
+        return float(missed.linear.sum() + missed.couplings.values.sum() + unseen)
+    first, second = program.couplings.rows(), program.couplings.columns
+    values, misses = (
+        np.abs(np.r_[each.linear, each.diagonal, each.couplings.values]) for each in (program, missed)
+    )
+    with np.errstate(invalid="ignore", over="ignore"):
+        near, far = (
+            np.r_[reach, reach**2, reach[first] * reach[second]]
+            for reach in (boxed(program, MAX_MOVE).reach, with_implied_bounds(program).reach)
+        )
+        sizes = np.where(misses > ALLOWANCE * program.roundoff * values, far, near)
+        return float(np.nansum((misses + bool(program.roundoff) * ROUNDOFF * values) * sizes))
 
 
 def _units_with_shift(program: Program) -> Floats:
