@@ -27,7 +27,7 @@ from qpb_m2._internal import best_outcomes, plan_of, problem_of
 from qpb_m2._pipeline.table import STAGES
 
 MODELS, DISGUISES, BATCH = 1500, 3, 10
-LIMITS, JUDGE_SECONDS = (0.05, 0.2, 0.5, 1.0), 0.7
+LIMITS, JUDGE_SECONDS = (0.05, 0.2, 0.4, 0.8), 0.5
 """Short limits end a solve in the middle of each stage. The judge works while the solves do."""
 
 
