@@ -38,19 +38,22 @@ def test_the_bound_from_completing_a_start_is_not_the_models(seed, attainable):
 
 
 @pytest.mark.parametrize(
-    ("host", "options"),
+    ("host", "options", "is_proved"),
     [
-        ("highs", {"solver": "ipm"}),
-        ("highs", {"solver": "simplex"}),
-        ("highs", {"solver": "pdlp"}),
-        ("highs", {"solve_relaxation": True}),
-        ("highs", {"objective_bound": -1e30}),
-        ("highs", {"mip_feasibility_tolerance": 0.4}),
-        ("gurobi_direct", {"Cutoff": 40}),
+        ("highs", {"solver": "ipm"}, False),
+        ("highs", {"solver": "simplex"}, False),
+        ("highs", {"solver": "pdlp"}, False),
+        ("highs", {"solve_relaxation": True}, False),
+        ("highs", {"objective_bound": -1e30}, False),
+        ("highs", {"objective_bound": 0.0}, True),
+        ("highs", {"mip_feasibility_tolerance": 0.4}, False),
+        ("highs", {"mip_feasibility_tolerance": 1e-5}, True),
+        ("gurobi_direct", {"Cutoff": 40}, False),
+        ("gurobi_direct", {"Cutoff": 20}, True),
     ],
     ids=str,
 )
-def test_no_option_of_a_host_makes_a_claim_false(host, options):
+def test_no_option_of_a_host_makes_a_claim_false(host, options, is_proved):
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(bounds=(0, 1)), pyo.Var(range(3), bounds=(0, 10), domain=pyo.Integers)
     m.room = pyo.Constraint(expr=m.x + 3 * m.y[0] + 5 * m.y[1] + 7 * m.y[2] <= 23.5)
@@ -61,6 +64,7 @@ def test_no_option_of_a_host_makes_a_claim_false(host, options):
     result = solver.last_result
     assert result.bound >= 32.5 - 1e-6
     assert result.status in ("feasible", "unknown") or result.value == pytest.approx(32.5)
+    assert result.status == "optimal" or not is_proved
 
 
 @pytest.mark.parametrize("excess", [5e-10, 5e-13, 2.0**-50])

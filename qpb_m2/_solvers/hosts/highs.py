@@ -48,9 +48,10 @@ class _Highs:
         constant = units_of(milp).constant if self.options.get("mip_rel_gap") else 0.0
         with Session(task.deadline, self.log) as session:
             for reading in session.run(self._request(milp, task, constant)):
-                found = Report(reading.x, reading.bound - constant, is_interim=not reading.status)
+                found = Report(reading.x, reading.bound, is_interim=not reading.status)
                 report = self._ended(milp, found, *reading.status) if reading.status else found
-                yield under_options(report, self.options)
+                report = under_options(report, self.options)
+                yield report._replace(bound=report.bound - constant)
 
     def _request(self, milp: Milp, task: Task, constant: float) -> Request:
         units, matrix = units_of(milp), milp.matrix

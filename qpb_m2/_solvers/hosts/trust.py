@@ -23,15 +23,16 @@ MIN_GRAIN = 1e-3
 MAX_HIDDEN = 1e-4
 """If tolerances hide more than this share of the objective, not even a gap that was asked for is believed."""
 
-CHANGING_OPTION = (
-    r"cuto(ff)?|.*(upper|lower)cutoff|objective_bound|infinite_\w+|small_matrix_value|user_\w+_scale"
-)
-"""With one of these, a solver leaves out points or terms."""
+CHANGING_OPTION = r"infinite_\w+|small_matrix_value|user_\w+_scale"
+"""With one of these, a solver leaves out terms, or reports in other units."""
+
+CUTOFF_OPTION = r"cuto(ff)?|.*(upper|lower)cutoff|objective_bound"
+"""A solver leaves out the points beyond it, so only a bound that stays short of it is about all points."""
 
 PRUNING_OPTION = (
     r"(dual_feasibility|mip_feasibility|kkt)_tolerance|optimalitytol|.*/dualfeastol|dualt(olerance)?"
 )
-"""Tolerances that bounds rest on. Above their defaults they hide more than is allowed for."""
+"""Tolerances that bounds rest on. A looser one hides that much more for each unit of a column."""
 
 FIRST_ORDER_METHODS = ("solver", "pdlp"), ("solver", "hipdlp")
 """They solve an LP only to about four digits."""
@@ -67,15 +68,20 @@ TOLERANCES = {
 }
 
 
-def under_options(report: Report, options: Mapping[str, Any]) -> Report:
-    """Only its point, if one of the user's options makes the solver's claims ones about another model."""
+def under_options(report: Report, options: Mapping[str, Any], sign: float = 1.0) -> Report:
+    """As much of a report as stands under the user's options. The solver's objective has the `sign`."""
     for name, value in options.items():
-        is_loose = re.fullmatch(PRUNING_OPTION, name.lower()) and float(value) > PRUNING / 2
-        if is_loose or re.fullmatch(CHANGING_OPTION, name.lower()) or (name, value) in FIRST_ORDER_METHODS:
+        is_about_a_part = re.fullmatch(CHANGING_OPTION, name.lower()) or (name, value) in FIRST_ORDER_METHODS
+        if re.fullmatch(CUTOFF_OPTION, name.lower()):
+            is_about_a_part = not -math.inf < report.bound < sign * float(value)
+        if is_about_a_part:
             detail = f"with the option {name!r}, the host's claims are not about the whole model"
             return Report(
-                report.x, stop=report.stop or Stop.OTHER, detail=detail, is_interim=report.is_interim
+                report.x, -math.inf, report.stop or Stop.OTHER, detail, is_interim=report.is_interim
             )
+        if re.fullmatch(PRUNING_OPTION, name.lower()) and float(value) > DUAL:
+            moved = math.inf if report.x is None else np.maximum(np.abs(report.x), 1).sum()
+            report = report._replace(bound=report.bound - float(value) * (1 + moved))
     return report
 
 
