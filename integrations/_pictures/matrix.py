@@ -23,11 +23,9 @@ def couplings(detection: Detection) -> Picture:
         order, sign = _by_path(structure.tree)
     else:
         order, sign = np.argsort(structure.node, kind="stable"), np.ones(size)
-    first, second, units = (
-        objective.qubo.couplings.rows(),
-        objective.qubo.couplings.columns,
-        column_units(objective),
-    )
+    first = objective.qubo.couplings.rows()
+    second = objective.qubo.couplings.columns
+    units = column_units(objective)
     values = objective.qubo.couplings.values * units[first] * units[second]
     norm = CenteredNorm(halfrange=float(np.quantile(np.abs(values), 0.99)) if len(values) else 1.0)
 

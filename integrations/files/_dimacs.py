@@ -25,10 +25,8 @@ def read_dimacs(content: Content, sense: Sense) -> Model:
             "comments start with 'c'"
         )
     is_flow = fields[1] == "min"
-    nodes, promised = (
-        header.size(fields[2], "nodes", MAX_VARIABLES),
-        header.size(fields[3], "arcs", MAX_VARIABLES),
-    )
+    nodes = header.size(fields[2], "nodes", MAX_VARIABLES)
+    promised = header.size(fields[3], "arcs", MAX_VARIABLES)
     node = 1, nodes
     described = Shape("'n node supply'" if is_flow else "'n node'", [node], int(is_flow), "n")
     arc = Shape(

@@ -182,10 +182,8 @@ class _Reader:
 
     def product(self, line: Line, fields: Fields) -> None:
         _require(len(fields) == 3, "two columns and a value", line)
-        first, second = (
-            _known(self.columns, fields[0], "column", line),
-            _known(self.columns, fields[1], "column", line),
-        )
+        first = _known(self.columns, fields[0], "column", line)
+        second = _known(self.columns, fields[1], "column", line)
         self.pairs.add(line, first, second, line.real(fields[2]))
 
     def close_products(self) -> None:

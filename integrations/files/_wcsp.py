@@ -51,10 +51,8 @@ def read_wcsp(content: Content, sense: Sense) -> Model:
             "expected a name, the numbers of variables, values and functions, and a bound, "
             f"but found {header.shown()}"
         )
-    size, largest = (
-        header.size(fields[1], "variables", MAX_VARIABLES),
-        header.size(fields[2], "values", MAX_VARIABLES),
-    )
+    size = header.size(fields[1], "variables", MAX_VARIABLES)
+    largest = header.size(fields[2], "values", MAX_VARIABLES)
     functions, bound = header.size(fields[3], "cost functions", MAX_ENTRIES), float(fields[4])
     words = _Words(lines, header)
     widths = [words.whole("a domain size", 0, largest) for _ in range(size)]

@@ -77,11 +77,9 @@ class M2Solver(SolverBase):
         self._solved = None
         self.__dict__.pop("last_result", None)
         config = self.config(value=keywords, preserve_implicit=True)
-        deadline, log, timer = (
-            Deadline(config.time_limit),
-            Log(config.tee),
-            config.timer or HierarchicalTimer(),
-        )
+        deadline = Deadline(config.time_limit)
+        log = Log(config.tee)
+        timer = config.timer or HierarchicalTimer()
         require_supported(model)
         StaleFlagManager.mark_all_as_stale()
         with limited_threads(config.threads or None):  # to Pyomo's solvers, 0 means all

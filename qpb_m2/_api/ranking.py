@@ -93,10 +93,8 @@ class _Ranking:
         self._problem, self._plan, self._regions = first.problem, plan, Regions(first, plan)
         self._queue: list[tuple[Energy, bool, int, Unexplored | Candidate]] = []
         self._order, self._listed = count(), {self._key(first.progress.incumbent)}
-        self._latest, self._last_x = (
-            first.problem.program.precise_energy(first.progress.incumbent),
-            first.progress.incumbent,
-        )
+        self._latest = first.problem.program.precise_energy(first.progress.incumbent)
+        self._last_x = first.progress.incumbent
         self._doubt: Energy = math.inf  # how low a point may be that will never be found
         self._stop, self._has_neighbours = first.ending.stop, False
         if not first.progress.is_settled:

@@ -80,11 +80,9 @@ class _Region(NamedTuple):
 class Regions:
     def __init__(self, first: State, plan: Plan) -> None:
         assert first.progress.incumbent is not None
-        self._problem, self._program, self._origin = (
-            first.problem,
-            first.problem.program,
-            first.progress.incumbent,
-        )
+        self._problem = first.problem
+        self._program = first.problem.program
+        self._origin = first.progress.incumbent
         host = [attempt for attempt in plan.host if attempt.takes_remainder]
         self._plan = plan._replace(
             host=host, start=None, callback=None, is_watched=False, outlasts_ctrl_c=False
@@ -126,11 +124,8 @@ class Regions:
         with suppress(NoNetwork):
             if self._by_flow:
                 second = self._by_flow.after(best, box)
-                return (
-                    []
-                    if second is None
-                    else [self._between(box, best, self._problem.completed(second), "presolve")]
-                )
+                found = [] if second is None else [self._problem.completed(second)]
+                return [self._between(box, best, each, "presolve") for each in found]
         is_costly = self._method == "host" or len(columns) > MAX_PARTS
         if self._plan.host and is_costly and (box.upper - box.lower == 1)[columns].all():
             second, method, doubts = self._solved(_without(self._program.in_box(box), best, columns))

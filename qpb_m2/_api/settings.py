@@ -14,11 +14,5 @@ def plan_of(
     """The clock starts now. `fields` are those of a `Plan`."""
     if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**64:
         raise ModelError(f"seed must be an integer from 0 to 2**64 - 1, not {seed!r}")
-    return Plan(
-        table.STAGES,
-        attempts_of(host),
-        Deadline(time_limit),
-        seed=int(seed),
-        threads=checked_threads(threads),
-        **fields,
-    )
+    fields |= {"seed": int(seed), "threads": checked_threads(threads)}
+    return Plan(table.STAGES, attempts_of(host), Deadline(time_limit), **fields)

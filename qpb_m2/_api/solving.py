@@ -39,10 +39,8 @@ def solve(
     >>> result.status, result.method, result.value, result.assignment
     ('optimal', 'flow', -2.0, {'a': 0, 'b': 1})
     """
-    plan, problem = (
-        plan_of(host, time_limit, seed=seed, threads=threads, presolve=presolve),
-        problem_of(model),
-    )
+    plan = plan_of(host, time_limit, seed=seed, threads=threads, presolve=presolve)
+    problem = problem_of(model)
     if log is not None:
         plan = plan._replace(callback=Narrator(log), is_watched=True)
     if start is not None:

@@ -59,11 +59,8 @@ def _take_turn(stage: Stage, state: State, plan: Plan) -> None:
 
 def _spare_threads(plan: Plan) -> int:
     """A host that branches in parallel makes the better use of most of them."""
-    is_parallel = any(attempt.is_parallel for attempt in plan.host)
-    return min(
-        math.ceil(SHARE_BESIDE_A_PARALLEL_HOST * plan.threads) if is_parallel else plan.threads,
-        plan.threads - 1,
-    )
+    share = SHARE_BESIDE_A_PARALLEL_HOST if any(attempt.is_parallel for attempt in plan.host) else 1
+    return min(math.ceil(share * plan.threads), plan.threads - 1)
 
 
 def _run(stage: Stage, state: State, plan: Plan) -> None:

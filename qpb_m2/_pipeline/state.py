@@ -168,13 +168,9 @@ class State:
 
     def check_against_provisional(self) -> None:
         """The truth counts for more than a seed does."""
-        shown = self._provisional and self._provisional.progress
-        if (
-            shown
-            and shown.incumbent is not None
-            and self._refutes(shown.incumbent, shown.energy, self.progress.dual_bound)
-        ):
-            self.add_solution(shown.incumbent)
+        shown = self.provisional.progress
+        if (x := shown.incumbent) is not None and self._refutes(x, shown.energy, self.progress.dual_bound):
+            self.add_solution(x)
 
     def _improve(self, progress: Progress) -> None:
         if progress is not self.progress:

@@ -47,6 +47,9 @@ def a_search(state: State, plan: Plan) -> bool:
     return state.work.search is not None
 
 
+CYCLES_SHARE = 0.6
+"""Of the time left. The host gets the rest."""
+
 NEAR = presolving, not_a_core, not_blurred
 OPEN = a_host, a_remainder, not_blurred
 
@@ -65,13 +68,7 @@ STAGES = (
     Stage("start", search.from_start, [a_start]),
     Stage("search", search.by_first_search, OPEN),
     Stage("bounds", bounds.by_formulas, [*OPEN, presolving]),
-    Stage(
-        "cycles",
-        bounds.by_cycles,
-        [*OPEN, presolving, bounds.sparse_qubo],
-        Role.LEADING,
-        bounds.CYCLES_SHARE,
-    ),
+    Stage("cycles", bounds.by_cycles, [*OPEN, presolving, bounds.sparse_qubo], Role.LEADING, CYCLES_SHARE),
     Stage("host", host.by_host, OPEN, Role.LEADING),
     Stage("parallel search", search.by_parallel_search, [a_search], Role.BESIDE),
     Stage("longer search", search.by_longer_search, [a_search, search.host_gave_up]),

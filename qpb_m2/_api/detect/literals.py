@@ -117,11 +117,9 @@ def lift(model: Model) -> Lift:
     if isinstance(objective.domains, Choices):
         partition = tuple(tuple(range(begin, end)) for begin, end in pairwise(objective.domains.starts))
         banned = forbidden_pairs(problem)
-        first, second, cost = (
-            np.r_[first, banned[:, 0]],
-            np.r_[second, banned[:, 1]],
-            np.r_[cost, [np.inf] * len(banned)],
-        )
+        first = np.r_[first, banned[:, 0]]
+        second = np.r_[second, banned[:, 1]]
+        cost = np.r_[cost, [np.inf] * len(banned)]
     else:
         partition = tuple((i, qubo.size + i) for i in range(qubo.size))
     quadratic = sp.csr_array(

@@ -69,13 +69,8 @@ class Coded:
         program, square = self.original, self._square
         ends = self.worth * program.lower, self.worth * program.upper
         lower, upper = (sum_by(self.leader, side(*ends), program.size) for side in (np.minimum, np.maximum))
-        widened = replace(
-            program,
-            linear=program.linear - square,
-            diagonal=program.diagonal + square,
-            lower=lower,
-            upper=upper,
-        )
+        linear, diagonal = program.linear - square, program.diagonal + square
+        widened = replace(program, linear=linear, diagonal=diagonal, lower=lower, upper=upper)
         squares, constraints = np.ones(len(program.squares), bool), np.ones(len(program.constraints), bool)
         is_leader = self.leader == np.arange(program.size)
         return widened.take(is_leader, program.offset, squares=squares, constraints=constraints)

@@ -97,10 +97,8 @@ def check_optimum(
 
 def _anchoring_error(groups: OneHots, program: Program) -> float:
     """Of exact data, whose sums are exact too unless they outgrow float64."""
-    mass, grid = (
-        groups.anchored_mass(program),
-        min(Extent.of(program.linear).grid, program.couplings.extent.grid),
-    )
+    mass = groups.anchored_mass(program)
+    grid = min(Extent.of(program.linear).grid, program.couplings.extent.grid)
     largest = np.abs(program.linear).max() + 4 * program.couplings.extent.largest * program.size
     return 0.0 if min(mass.max(), largest) < EXACT_INTEGERS * grid else ROUNDOFF * float(mass.sum())
 

@@ -75,8 +75,6 @@ def _misfit(couplings: Couplings, large: Indices, small: Indices, ratio: Floats,
     """How far two columns' other couplings are from proportional, seen through two fixed random vectors."""
     probes, triangle = np.random.default_rng(0).uniform(1, 2, (2, couplings.size)), couplings.matrix()
     sums = np.array([probe @ triangle + triangle @ probe for probe in probes])
-    of_large, of_small = (
-        sums[:, large] - between * probes[:, small],
-        sums[:, small] - between * probes[:, large],
-    )
+    of_large = sums[:, large] - between * probes[:, small]
+    of_small = sums[:, small] - between * probes[:, large]
     return np.abs(of_large - ratio * of_small).max(axis=0)

@@ -14,9 +14,6 @@ from qpb_m2._solvers.search import rows_matter
 SPARSE, MAX_EDGES = 10, 30_000
 """Couplings for each variable, and in all. Beyond either, the cycles' LP is too slow to close a gap."""
 
-CYCLES_SHARE = 0.6
-"""Of the time left. The host gets the rest."""
-
 TAILING_ROUNDS, TAILING_SHARE = 5, 0.03
 """The cycles are left to the host once so many rounds have closed less than this share of the gap."""
 

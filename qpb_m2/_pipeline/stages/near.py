@@ -88,17 +88,10 @@ def fixed_outside_core(chain: Chain, fixing: Fixing) -> Chain:
     if not len(columns) or (part.lost and not program.roundoff):
         return chain
     labels = [program.constraints.labels[row] for row in np.flatnonzero(part.constraints).tolist()]
-    left = replace(
-        part.program,
-        offset=float(part.constant),
-        constraints=replace(part.program.constraints, labels=labels),
-    )
-    return chain.then(
-        "persistency",
-        Reduction(
-            left, part.kept, Fixed(columns, x[columns]), 2 * split.rounding + fixing.tolerance + part.lost
-        ),
-    )
+    constraints = replace(part.program.constraints, labels=labels)
+    left = replace(part.program, offset=float(part.constant), constraints=constraints)
+    gap = 2 * split.rounding + fixing.tolerance + part.lost
+    return chain.then("persistency", Reduction(left, part.kept, Fixed(columns, x[columns]), gap))
 
 
 def presolved_as_near(problem: Problem, chain: Chain, deadline: Deadline) -> Chain:

@@ -131,11 +131,8 @@ class Linearisation:
         linear = form.size + len(form.constraints.rows.values) + self._parabolas.entries()
         require_room(ENTRIES_PER_PRODUCT * products + linear, self._deadline)
         builder = assembled(form, self._parabolas, problem.is_strict)
-        if self._cycle_rows and _is_on_the_same_products(self._cycle_rows, form, builder):
-            builder.put_matrix(
-                builder.rows(len(self._cycle_rows.upper), -np.inf, self._cycle_rows.upper),
-                self._cycle_rows.matrix,
-            )
+        if (cycles := self._cycle_rows) and _is_on_the_same_products(cycles, form, builder):
+            builder.put_matrix(builder.rows(len(cycles.upper), -np.inf, cycles.upper), cycles.matrix)
         builder.prices[: form.size] = self._least_prices
         matrix = narrowed(builder, STRICT_COEFFICIENT if problem.is_strict else MAX_COEFFICIENT)
 

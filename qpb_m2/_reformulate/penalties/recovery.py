@@ -46,11 +46,9 @@ class Recovery:
 
     def ranges(self, slacks: list[Slack]) -> Ranges:
         program, squares = self.program, self.program.squares
-        is_kept, at_rest, is_row = (
-            np.ones(program.size, bool),
-            np.zeros(program.size),
-            np.ones(len(squares), bool),
-        )
+        is_kept = np.ones(program.size, bool)
+        at_rest = np.zeros(program.size)
+        is_row = np.ones(len(squares), bool)
         lower, upper = -squares.shift, -squares.shift
         for slack in slacks:
             is_kept[slack.columns], at_rest[slack.columns] = False, slack.rest
@@ -59,11 +57,8 @@ class Recovery:
             if slack.one_hot is not None:
                 is_row[slack.one_hot] = False
         # Only an order code has terms of its own, and they come to the same at each of its good points.
-        own = (
-            Program.qubo(0.0, program.linear, program.couplings).precise_energy(at_rest)
-            if at_rest.any()
-            else 0
-        )
+        plain = Program.qubo(0.0, program.linear, program.couplings)
+        own = plain.precise_energy(at_rest) if at_rest.any() else 0
         return Ranges(is_kept, lower, upper, is_row, self.constant + own)
 
     def fill_slacks(self, samples: Floats, slacks: list[Slack]) -> None:

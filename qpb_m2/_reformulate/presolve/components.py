@@ -55,12 +55,8 @@ def solve_components(program: Program, deadline: Deadline) -> Reduction | None:
             batches += np.array_split(batch, 2)
     if not solved.any():
         return None
-    return Reduction(
-        program.take(~solved, offset),
-        np.flatnonzero(~solved),
-        Fixed(np.flatnonzero(solved), x[solved]),
-        gap,
-    )
+    fixed = Fixed(np.flatnonzero(solved), x[solved])
+    return Reduction(program.take(~solved, offset), np.flatnonzero(~solved), fixed, gap)
 
 
 def components_of(program: Program) -> Indices:

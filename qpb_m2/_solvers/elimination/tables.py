@@ -103,10 +103,8 @@ def _constraint_tables(
     scopes, tables, entries = [], [], 0.0
     for row in np.flatnonzero(variables.is_left).tolist():
         own = slice(*levels.indptr[row : row + 2])
-        added, scope = (
-            dict(zip(levels.indices[own].tolist(), levels.data[own].tolist(), strict=True)),
-            np.unique(owner[levels.indices[own]]),
-        )
+        added = dict(zip(levels.indices[own].tolist(), levels.data[own].tolist(), strict=True))
+        scope = np.unique(owner[levels.indices[own]])
         if (entries := entries + variables.widths[scope].prod()) > MAX_ROW_ENTRIES:
             return None
         level = np.zeros(1)

@@ -67,10 +67,8 @@ def external_attempts(solver: External, original: Problem | None, largest_consta
 
 
 def _as_given(solver: External, has_copy: bool, task: Task) -> Generator[Answer, None, None]:
-    program, report = (
-        task.problem.program,
-        under_options(solver.solve_original(task), solver.options, task.problem.sign),
-    )
+    program = task.problem.program
+    report = under_options(solver.solve_original(task), solver.options, task.problem.sign)
     if report.is_infeasible and has_copy and not program.constraints.lattice.is_integral.all():
         report = Report()  # SCIP has said so of an equality in tenths that was off in its 13th digit
     if report.x is not None:

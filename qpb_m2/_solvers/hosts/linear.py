@@ -117,12 +117,8 @@ def _either(latest: Answer, other: Answer) -> Answer:
     if other.is_infeasible:
         return latest
     if latest.is_infeasible:
-        return Answer(
-            None,
-            other.bound,
-            other.stop if other.stop is Stop.GAP_ACCEPTED else None,
-            rounding=other.rounding,
-        )
+        stop = other.stop if other.stop is Stop.GAP_ACCEPTED else None
+        return Answer(None, other.bound, stop, rounding=other.rounding)
     if latest.bound is None or other.bound is None or other.bound < latest.bound:
         bound = None if latest.bound is None else other.bound
         is_rougher = latest.stop is Stop.GAP_ACCEPTED and other.stop is not Stop.GAP_ACCEPTED

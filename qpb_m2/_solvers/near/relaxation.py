@@ -75,11 +75,8 @@ class LagrangianRelaxation:
         return np.unique(self.extras.forms.columns)
 
     def add_solution(self, x: Floats, estimate: float = -math.inf) -> None:
-        if (
-            estimate < self.energy
-            and self.program.is_feasible(x)
-            and (energy := self.program.energy(x)) < self.energy
-        ):
+        is_hopeful = estimate < self.energy and self.program.is_feasible(x)
+        if is_hopeful and (energy := self.program.energy(x)) < self.energy:
             self.x, self.energy = x, energy
 
     def first_steps(self) -> Floats:
@@ -108,10 +105,8 @@ class LagrangianRelaxation:
         level = self._forms @ x
         touch = extras.touching(multipliers, level)
         intercept = extras.cost(touch) - multipliers * touch
-        bound, slack = (
-            priced.energy(x) + intercept.sum(),
-            extras.cost(level) - intercept - multipliers * level,
-        )
+        bound = priced.energy(x) + intercept.sum()
+        slack = extras.cost(level) - intercept - multipliers * level
         self.add_solution(x, bound + slack.sum())
         return Trial(multipliers, x, float(bound), level - touch, slack, flow.state)
 

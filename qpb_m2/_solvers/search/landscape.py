@@ -73,15 +73,8 @@ def _constraints(program: Program, pays: Mask) -> PricedRows:
     price = np.where(total > 0, total, costs.max(initial=0) or 1.0) / size
     own = ~rows.touch(pays)
     zeros = np.zeros(own.sum())
-    return PricedRows(
-        Rows.of(rows.matrix(program.size)[own]),
-        lower[own],
-        upper[own],
-        price[own],
-        zeros,
-        zeros + np.inf,
-        zeros == 0,
-    )
+    hard = Rows.of(rows.matrix(program.size)[own])
+    return PricedRows(hard, lower[own], upper[own], price[own], zeros, zeros + np.inf, zeros == 0)
 
 
 def _soft_rows(extension: Extension, size: int) -> PricedRows:

@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 
@@ -51,11 +52,8 @@ class Searching:
         self._program, self._hidden, self._kernel = program, penalties, kernel.Search(threads, seed)
         self._landscapes: list[Landscape | None] = []  # None for the single flips on the program itself
         if start is None:
-            start = (
-                np.zeros(program.size)
-                if program.is_qubo and not (penalties and penalties.has_squares)
-                else np.floor(usual_point(program))
-            )
+            is_plain = program.is_qubo and not (penalties and penalties.has_squares)
+            start = np.zeros(program.size) if is_plain else np.floor(usual_point(program))
         start = program.rounded(np.nan_to_num(start))
 
         if penalties and (landscape := landscape_of(penalties.recovery, extension)) and len(landscape.kept):
@@ -90,12 +88,8 @@ class Searching:
     @contextmanager
     def aside(self, deadline: Deadline, threads: int) -> Iterator[None]:
         """Searches on other threads until the context is left. They never need the GIL."""
-        thread = threading.Thread(
-            target=self._kernel.run_aside,
-            args=(deadline.remaining(), threads),
-            name="qpb_m2 search",
-            daemon=True,
-        )
+        run = partial(self._kernel.run_aside, deadline.remaining(), threads)
+        thread = threading.Thread(target=run, name="qpb_m2 search", daemon=True)
         thread.start()
         try:
             yield
