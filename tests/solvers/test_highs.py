@@ -97,6 +97,14 @@ def test_a_wrapper_may_print(monkeypatch, tmp_path):
     assert (len(workers()), pool._failed) == (1, set())
 
 
+def test_a_wrapper_that_is_stuck_is_given_up(monkeypatch, tmp_path, caplog):
+    """Its own child goes on, and holds the pipes."""
+    monkeypatch.setattr(sys, "executable", program(tmp_path / "python", "sleep 20; exit 1"))
+    monkeypatch.setattr(pool, "START_SECONDS", 2)
+    assert solves()
+    assert "it gave no answer" in caplog.text
+
+
 def test_packages_that_were_found_in_the_working_folder_reach_it(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     home = str(Path(qpb_m2.__file__).parents[1])

@@ -27,7 +27,7 @@ POLL = 0.02
 """Seconds between looks at the deadline, and at whether another solver has won."""
 
 START_SECONDS = 10
-"""A process that is not ready by then is taken to be stuck. It needs about 0.15 s."""
+"""A process that is not ready by then is taken to be stuck. It needs about 0.1 s."""
 
 LAST_WORDS = 400
 """Bytes at the end of a failed worker's output, which hold a traceback's last line."""
@@ -96,7 +96,8 @@ class Process:
             self._relay.join(min(POLL, deadline.remaining()))
 
     def _await_greeting(self) -> None:
-        self.is_ready = any(line == GREETING.lstrip() for line in self._process.stdout)
+        with suppress(ValueError):
+            self.is_ready = any(line == GREETING.lstrip() for line in self._process.stdout)
         self.was_ready |= self.is_ready
 
     def run(self, request: dict[str, Any], send: Send) -> None:
@@ -131,9 +132,10 @@ class Process:
     def last_words(self) -> str:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(1)
-        status = self._process.returncode
-        self._output.seek(max(0, self._output.seek(0, os.SEEK_END) - LAST_WORDS))
-        said = self._output.read().decode(errors="replace").strip().splitlines()
+        status, said = self._process.returncode, []
+        with suppress(ValueError):  # once it has been killed, nobody asks
+            self._output.seek(max(0, self._output.seek(0, os.SEEK_END) - LAST_WORDS))
+            said = self._output.read().decode(errors="replace").strip().splitlines()
         ending = "no answer" if status is None else f"the exit status {status}"
         return ending + (f" and the message {said[-1]!r}" if said else "")
 
@@ -147,13 +149,14 @@ class Process:
             self.kill()
 
     def kill(self) -> None:
+        """The pipes are closed below their buffers, whose locks a relay holds while it waits."""
         self._process.kill()
         self._process.wait()
+        self._process.stdin.raw.close()  # which ends the worker itself, if that was only a wrapper
         if self._relay.is_alive():
-            self._relay.join(1)  # under a wrapper, the worker itself ends once it sees that the wrapper has
-        for stream in (self._process.stdin, self._process.stdout, self._output):
-            with suppress(OSError):
-                stream.close()
+            self._relay.join(10 * POLL)
+        self._process.stdout.raw.close()
+        self._output.close()
 
 
 def _interpreter() -> str | None:
