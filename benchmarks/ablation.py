@@ -52,12 +52,6 @@ def _joint_winners(size: int, values: int, rng: Generator) -> Model:
     return Model.from_tables(unary, binary)
 
 
-def _quotas(rng: Generator) -> sources.Source:
-    """An assignment whose agents take several jobs: a network, but for the slacks."""
-    source = sources.generalised_assignment(2000, rng, agents=20)
-    return sources.Source(source.cost, source.rows.sign(), source.lower, np.minimum(source.upper, 6))
-
-
 def _cases(rng: Generator) -> dict[str, tuple[Model, dict]]:
     cost, rows = budgeted_assignment(40, 1, rng)
     budgeted, band = sources.Source(cost, rows.A, rows.lb, rows.ub), rng.integers(-99, 100, (300, 300))
@@ -73,7 +67,10 @@ def _cases(rng: Generator) -> dict[str, tuple[Model, dict]]:
         "assignment with a budget": (from_dimod(as_cqm(cost, rows)), {}),
         "budget as a penalty": (penalised := _qubo(budgeted.penalised(), rng), {}),
         "budget as a penalty, no host": (penalised, {"host": None}),
-        "quotas with one-hot slacks": (_one_hot_slacks(_quotas(rng), rng), {}),
+        "quotas with one-hot slacks": (
+            _qubo(sources.quotas(2000, rng).with_one_hot_slacks(500, 5e4), rng),
+            {},
+        ),
         "knapsack": (_qubo(sources.knapsack(1000, rng).penalised(), rng), {}),
         "random, 4 neighbours": (Model.from_qubo(outsiders.random_qubo(5000, 4, rng)), {}),
         "band of width 16": (Model.from_qubo(np.tril(np.triu(band), 16)), {}),
@@ -88,19 +85,6 @@ def _cases(rng: Generator) -> dict[str, tuple[Model, dict]]:
         "sparse max-cut, one thread": (sparse, {"threads": 1}),
         "sparse max-cut, a start and no host": (sparse, {"start": good, "host": None}),
     }
-
-
-def _one_hot_slacks(source: sources.Source, rng: Generator) -> Model:
-    """Each inequality gets a column for each value of its slack, and a second square that takes one."""
-    unequal, room = np.flatnonzero(source.lower < source.upper), int(source.upper.max()) + 1
-    each = sp.eye_array(len(source.upper), format="csr")[:, unequal]
-    one_hot = sp.kron(sp.eye_array(len(unequal)), np.ones((1, room)))
-    rows = sp.block_array([[source.rows, sp.kron(each, [np.arange(room)])], [None, one_hot]], format="csr")
-    rows.eliminate_zeros()
-    target, cost = np.r_[source.upper, np.ones(len(unequal))], np.pad(source.cost, (0, one_hot.shape[1]))
-    return _qubo(
-        Planted(rows, np.r_[np.full(len(source.upper), 500.0), np.full(len(unequal), 5e4)], target, cost), rng
-    )
 
 
 def _loss(whole: Solve, part: Solve) -> tuple[float, str] | None:

@@ -43,6 +43,18 @@ class Source:
             sp.hstack([self.rows, slack], format="csr"), weight, most, np.pad(self.cost, (0, len(bits)))
         )
 
+    def with_one_hot_slacks(self, weight: float, of_one_hots: float) -> Planted:
+        """Each inequality gets a column for each value of its slack, and a second square that takes one."""
+        unequal, room = np.flatnonzero(self.lower < self.upper), int(self.upper.max()) + 1
+        slacks = sp.kron(sp.eye_array(len(self.upper), format="csr")[:, unequal], [np.arange(room)])
+        one_hots = sp.kron(sp.eye_array(len(unequal)), np.ones((1, room)))
+        rows = sp.block_array([[self.rows, slacks], [None, one_hots]], format="csr")
+        rows.eliminate_zeros()
+        weights = np.repeat([float(weight), of_one_hots], [len(self.upper), len(unequal)])
+        return Planted(
+            rows, weights, np.r_[self.upper, np.ones(len(unequal))], np.pad(self.cost, (0, slacks.shape[1]))
+        )
+
 
 def _each_once(groups: int, options: int) -> sp.csr_array:
     return sp.kron(sp.eye_array(groups), np.ones((1, options)), format="csr")
@@ -89,6 +101,16 @@ def generalised_assignment(size: int, rng: Generator, agents: int = 5) -> Source
         integers(rng, 10, 50, jobs * agents),
         (_each_once(jobs, agents), 1, 1),
         (_loads(needs), -np.inf, capacities),
+    )
+
+
+def quotas(size: int, rng: Generator) -> Source:
+    """An assignment whose agents take up to six jobs, and five on average: a network."""
+    agents = round((size / 5) ** 0.5)
+    jobs = 5 * agents
+    loads = _loads(np.ones((jobs, agents)))
+    return Source.of(
+        integers(rng, 10, 50, jobs * agents), (_each_once(jobs, agents), 1, 1), (loads, -np.inf, 6)
     )
 
 

@@ -24,6 +24,7 @@ from benchmarks.truth.medium_kinds import MEDIUM_KINDS, Medium
 from benchmarks.truth.refuted import refutations
 from qpb_m2 import Result
 from qpb_m2._internal import best_outcomes, plan_of, problem_of
+from qpb_m2._pipeline.plan import Role
 from qpb_m2._pipeline.table import STAGES
 
 MODELS, DISGUISES, BATCH = 1500, 3, 10
@@ -153,6 +154,9 @@ def run(shrink: int) -> None:
         for kind in (*MEDIUM_KINDS, "all")
     ]
     table("Medium models", ["kind", "models", "proved by CP-SAT", "solves proved", "false claims"], rows)
-    rows = [[stage.name, counts["reached", stage.name], counts["proved", stage.name]] for stage in STAGES]
+    reached = {
+        stage.name: None if stage.role is Role.BESIDE else counts["reached", stage.name] for stage in STAGES
+    }
+    rows = [[name, count, counts["proved", name]] for name, count in reached.items()]
     table("Stages of those solves", ["stage", "reached", "ended it with a proof"], rows)
     print(f"A host solved a near network's core in {counts['cores', '']} of them.")

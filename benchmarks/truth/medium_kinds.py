@@ -90,6 +90,14 @@ def penalties(rng: Generator) -> Medium:
     return Medium.of(replace(planted, weight=np.ceil(planted.weight)))
 
 
+def quotas(rng: Generator) -> Medium:
+    """A network once its slacks are gone, unless a weak one-hot code finds it cheaper to take two values."""
+    weight = rng.choice([3, 60, 500])
+    return Medium.of(
+        sources.quotas(_size(rng, 45, 1200), rng).with_one_hot_slacks(weight, weight * rng.choice([1, 100]))
+    )
+
+
 def coarse_slacks(rng: Generator) -> Medium:
     """Knapsacks whose slacks count in other units than their rows, so that the host gets a partial start."""
     items, count, unit = _size(rng, 30, 120), int(rng.integers(3, 11)), int(rng.choice([2, 3, 5]))
@@ -140,6 +148,7 @@ MEDIUM_KINDS = {
     "budgets": budgets,
     "penalised budget": penalised_budget,
     "penalties": penalties,
+    "quotas": quotas,
     "coarse slacks": coarse_slacks,
     "glass": glass,
     "dense": dense,

@@ -13,6 +13,7 @@ MEANT_FOR = {
     "budgets": "near network",
     "penalised budget": "near rows",
     "penalties": "rows",
+    "quotas": "rows",
     "coarse slacks": "host",
     "glass": "cycles",
     "dense": "bounds",
