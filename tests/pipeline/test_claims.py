@@ -13,6 +13,7 @@ import pytest
 import qpb_m2.integrations.pyomo  # noqa: F401
 from benchmarks.families import instance
 from qpb_m2 import Model, solve, verify
+from qpb_m2._reformulate.milp import units_of
 from qpb_m2.integrations.dimod import from_dimod
 
 
@@ -137,3 +138,13 @@ def test_nor_is_it_for_a_flow(rng, weight, status):
     result = solve(model := Model.from_qubo(*planted.qubo()), host=None)
     assert (result.status, verify(model, result)) == (status, status == "optimal")
     assert (result.gap > 1) == (status == "feasible") == ("a penalty is so large" in (result.reason or ""))
+
+
+def test_the_steps_of_a_square_never_cost_more_than_it_does(rng):
+    x, weight, cqm = list(dimod.Binaries(range(60))), rng.uniform(1, 2), dimod.CQM()
+    cqm.set_objective(np.dot(rng.random(60), x))
+    cqm.add_constraint(sum(x) == 0, weight=weight, penalty="quadratic")
+    milp = from_dimod(cqm).to_milp()
+    paid = itertools.accumulate(map(Fraction, np.sort(milp.cost[60:]) / units_of(milp).scale))
+    shares = [cost / (Fraction(weight) * level**2) for level, cost in enumerate(paid, 1)]
+    assert (len(shares), min(shares) > 1 - 1e-15, max(shares) <= 1) == (60, True, True)

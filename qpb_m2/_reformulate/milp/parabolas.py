@@ -8,7 +8,7 @@ A wide square gets lines only near its centre at first, and more wherever a solu
 import numpy as np
 
 from qpb_m2._core import Floats, Indices, Mask
-from qpb_m2._core.program import ROUNDOFF, Program, lattice_of
+from qpb_m2._core.program import EXACT_INTEGERS, ROUNDOFF, Program, lattice_of
 from qpb_m2._reformulate.milp.builder import Builder
 
 MAX_LEVELS = 2_000
@@ -25,6 +25,9 @@ REAL_LEVELS = 2.0**10
 
 MIN_REAL_TERMS = 12
 """A shorter square without a lattice is multiplied out: few products cost less than a second round."""
+
+SLOPE_ROUNDINGS = 4
+"""A slope is lowered by so many roundoffs, those of its products and its sum, so it is never too steep."""
 
 
 def can_step(program: Program, is_exact: bool) -> Mask:
@@ -141,7 +144,8 @@ class Parabolas:
         steps = builder.columns(len(side), 0, end - begin)
         builder.put(np.tile(balance, 2)[side], steps, np.where(side < count, -1, 1))
         slope = 2 * self._curvature[side] * (touch + self._lean[side])
-        builder.charge(steps, slope)
+        is_rounded = (slope != np.rint(slope)) | (np.abs(slope) >= EXACT_INTEGERS)
+        builder.charge(steps, slope - is_rounded * SLOPE_ROUNDINGS * ROUNDOFF * np.abs(slope))
         # A side is a penalty from its first step on, or from its second if the first is a tie.
         is_free = (slope <= 0) & (begin == 0)
         price = np.full(len(self._room), np.inf)
