@@ -45,19 +45,21 @@ class Progress:
         """Whether only rounding stays open, but that of terms so large that the gap is plain to see."""
         if self.incumbent is None or not self._is_closed:
             return False
-        problem, gap = self.problem, min(self.gap + self.rounding, self.energy - self.dual_bound)
-        if gap <= 0 or not is_visible(
-            gap, self.energy, problem.program, self.incumbent, problem.declared_continuous
-        ):
+        gap = min(self.gap + self.rounding, self.energy - self.dual_bound)
+        if gap <= 0 or not self._is_visible(gap):
             return False
-        return not (problem.spacing.step and problem.spacing.whole_steps(gap) == 0)
+        return not ((spacing := self.problem.spacing).step and spacing.whole_steps(gap) == 0)
 
     @property
     def blames_penalty(self) -> bool:
-        """Whether a gap is no more than the rounding of all the terms together. That alone is no proof."""
-        program = self.problem.program
+        """Whether a visible gap is no more than the rounding of all the terms together, which is no proof."""
+        program, gap = self.problem.program, self.energy - self.dual_bound
         total = program.own_extent.total + 2 * program.couplings.extent.total
-        return self.is_blurred or self.energy - self.dual_bound <= ALLOWANCE * program.roundoff * total
+        return self.is_blurred or (gap <= ALLOWANCE * program.roundoff * total and self._is_visible(gap))
+
+    def _is_visible(self, gap: float) -> bool:
+        x, problem = self.incumbent, self.problem
+        return x is not None and is_visible(gap, self.energy, problem.program, x, problem.declared_continuous)
 
     @property
     def is_settled(self) -> bool:
