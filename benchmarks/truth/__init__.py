@@ -16,6 +16,8 @@ from benchmarks.truth.refuted import refutations
 
 MODELS = 30_000
 
+REFUTED = "the answer is true, but "
+
 
 def trial(kind: str, seed: int) -> tuple[str, str, str | None]:
     """The adapter that a seed's model takes, the status that it gets, and what is false about the answer."""
@@ -25,7 +27,7 @@ def trial(kind: str, seed: int) -> tuple[str, str, str | None]:
     adapter = str(rng.choice(adapters_for(model)))
     with refutations() as refuted:
         claim = ADAPTERS[adapter](model, presolve=bool(rng.random() < 0.5))
-    return adapter, claim.status, refuted[0] if refuted else fault_in(model, claim)
+    return adapter, claim.status, fault_in(model, claim) or (REFUTED + refuted[0] if refuted else None)
 
 
 def _counts(kind: str, models: int) -> Counter[str]:
@@ -33,10 +35,11 @@ def _counts(kind: str, models: int) -> Counter[str]:
     counts: Counter[str] = Counter()
     for seed in range(models):
         adapter, status, fault = trial(kind, seed)
-        counts.update(models=1, false=fault is not None, provers=adapter != "composite")
-        counts.update(unproved=status in ("feasible", "unknown") and adapter != "composite")
+        counts.update(models=1, provers=adapter != "composite")
         if fault:
+            counts["refuted" if fault.startswith(REFUTED) else "false"] += 1
             print(f"{kind}, seed {seed}, through {adapter}: {fault}", file=sys.stderr)
+        counts.update(unproved=status in ("feasible", "unknown") and adapter != "composite")
     return counts
 
 
@@ -46,7 +49,7 @@ def run(shrink: int) -> None:
         counts = dict(zip(KINDS, pool.map(work, KINDS), strict=True))
     counts["all"] = sum(counts.values(), Counter())
     rows = [
-        [kind, n["models"], int(n["false"]), f"{n['unproved'] / n['provers']:.2%}"]
+        [kind, n["models"], n["false"], n["refuted"], f"{n['unproved'] / n['provers']:.2%}"]
         for kind, n in counts.items()
     ]
-    table("Claims against enumeration", ["kind", "models", "false claims", "unproved"], rows)
+    table("Claims against enumeration", ["kind", "models", "false claims", "refuted", "unproved"], rows)
