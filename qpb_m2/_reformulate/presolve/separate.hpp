@@ -125,11 +125,14 @@ class Separator {
                 deeper = parent_[deeper];
             }
             cycles.close();
+            watch_.tick(cycles[cycles.size() - 1].size());
             if (std::ssize(cycles.items) > CYCLE_BUDGET * count(block)) return false;
         }
         const Groups<i32> through(count(block), [&](auto put) {
-            for (i32 cycle = 0; cycle < cycles.size(); ++cycle)
+            for (i32 cycle = 0; cycle < cycles.size(); ++cycle) {
                 for (i32 edge : cycles[cycle]) put(edge, cycle);
+                watch_.tick(cycles[cycle].size());
+            }
         });
         vector<u8> queued(cycles.size());
         vector<i32> queue{0}, path, fresh;
