@@ -1,7 +1,7 @@
 // Runs one or two searchers in turn, each run longer than the last, so that any time limit finds a fit.
 //
-// Each thread has searchers and a seed of its own. They share only the couplings' layout, and never hear of
-// each other, so what so much work finds does not depend on their timing.
+// Each thread has searchers and a seed of its own. They share only the couplings' layout, and exchange
+// nothing, so what so much work finds does not depend on their timing.
 #pragma once
 
 #include <deque>
