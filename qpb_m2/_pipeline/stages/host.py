@@ -73,8 +73,8 @@ def _form_for(attempt: Attempt, state: State, plan: Plan) -> tuple[Chain, Penalt
     if state.work.cycle_rows or not (attempt.takes_rows and whole and whole.has_squares):
         return chain, None
     left = Penalties(chain.program, plan.deadline)
-    is_blurred = len(left.found.rest.values) > len(whole.found.rest.values)
-    if is_blurred and left.found.terms() > WORTH_BLURRING * whole.found.terms():
+    is_less_plain = len(left.found.rest.values) > len(whole.found.rest.values)
+    if is_less_plain and left.found.terms() > WORTH_BLURRING * whole.found.terms():
         return unreduced(state.problem.program), whole
     return chain, left
 
@@ -89,9 +89,8 @@ def _add_claims(state: State, chain: Chain, answer: Answer) -> tuple[bool, bool]
 def _conclude(state: State, chain: Chain, answer: Answer) -> None:
     """Adds the last answer of a run, and says why the host stopped in case that is no proof."""
     if answer.is_infeasible:
-        if (
-            state.progress.incumbent is None
-        ):  # tolerances can lead a host to say so of a model that has points
+        # Tolerances can lead a host to say so of a model that has points.
+        if state.progress.incumbent is None:
             state.add_postsolved(state.work.chain, quick_point(state.work.chain.program))
         state.declare_infeasible("The host found the model infeasible.")
         state.stop(Stop.TOLERANCES, "the host calls a model infeasible that has a feasible point")
