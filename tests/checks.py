@@ -50,7 +50,7 @@ def wait_until(holds):
 
 def workers(parent=None):
     children = psutil.Process(parent).children(recursive=True)
-    return [each for each in children if each.status() != "zombie" and "highs_worker" in str(each.cmdline())]
+    return [each for each in children if each.status() != "zombie" and "drivers" in str(each.cmdline())]
 
 
 def busy_workers(parent=None):

@@ -19,7 +19,7 @@ from nbclient import NotebookClient
 import qpb_m2
 from benchmarks import outsiders
 from qpb_m2 import HostError, Model, solve
-from qpb_m2._solvers.highs import workers as pool
+from qpb_m2._solvers.workers import pool
 from tests import generate
 from tests.checks import busy_workers, wait_until, workers
 

@@ -13,7 +13,7 @@ from qpb_m2._reformulate.milp import ProductRows
 from qpb_m2._reformulate.presolve import SUM_ERROR
 from qpb_m2._solvers.bounds import kernel
 from qpb_m2._solvers.bounds.spins import SpinGraph
-from qpb_m2._solvers.highs import Request, Session
+from qpb_m2._solvers.workers import Request, Session
 
 OPTIONS = {"output_flag": False, "presolve": "off", "simplex_dual_edge_weight_strategy": 1, "threads": 1}
 """Each LP starts from the last one's basis, and Devex weights cost less to set up than exact ones."""

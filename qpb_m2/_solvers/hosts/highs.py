@@ -9,10 +9,10 @@ import numpy as np
 
 from qpb_m2._core import HostError
 from qpb_m2._reformulate.milp import Milp, units_of
-from qpb_m2._solvers.highs import Request, Session
 from qpb_m2._solvers.hosts.linear import MilpSolver, linear_attempts
 from qpb_m2._solvers.hosts.task import Attempts, Report, Stop, Task
 from qpb_m2._solvers.hosts.trust import under_options
+from qpb_m2._solvers.workers import Request, Session
 
 WITH_PRODUCTS = {f"mip_heuristic_run_{name}": False for name in ("rens", "rins", "root_reduced_cost")}
 """Beside a column for each product the sub-MIP heuristics can take most of the time, and rarely shorten a

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from qpb_m2._core import Deadline, Floats, HostError, Indices
-from qpb_m2._solvers.highs.workers import POLL, acquire
+from qpb_m2._solvers.workers.pool import POLL, acquire
 
 GRACE = 0.05
 """Seconds in which an interrupted HiGHS may hand over its last bound, before it is killed."""

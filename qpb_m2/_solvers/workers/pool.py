@@ -20,8 +20,7 @@ from pathlib import Path
 from typing import Any
 
 from qpb_m2._core import Deadline, HostError
-from qpb_m2._solvers.highs import highs_worker
-from qpb_m2._solvers.highs.highs_worker import GREETING, Runner, Send
+from qpb_m2._solvers.drivers import highs as highs_worker
 
 POLL = 0.02
 """Seconds between looks at the deadline, and at whether another solver has won."""
@@ -40,9 +39,9 @@ class Thread:
     """It may go on after a solve has returned, until HiGHS looks up."""
 
     def __init__(self) -> None:
-        self._runner, self._thread = Runner(), threading.Thread()
+        self._runner, self._thread = highs_worker.Runner(), threading.Thread()
 
-    def run(self, request: dict[str, Any], send: Send) -> None:
+    def run(self, request: dict[str, Any], send: highs_worker.Send) -> None:
         self._thread = self._runner.start(request, send)
 
     def interrupt(self) -> None:
@@ -97,15 +96,15 @@ class Process:
 
     def _await_greeting(self) -> None:
         with suppress(ValueError):
-            self.is_ready = any(line == GREETING.lstrip() for line in self._process.stdout)
+            self.is_ready = any(line == highs_worker.GREETING.lstrip() for line in self._process.stdout)
         self.was_ready |= self.is_ready
 
-    def run(self, request: dict[str, Any], send: Send) -> None:
+    def run(self, request: dict[str, Any], send: highs_worker.Send) -> None:
         self._relay.join()
         self._has_request = False
         self._relay_by(self._exchange, request, send)
 
-    def _exchange(self, request: dict[str, Any], send: Send) -> None:
+    def _exchange(self, request: dict[str, Any], send: highs_worker.Send) -> None:
         self._order("run", request)
         self._has_request = True
         try:
