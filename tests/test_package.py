@@ -61,14 +61,13 @@ def test_the_checker_shares_no_code_with_recognition_or_flow():
 
 def test_the_core_imports_no_adapter():
     for path in CORE.rglob("*.py"):
-        assert not re.search(
-            r"^\s*(from|import) (qpb_m2\.integrations|dimod|pyomo)", path.read_text(), re.MULTILINE
-        )
+        barred = r"qpb_m2\.integrations|dimod" + ("" if path.parent.name == "pyomo" else "|pyomo")
+        assert not re.search(rf"^\s*(from|import) ({barred})", path.read_text(), re.MULTILINE)
 
 
 def test_the_adapters_use_one_internal_module_and_nothing_private_of_a_model():
     for path in ADAPTERS.rglob("*.py"):
-        assert imported_by(path) <= {"_internal"}, path
+        assert imported_by(path) <= {"_internal", "_solvers.drivers.pyomo"}, path  # the second imports Pyomo
         assert not re.search(r"\._(problem|holding|chain|findings)\b", path.read_text()), path
 
 

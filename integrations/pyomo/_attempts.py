@@ -9,11 +9,10 @@ from pyomo.contrib.solver.common.util import get_objective
 
 from qpb_m2 import Milp
 from qpb_m2._internal import Attempts, Report, Task, external_attempts, highs_attempts
+from qpb_m2._solvers.drivers.pyomo import PyomoHost, after_translation, as_pyomo
 
 from ._conditions import bound_of, has_solution, report_of
-from ._copy import as_pyomo
 from ._extract import Extracted
-from ._hosts import PyomoHost, after_translation
 
 SECONDS_PER_TERM, SECONDS_PER_ENTRY = 4e-5, 1.5e-5
 """What Pyomo takes to hand a host a term of the user's model, and an entry of a linear one."""

@@ -18,13 +18,11 @@ from qpb_m2._internal import (
     model_of,
     plan_of,
 )
+from qpb_m2._solvers.drivers.pyomo import Loader, PyomoHost, timed
 
 from ._attempts import attempts
 from ._conditions import bound_of, condition_of, has_solution, report_of
 from ._extract import Extracted, extract
-from ._hosts import PyomoHost
-from ._loader import Loader
-from ._log import timed
 from ._names import Names
 from ._terms import NotQuadratic
 

@@ -15,13 +15,11 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from qpb_m2 import Model, Result, __version__
 from qpb_m2._internal import Attempts, Deadline, limited_threads
+from qpb_m2._solvers.drivers.pyomo import Log, PyomoHost, if_it_has_them, timed
 
 from ._attempts import attempts
 from ._conditions import has_solution
 from ._extract import require_supported
-from ._hosts import PyomoHost
-from ._loader import if_it_has_them
-from ._log import Log, timed
 from ._solved import Solved, solve
 
 _VERDICTS = {

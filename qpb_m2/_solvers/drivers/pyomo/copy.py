@@ -7,11 +7,10 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression
 
-from qpb_m2 import Milp
-from qpb_m2._internal import Floats
+from qpb_m2._core import Floats
 
 
-def as_pyomo(milp: Milp, constant: float, start: Floats | None) -> Any:
+def as_pyomo(milp: Any, constant: float, start: Floats | None) -> Any:
     def finite(bounds: Floats) -> list[float | None]:
         return [bound if math.isfinite(bound) else None for bound in bounds.tolist()]
 

@@ -17,12 +17,10 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.opt import OptSolver
 
-from qpb_m2 import HostError
-from qpb_m2._internal import Deadline
-
-from ._families import FAMILIES, OLDER_INTERFACES, Family, class_path, family_of
-from ._log import Log
-from ._old_results import from_legacy
+from qpb_m2._core import Deadline, HostError
+from qpb_m2._solvers.drivers.families import FAMILIES, OLDER_INTERFACES, Family, class_path, family_of
+from qpb_m2._solvers.drivers.pyomo.log import Log
+from qpb_m2._solvers.drivers.pyomo.old_results import from_legacy
 
 GAP_OPTION = "gap|^ratio$|^allow$"
 """In the name of an option that lets a host stop early. CBC takes a name's first letters for the name."""

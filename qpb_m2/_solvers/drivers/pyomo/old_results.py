@@ -9,8 +9,8 @@ from pyomo.common.collections import ComponentMap
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import get_objective
 
-from ._families import FAMILIES, Family
-from ._loader import Loader
+from qpb_m2._solvers.drivers.families import FAMILIES, Family
+from qpb_m2._solvers.drivers.pyomo.loader import Loader
 
 _CONDITIONS = {
     "optimal": TerminationCondition.convergenceCriteriaSatisfied,
