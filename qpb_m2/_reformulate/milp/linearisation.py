@@ -19,6 +19,7 @@ from qpb_m2._core.program import (
     with_implied_bounds,
 )
 from qpb_m2._problem import Problem
+from qpb_m2._reformulate.milp.amounts import with_squared_amounts
 from qpb_m2._reformulate.milp.assembly import assembled
 from qpb_m2._reformulate.milp.budget import TooLarge, require_room
 from qpb_m2._reformulate.milp.builder import Builder
@@ -56,7 +57,7 @@ class Linearisation:
     ) -> None:
         """`known` holds the penalties, if they have been looked for already. `cycle_rows` replace them."""
         self._problem, self._deadline, self._cycle_rows = problem, deadline, cycle_rows
-        program = problem.program
+        program = problem.program if is_exact else with_squared_amounts(problem)
         deadline.check(0 if known else program.size + len(program.couplings.values))
         # Decimals become integers first, so that their rows are found as exactly as those of integers.
         step, self._base, self._offset, moved = problem.spacing.step, 1.0, 0.0, 0.0
@@ -79,9 +80,10 @@ class Linearisation:
         form = self._with_awkward_squares_expanded(form, is_exact)
         self._pays = self._rows.pays
         self._pays[: len(self._rows.kept)] = problem.pays[self._rows.kept]
+        is_amount = self._pays & form.continuous
         self._pays &= ~form.continuous
         self._least_prices = np.where(self._pays, form.linear + form.diagonal, 0.0)
-        self._form = _with_convex_diagonal_as_squares(form, is_exact)
+        self._form = _with_convex_diagonal_as_squares(form, is_amount, is_exact)
         self._parabolas = Parabolas(self._form, is_exact)
 
     def _recovered(self, penalties: Penalties, is_exact: bool) -> WithoutSlacks:
@@ -186,11 +188,10 @@ def _is_sound(matrix: sp.csr_array) -> bool:
     return bool(sizes.max(initial=1) <= MAX_ROW_RANGE * sizes.min(initial=1))
 
 
-def _with_convex_diagonal_as_squares(program: Program, is_exact: bool) -> Program:
-    width = program.upper - program.lower
-    convex = (
-        (program.diagonal > 0) & ~program.continuous & (width <= MAX_LEVELS if is_exact else width < np.inf)
-    )
+def _with_convex_diagonal_as_squares(program: Program, is_amount: Mask, is_exact: bool) -> Program:
+    """An amount is continuous, but has finitely many values at the optima, so its rounds end too."""
+    width, is_usable = program.upper - program.lower, ~program.continuous | is_amount
+    convex = (program.diagonal > 0) & is_usable & (width <= MAX_LEVELS if is_exact else width < np.inf)
     if not convex.any():
         return program
     rows = sp.eye_array(program.size, format="csr")[convex]
