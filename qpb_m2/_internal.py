@@ -25,6 +25,7 @@ from qpb_m2._problem.reading import (
     spin_problem,
     table_program,
 )
-from qpb_m2._reformulate.milp import is_linearisable
+from qpb_m2._reformulate.milp import has_convex_objective, is_linearisable
 from qpb_m2._reformulate.presolve import Record
-from qpb_m2._solvers.hosts import Attempts, Report, Stop, Task, external_attempts, highs_attempts
+from qpb_m2._solvers.drivers import Condition, Failure, PyomoSolver, Settings, asks_for_a_gap, family_of
+from qpb_m2._solvers.hosts import Attempts, Gaps, Solver, Stop, host_of, named_host, original_first

@@ -19,7 +19,7 @@ LAYERS = [
     *("_core", "_core.native", "_core.program", "_network.certificate", "_network", "_network.flow"),
     *("_problem", "_problem.reading", "_reformulate.presolve", "_reformulate.penalties"),
     *("_reformulate.milp", "_solvers.near", "_solvers.elimination", "_solvers.search", "_solvers.drivers"),
-    *("_solvers.workers", "_solvers.bounds", "_solvers.hosts", "_pipeline", "_api"),
+    *("_solvers.drivers.pyomo", "_solvers.workers", "_solvers.bounds", "_solvers.hosts", "_pipeline", "_api"),
 ]
 STORED = Path(__file__).parent / "data" / "version_1"
 
@@ -50,6 +50,8 @@ def test_no_import_runs_upwards():
 
 def test_layers_are_entered_through_their_init():
     for layer in LAYERS:
+        if layer == "_solvers.drivers.pyomo":
+            continue  # it is a part of the drivers, but for importing Pyomo
         for path in (path for path in sources_in(layer) if path.suffix == ".py"):
             assert all(used in LAYERS or layer_of(used) == layer for used in imported_by(path)), path
 
@@ -57,6 +59,12 @@ def test_layers_are_entered_through_their_init():
 def test_the_checker_shares_no_code_with_recognition_or_flow():
     used = layers_used_by("_network.certificate")
     assert used == {"_core", "_core.native", "_core.program", "_network.certificate"}
+
+
+def test_the_drivers_import_nothing_else_of_the_package():
+    """A worker would take as long to start as the package does."""
+    drivers = {"_solvers.drivers", "_solvers.drivers.pyomo"}
+    assert set().union(*map(layers_used_by, drivers)) == drivers
 
 
 def test_the_core_imports_no_adapter():

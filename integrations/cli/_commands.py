@@ -18,6 +18,7 @@ from qpb_m2._internal import (
     best_outcomes,
     chain_of,
     checked_count,
+    named_host,
     plan_of,
     problem_of,
 )
@@ -57,16 +58,6 @@ def _require_writable(inputs: list[str], *outputs: Path | None) -> None:
         taken.append(path.resolve())
 
 
-def _host(name: str) -> object:
-    if name.lower() == "none":
-        return None
-    if name.lower() == "highs":
-        return name
-    from ..pyomo._solver import attempts_through
-
-    return attempts_through(name)
-
-
 def _report(options: Namespace, result: Result, rows: dict[str, object], extra: dict[str, Any]) -> int:
     if options.output or options.json:
         text = as_json(_results.to_document(result) | extra)
@@ -89,12 +80,12 @@ def solve(options: Namespace) -> int:
     _require_writable([options.file], options.output)
     model, source = _read(options.file, options.format, options.maximize)
     problem = problem_of(model)
-    host, started = _host(options.host), time.perf_counter()
+    host, started = None if options.host.lower() == "none" else named_host(options.host), time.perf_counter()
 
     narrator = Narrator(partial(print, file=sys.stderr, flush=True) if options.verbose else lambda line: None)
 
     def doing() -> str:
-        return f"{options.host} is solving" if narrator.stage == "host" else f"trying {narrator.stage}"
+        return "the host is solving" if narrator.stage == "host" else f"trying {narrator.stage}"
 
     plan = plan_of(
         host,

@@ -51,7 +51,10 @@ def _parser() -> argparse.ArgumentParser:
 
     solve = command("solve", "find an optimum")
     solve.add_argument(
-        "--host", default="highs", metavar="NAME", help="highs (the default), a Pyomo solver, or none"
+        "--host",
+        default="auto",
+        metavar="NAME",
+        help="auto (the default), highs, scip, cpsat, gurobi, a Pyomo solver, or none",
     )
     solve.add_argument("--time-limit", type=_seconds, metavar="S", help="in seconds")
     solve.add_argument(

@@ -45,7 +45,7 @@ class M2Sampler(dimod.Sampler):
 
     __module__ = "qpb_m2.integrations.dimod"
 
-    def __init__(self, host: Host | str | None = "highs") -> None:
+    def __init__(self, host: Host | str | None = "auto") -> None:
         self._host = plan_of(host, None).host
 
     @property

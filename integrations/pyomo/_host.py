@@ -1,74 +1,127 @@
-"""A Pyomo solver as the pipeline's host."""
+"""The host that the settings of one solve ask for."""
 
-import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from pyomo.contrib.solver.common.util import get_objective
 
-from qpb_m2 import Milp
-from qpb_m2._internal import Attempts, Report, Task, external_attempts, highs_attempts
-from qpb_m2._solvers.drivers.pyomo import PyomoHost, after_translation, as_pyomo
+from qpb_m2 import HostError
+from qpb_m2._internal import (
+    Attempts,
+    Deadline,
+    Failure,
+    PyomoSolver,
+    Settings,
+    Solver,
+    asks_for_a_gap,
+    family_of,
+    host_of,
+    named_host,
+    original_first,
+)
+from qpb_m2._solvers.drivers.pyomo import Log, on_block, results_of
 
-from ._conditions import bound_of, has_solution, report_of
 from ._extract import Extracted
 
-SECONDS_PER_TERM, SECONDS_PER_ENTRY = 4e-5, 1.5e-5
-"""What Pyomo takes to hand a host a term of the user's model, and an entry of a linear one."""
+ENTRIES_PER_TERM = 4
+"""A term of the user's model takes Pyomo as long to hand over as so many entries of a copy."""
+
+VALUE_OPTION = r"cuto|objstop|bdstop|limits/(primal|dual|objectivestop)"
+"""In the name of an option that is a value of the objective, as the user wrote it."""
+
+THROUGH_PYOMO = {"scip": "scip_direct"}
+"""Pyomo's own "scip" is a program, which does not come with PySCIPOpt."""
 
 
-def attempts(host: PyomoHost, extracted: Extracted | None = None) -> Attempts:
-    """A host that handles quadratics can take the user's model, unless it would refuse a variable."""
-    config = host.config
-    if config.host is None:
-        return Attempts()
-    if config.host == "highs":  # it takes the arrays directly, which is much faster than through Pyomo
-        gaps = {"mip_rel_gap": config.rel_gap, "mip_abs_gap": config.abs_gap}
-        options = {name: gap for name, gap in gaps.items() if gap is not None} | config.solver_options.value()
-        return highs_attempts(options, host.log.write, host.accepts_gap)
-    solver = _Translator(
-        host, extracted, host.family.mark, host.family.is_parallel, host.accepts_gap, host.options
-    )
-    if extracted is None or host.family.is_linear or extracted.needs_a_copy:
-        return external_attempts(solver, None)
-    return external_attempts(solver, extracted.problem, extracted.largest_constant)
+@dataclass(frozen=True)
+class Host:
+    """It is not looked up until it is run."""
 
+    config: Any
+    log: Log
 
-@dataclass
-class _Translator:
-    host: PyomoHost
-    extracted: Extracted | None
-    family: str
-    is_parallel: bool
-    accepts_gap: bool
-    options: dict[str, Any]
+    @property
+    def name(self) -> str | None:
+        """None for an object, or for no host."""
+        return self.config.host if isinstance(self.config.host, str) else None
 
-    def solve_original(self, task: Task) -> Report:
-        assert self.extracted
-        block, program = self.extracted.block, task.problem.program
+    @property
+    def is_linear(self) -> bool:
+        return family_of(self.config.host).is_linear
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Those that the user has set, here or on the host's own object."""
+        host = self.config.host
+        own = getattr(getattr(host, "config", None), "solver_options", {})
+        given = {**getattr(host, "options", {}), **own, **self.config.solver_options}
+        return {str(name): value for name, value in given.items() if value is not None}
+
+    @property
+    def accepts_gap(self) -> bool:
+        return (
+            bool(self.config.rel_gap or self.config.abs_gap)
+            or self._has_own_gap
+            or asks_for_a_gap(self.options)
+        )
+
+    @property
+    def _has_own_gap(self) -> bool:
+        own = getattr(self.config.host, "config", None)
+        return any(getattr(own, name, None) for name in ("rel_gap", "abs_gap", "mip_gap"))
+
+    def _through_pyomo(self, host: Any) -> PyomoSolver:
+        config = self.config
+        keywords = {
+            "working_dir": config.working_dir,
+            "symbolic_solver_labels": config.symbolic_solver_labels or None,
+        }
+        return PyomoSolver(
+            THROUGH_PYOMO.get(host, host) if isinstance(host, str) else host, keywords, config.warmstart
+        )
+
+    def attempts(self, extracted: Extracted) -> Attempts:
+        """A name gets a copy in a worker. The user's own model goes first only where a copy would not do."""
+        config, options = self.config, self.options
+        if config.host is None:
+            return Attempts()
+        pyomo, family = self._through_pyomo(config.host), family_of(config.host)
+        here = Solver(None, family, options, self.log.write, pyomo, self._has_own_gap, not config.threads)
+        on_copy = (
+            named_host(self.name, options, self.log.write, pyomo.keywords) if self.name else host_of(here)
+        )
+        refers_to_it = config.symbolic_solver_labels or any(
+            re.search(VALUE_OPTION, name.lower()) for name in options
+        )
+        if (
+            (self.name and not refers_to_it)
+            or self.name == "auto"
+            or family.is_linear
+            or extracted.needs_a_copy
+        ):
+            return on_copy
+        block, program = extracted.block, extracted.problem.program
         terms = (
             len(program.couplings.values) + program.expansion_size() + len(program.constraints.terms.position)
         )
-        results = self.host.run(
-            block, after_translation(task.deadline, terms * SECONDS_PER_TERM), task.threads
-        )
-        report = self._report(results, self.extracted.variables, task.problem.sign)
-        return report._replace(bound=0.0) if get_objective(block) is None else report
 
-    def solve_copy(self, milp: Milp, constant: float, scale: float, task: Task) -> Report:
-        self.host.log.line(
-            f"The linearised copy has {len(milp.cost):,} columns and {len(milp.row_lower):,} rows."
-        )
-        deadline = after_translation(task.deadline, (milp.matrix.nnz + len(milp.cost)) * SECONDS_PER_ENTRY)
-        copy = as_pyomo(milp, constant, task.start)
-        return self._report(self.host.run(copy, deadline, task.threads, scale), list(copy.x.values()), 1.0)
+        def run(settings: Settings, seconds: float, send: Any) -> Any:
+            ended = on_block(
+                pyomo, block, extracted.variables, ENTRIES_PER_TERM * terms, settings, seconds, send
+            )
+            if get_objective(block) is None:
+                send(("bound", 0.0))
+            return ended
 
-    def _report(self, results: Any, variables: list[Any], sign: float) -> Report:
-        x, bound = None, bound_of(results)
-        if has_solution(results):
-            values = results.solution_loader.get_vars()
-            x = np.array([values.get(each) or 0.0 for each in variables], float)
-        return report_of(results, self.accepts_gap)._replace(
-            x=x, bound=-math.inf if bound is None else sign * bound
-        )
+        return original_first(here, run, extracted.problem, extracted.largest_constant, on_copy)
+
+    def whole(self, block: Any, host: Any, options: dict[str, Any], deadline: Deadline) -> Any:
+        """Pyomo's `Results` for a model that this package adds nothing to."""
+        config, pyomo = self.config, self._through_pyomo(host)
+        settings = Settings(options, config.threads or None, config.rel_gap or 0.0, config.abs_gap or 0.0)
+        self.log.line(f"Calling the host {pyomo.name!r}.")
+        try:
+            return results_of(pyomo, block, settings, deadline.remaining(), self.log.write)
+        except Failure as error:
+            raise HostError(str(error)) from error.__cause__

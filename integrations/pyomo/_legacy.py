@@ -13,9 +13,8 @@ from pyomo.core.base.PyomoModel import ModelSolution
 from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.opt import OptSolver
 
-from qpb_m2._solvers.drivers.pyomo import if_it_has_them
+from qpb_m2._solvers.drivers.pyomo import has_solution, if_it_has_them
 
-from ._conditions import has_solution
 from ._solver import M2Solver
 
 _OWN_KEYWORDS = ("host", "warmstart", "presolve", "rel_gap", "abs_gap", "threads")

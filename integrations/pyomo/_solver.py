@@ -1,6 +1,7 @@
 """The solver of `pyomo.contrib.solver`."""
 
 import time
+from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
@@ -14,12 +15,11 @@ from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalS
 from pyomo.core.staleflag import StaleFlagManager
 
 from qpb_m2 import Model, Result, __version__
-from qpb_m2._internal import Attempts, Deadline, limited_threads
-from qpb_m2._solvers.drivers.pyomo import Log, PyomoHost, if_it_has_them, timed
+from qpb_m2._internal import Deadline, limited_threads
+from qpb_m2._solvers.drivers.pyomo import Log, has_solution, if_it_has_them, timed
 
-from ._attempts import attempts
-from ._conditions import has_solution
 from ._extract import require_supported
+from ._host import Host
 from ._solved import Solved, solve
 
 _VERDICTS = {
@@ -29,14 +29,16 @@ _VERDICTS = {
 }
 
 
+def _writer(stream: Any) -> Callable[[str], object]:
+    return lambda text: (stream.write(text), stream.flush())
+
+
 class Config(BranchAndBoundConfig):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.declare(
             "host",
-            ConfigValue(
-                "highs", description="A Pyomo solver or its name, for models that are no network; or None."
-            ),
+            ConfigValue("auto", description="A solver or its name, for models that are no network; or None."),
         )
         self.declare(
             "warmstart", ConfigValue(False, Bool, "Whether the host starts from the variables' values.")
@@ -76,12 +78,12 @@ class M2Solver(SolverBase):
         self.__dict__.pop("last_result", None)
         config = self.config(value=keywords, preserve_implicit=True)
         deadline = Deadline(config.time_limit)
-        log = Log(config.tee)
+        log = Log(*map(_writer, config.tee))
         timer = config.timer or HierarchicalTimer()
         require_supported(model)
         StaleFlagManager.mark_all_as_stale()
         with limited_threads(config.threads or None):  # to Pyomo's solvers, 0 means all
-            self._solved = solved = solve(model, PyomoHost(config, log), deadline, timer)
+            self._solved = solved = solve(model, Host(config, log), deadline, timer)
         log.line(solved.summary)
 
         results, condition = solved.results, solved.results.termination_condition
@@ -105,8 +107,3 @@ class M2Solver(SolverBase):
         timing = results.timing_info
         timing.start_timestamp, timing.wall_time, timing.timer = started, time.perf_counter() - clock, timer
         return results
-
-
-def attempts_through(name: str) -> Attempts:
-    """A Pyomo solver as the host of a model that did not come from Pyomo."""
-    return attempts(PyomoHost(M2Solver.CONFIG(value={"host": name}), Log([])))

@@ -10,9 +10,9 @@ from qpb_m2._api.model import Model, model_of
 from qpb_m2._api.result import Result
 from qpb_m2._core import Floats, HostError, ModelError
 from qpb_m2._problem import Problem
-from qpb_m2._solvers.hosts import Answer, Attempt, Attempts, Stop, Task, highs_attempts, rounding_at
+from qpb_m2._solvers.hosts import NAMES, Answer, Attempt, Attempts, Stop, Task, named_host, rounding_at
 
-_HIGHS = highs_attempts({})
+_AUTO = named_host("auto")
 
 
 @runtime_checkable
@@ -62,13 +62,22 @@ def attempts_of(host: object) -> Attempts:
     """For the `host` argument of a public function."""
     if host is None:
         return Attempts()
-    if isinstance(host, str) and host.lower() == "highs":
-        return _HIGHS
+    if host == "auto":
+        return _AUTO
+    if isinstance(host, str) and (host.lower() in NAMES or _is_pyomos(host)):
+        return named_host(host)
     if isinstance(host, Attempts):
         return host
     if isinstance(host, Host) and not isinstance(host, type):
         # Only the rows of `to_milp` differ the second time.
         return Attempts(Attempt(partial(_answers, host, each), (Stop.BROKEN_ROW,)) for each in (False, True))
     raise ModelError(
-        f"host must be 'highs', None or an object with solve(model, *, time_limit), not {host!r}"
+        f"host must be {', '.join(map(repr, NAMES))}, the name of a Pyomo solver, None, "
+        f"or an object with solve(model, *, time_limit); not {host!r}"
     )
+
+
+def _is_pyomos(name: str) -> bool:
+    from qpb_m2._solvers.drivers.pyomo import is_known
+
+    return is_known(name)

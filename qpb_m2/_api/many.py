@@ -25,7 +25,7 @@ def solve_many(
     models: Iterable[Model],
     *,
     executor: Executor | _DaskClient | None = None,
-    host: Host | str | None = "highs",
+    host: Host | str | None = "auto",
     time_limit: float | None = None,
     presolve: bool = True,
     progress: bool | None = None,

@@ -28,7 +28,7 @@ class Prepared:
         self,
         linear: Any = None,
         *,
-        host: Host | str | None = "highs",
+        host: Host | str | None = "auto",
         time_limit: float | None = None,
         threads: int | None = None,
     ) -> Result:

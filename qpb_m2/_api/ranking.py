@@ -27,7 +27,7 @@ Energy = Fraction | float
 def ranked(
     model: Model,
     *,
-    host: Host | str | None = "highs",
+    host: Host | str | None = "auto",
     time_limit: float | None = None,
     threads: int | None = None,
 ) -> Iterator[Result]:

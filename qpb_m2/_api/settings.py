@@ -15,4 +15,5 @@ def plan_of(
     if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < 2**64:
         raise ModelError(f"seed must be an integer from 0 to 2**64 - 1, not {seed!r}")
     fields |= {"seed": int(seed), "threads": checked_threads(threads)}
-    return Plan(table.STAGES, attempts_of(host), Deadline(time_limit), **fields)
+    deadline = Deadline(time_limit)
+    return Plan(table.STAGES, attempts_of(host), deadline, **fields)

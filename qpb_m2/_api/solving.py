@@ -15,7 +15,7 @@ from qpb_m2._problem import Assignment
 def solve(
     model: Model,
     *,
-    host: Host | str | None = "highs",
+    host: Host | str | None = "auto",
     time_limit: float | None = None,
     presolve: bool = True,
     start: Assignment | None = None,

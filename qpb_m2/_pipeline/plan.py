@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from qpb_m2._core import NEVER, Deadline, Floats
 from qpb_m2._pipeline.state import State
-from qpb_m2._solvers.hosts import Attempt
+from qpb_m2._solvers.hosts import Attempt, Gaps
 
 
 class Plan(NamedTuple):
@@ -18,6 +18,7 @@ class Plan(NamedTuple):
     presolve: bool = True
     start: Floats | None = None  # by column, with NaN where there is none
     callback: Callable[[State], object] | None = None  # at each new stage, better point or better bound
+    gaps: Gaps = Gaps()
     seed: int = 0
     threads: int = 1
     is_brief: bool = False  # only the stages that cost little beside a sampler that follows

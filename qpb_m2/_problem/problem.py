@@ -89,6 +89,14 @@ class Problem:
         """The columns that pay for soft constraints. They come last."""
         return np.arange(self.program.size) >= self.program.size - self.paying_columns
 
+    def name_of(self, column: int) -> str:
+        """For a message."""
+        if column >= self.own_columns:
+            return "(a penalty)"
+        if isinstance(self.domains, Choices):
+            return "[{!r} = {!r}]".format(*self.domains.literal(column))
+        return repr(self.labels[column])
+
     def summary(self) -> str:
         program = self.program
         one_hots = len(self.labels) if self.has_tables else 0

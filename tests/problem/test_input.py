@@ -191,7 +191,7 @@ def test_a_bad_matrix_is_refused_by_entry(given, message):
         (lambda: Model.from_tables([[1]], {}).energy({0: [0]}), "cannot take the value"),
         (lambda: solve({(0, 0): 1}), "expected a qpb_m2.Model, not dict"),
         (lambda: detect(None), "expected a qpb_m2.Model"),
-        (lambda: solve(Model.from_qubo({}), host="gurobi"), "host must be"),
+        (lambda: solve(Model.from_qubo({}), host="gurobo"), "host must be"),
         (lambda: solve(Model.from_qubo({}), time_limit=-1), "time_limit must be"),
         (lambda: solve(Model.from_qubo({}), time_limit=NAN), "time_limit must be"),
     ],

@@ -67,6 +67,7 @@ def test_a_worker_that_was_not_ready_in_time_serves_a_later_solve():
 
 
 def test_the_limit_holds_on_a_small_model_when_highs_never_looks_up():
+    assert solves()  # or the worker might be frozen while it starts
     freezer = threading.Thread(target=lambda: wait_until(busy_workers)[0].send_signal(signal.SIGSTOP))
     freezer.start()
     result = solve(Model.from_qubo(generate.hard_core(60)), time_limit=2)

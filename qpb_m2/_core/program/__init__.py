@@ -32,5 +32,6 @@ from qpb_m2._core.program.rule import (
     is_visible,
     is_within_rounding,
     largest_blur,
+    misplaced,
 )
 from qpb_m2._core.program.steps import Spacing, in_steps, spacing_of

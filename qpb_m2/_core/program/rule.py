@@ -43,7 +43,7 @@ def is_within_rounding(gap: float, program: Program, x: Floats, continuous: Mask
     moves = np.maximum(size, np.minimum(program.upper - program.lower, MAX_MOVE))
     mass = float(magnitudes.evaluate(size).gradient[:, 0] @ moves)
     allowed = min(ALLOWANCE * (program.roundoff or ROUNDOFF) * mass, largest_blur(program))
-    return bool(gap <= allowed + _misplaced(program, x, continuous))
+    return bool(gap <= allowed + misplaced(program, x, continuous))
 
 
 def is_visible(gap: float, value: float, program: Program, x: Floats, continuous: Mask) -> bool:
@@ -52,10 +52,11 @@ def is_visible(gap: float, value: float, program: Program, x: Floats, continuous
     A value below 1 counts as 1, since terms that cancel to 0 still leave their rounding.
     """
     allowed = max(VISIBLE, VISIBLE_ROUNDOFFS * program.roundoff) * max(abs(value), 1)
-    return gap > allowed and gap > allowed + _misplaced(program, x, continuous)
+    return gap > allowed and gap > allowed + misplaced(program, x, continuous)
 
 
-def _misplaced(program: Program, x: Floats, continuous: Mask) -> float:
+def misplaced(program: Program, x: Floats, continuous: Mask) -> float:
+    """What may stay open because continuous variables are only placed to some digits."""
     if not continuous.any():
         return 0.0
     placed = program.magnitudes().evaluate(np.abs(x)).gradient[:, 0] * np.abs(x)

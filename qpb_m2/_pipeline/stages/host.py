@@ -48,6 +48,7 @@ def _ask(state: State, plan: Plan, attempt: Attempt) -> None:
         None if start is None else start[chain.columns],
         penalties,
         plan.threads,
+        plan.gaps,
         cycle_rows=state.work.cycle_rows if chain is state.work.chain else None,
     )
     with closing(attempt.answers(task)) as answers:

@@ -13,7 +13,7 @@ def assembled(program: Program, parabolas: Parabolas, is_strict: bool) -> Builde
     builder = Builder()
     own = builder.columns(program.size, program.lower, program.upper, ~program.continuous)
     builder.charge(own, program.linear)
-    in_rows = _add_constraints(builder, program, is_strict)
+    in_rows = add_constraints(builder, program, is_strict)
     parabolas.add_to(builder)
 
     first, second, value = program.couplings.rows(), program.couplings.columns, program.couplings.values
@@ -31,7 +31,7 @@ def assembled(program: Program, parabolas: Parabolas, is_strict: bool) -> Builde
     return builder
 
 
-def _add_constraints(builder: Builder, program: Program, is_strict: bool) -> Products:
+def add_constraints(builder: Builder, program: Program, is_strict: bool) -> Products:
     """Adds the linear parts, and returns the products in their rows' new units.
 
     A row on a lattice is given in whole levels, so that no tolerance can blur its bounds.

@@ -34,6 +34,12 @@ class Builder:
         self.row_upper = _extend(self.row_upper, upper, count)
         return np.arange(len(self.row_lower) - count, len(self.row_lower))
 
+    def without_rows(self) -> "Builder":
+        """A new builder on the same columns."""
+        other = Builder()
+        other.columns(len(self.lower), self.lower, self.upper, self.integer)
+        return other
+
     def put(self, row: ArrayLike, column: ArrayLike, value: ArrayLike) -> None:
         self._entries.append(tuple(np.broadcast_arrays(row, column, value)))
 

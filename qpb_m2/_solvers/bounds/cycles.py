@@ -13,7 +13,8 @@ from qpb_m2._reformulate.milp import ProductRows
 from qpb_m2._reformulate.presolve import SUM_ERROR
 from qpb_m2._solvers.bounds import kernel
 from qpb_m2._solvers.bounds.spins import SpinGraph
-from qpb_m2._solvers.workers import Request, Session
+from qpb_m2._solvers.drivers import LpRound
+from qpb_m2._solvers.workers import Session
 
 OPTIONS = {"output_flag": False, "presolve": "off", "simplex_dual_edge_weight_strategy": 1, "threads": 1}
 """Each LP starts from the last one's basis, and Devex weights cost less to set up than exact ones."""
@@ -41,13 +42,13 @@ class CycleRelaxation:
             ("addVars", edges, np.zeros(edges), np.ones(edges)),
             ("changeColsCost", edges, np.arange(edges, dtype=np.int32), self._cost),
         ]
-        with Session(deadline) as session:
+        with Session("highs", deadline) as session:
             while count := (added := self._violated(rng, deadline)).shape[0]:
                 entries = added.nnz, added.indptr.astype(np.int32), added.indices, added.data
                 calls.append(("addRows", count, np.full(count, -np.inf), _limits(added), *entries))
                 self._rows = sp.vstack([self._rows, added], format="csr")
-                for reading in session.run(Request(calls, OPTIONS)):
-                    if not reading.status:
+                for reading in session.run(LpRound(calls, OPTIONS)):
+                    if not reading.termination:
                         yield None
                 if reading.x is None or reading.duals is None:
                     return

@@ -1,6 +1,7 @@
-"""What is known of each family of Pyomo solvers."""
+"""What is known of each family of solvers."""
 
 import re
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 
@@ -46,6 +47,11 @@ FAMILIES = {
         GUROBI,
     ),
     "gurobi": Family("gurobi", "run `pip install gurobipy`", False, GUROBI),
+    "cpsat": Family(
+        "^cpsat$",
+        is_linear=True,
+        options=Options(None, "relative_gap_limit", "absolute_gap_limit", "num_workers"),
+    ),
     "glpk": Family(
         "glpk",
         "install glpsol",
@@ -68,13 +74,21 @@ OLDER_INTERFACES = ("gurobi_direct",)
 """Both of Pyomo's factories have these names, and only the older one's solver takes quadratic terms."""
 
 
-def class_path(solver: Any) -> str:
+GAP_OPTION = "gap|^ratio$|^allow$"
+"""In the name of an option that lets a host stop early. CBC takes a name's first letters for the name."""
+
+
+def asks_for_a_gap(options: Mapping[str, Any]) -> bool:
+    return any(re.search(GAP_OPTION, name.lower()) and value for name, value in options.items())
+
+
+def _class_path(solver: Any) -> str:
     return " ".join(f"{kind.__module__}.{kind.__name__}" for kind in type(solver).__mro__[:-1]).lower()
 
 
 def family_of(host: Any) -> Family:
     """Of a solver or its name."""
     described = (
-        host.lower() if isinstance(host, str) else f"{getattr(host, 'name', '')} {class_path(host)}".lower()
+        host.lower() if isinstance(host, str) else f"{getattr(host, 'name', '')} {_class_path(host)}".lower()
     )
     return next(family for family in FAMILIES.values() if re.search(family.mark, described))

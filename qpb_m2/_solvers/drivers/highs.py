@@ -1,92 +1,79 @@
-"""Runs HiGHS on requests of plain data: as a program of its own, or in a thread.
+"""HiGHS, on a linear job or on the rounds of one LP."""
 
-It imports nothing from the package, so that a new process is ready as soon as highspy is.
-"""
-
-import os
-import pickle
-import signal
-import sys
-import threading
-import time
-from collections.abc import Callable
+from collections.abc import Mapping
 from typing import Any
 
-Send = Callable[[tuple[str, Any]], object]
-"""Takes any of "log", "x", "bound" and "duals"; and last "status" or "error"."""
+import highspy
+import numpy as np
 
-GREETING = b"\nqpb_m2 worker is ready\n"
-"""Whatever comes before it was printed by someone else, such as a wrapper around Python."""
+from qpb_m2._solvers.drivers.driver import Driver, Failure
+from qpb_m2._solvers.drivers.job import Array, Condition, Job, LpRound, Termination
 
-IDLE_SECONDS = 30
-"""A worker that gets no request for so long ends. By then a new one's start is nothing beside the pause."""
+WITH_PRODUCTS = {f"mip_heuristic_run_{name}": False for name in ("rens", "rins", "root_reduced_cost")}
+"""Beside a column for each product the sub-MIP heuristics can take most of the time, and rarely shorten a
+proof. On rows alone they do."""
 
-WATCH_SECONDS = 0.5
-"""Between looks at whether the parent is still there."""
+STRICT = {"mip_feasibility_tolerance": 1e-9}
+"""For a second attempt. It is slower, and so not the default."""
 
-START_NODES = 500
-"""For completing a start: HiGHS's own default for that."""
+MIN_GAP, START_NODES = 1e-6, 500
+"""HiGHS's own defaults, for the absolute gap and for completing a start."""
+
+BY_ROWS, MINIMISE = 2, 1
+"""highspy's codes for a matrix's layout and an objective's sense."""
+
+CONDITIONS = {
+    "kOptimal": Condition.DONE,
+    "kInfeasible": Condition.INFEASIBLE,
+    "kObjectiveBound": Condition.INFEASIBLE,
+    "kUnbounded": Condition.UNBOUNDED,
+    "kUnboundedOrInfeasible": Condition.INFEASIBLE_OR_UNBOUNDED,
+    "kTimeLimit": Condition.TIME_LIMIT,
+    "kInterrupt": Condition.INTERRUPTED,
+}
 
 
-class Runner:
-    """One `Highs`, which keeps its model and its basis from one request to the next."""
+class Solver(Driver):
+    _highs: Any = None
+    _is_whole = False  # whether HiGHS is at work on the whole model, so that its bound is about that
 
-    def __init__(self) -> None:
-        self._highs: Any = None
-        self._is_whole = False  # whether HiGHS is at work on the whole model, so that its bound is about that
-
-    def start(self, request: dict[str, Any], send: Send) -> threading.Thread:
-        """HiGHS keeps one scheduler for each thread, so a new thread may choose its own number of cores."""
-        self._send, self._stop, self._bound = send, threading.Event(), -float("inf")
-        thread = threading.Thread(target=self._answer, args=(request,), name="qpb_m2 HiGHS", daemon=True)
-        thread.start()
-        return thread
-
-    def interrupt(self) -> None:
-        self._stop.set()
-
-    def _answer(self, request: dict[str, Any]) -> None:
-        try:
-            self._send(("status", self._run(**request)))
-        except ImportError as error:
-            self._send(("error", f"the host 'highs' needs highspy ({error}); run: pip install highspy"))
-        except Exception as error:
-            self._send(
-                ("error", str(error) if type(error) is RuntimeError else f"HiGHS failed with {error!r}")
-            )
-
-    def _run(
-        self, calls: list[tuple[Any, ...]], options: dict[str, Any], start: Any, is_mip: bool, seconds: float
-    ) -> tuple[str, str]:
-        """The status, as highspy names it and in words."""
-        import highspy
-        import numpy as np
-
-        highs, refused = self._highs or self._opened(highspy.Highs()), highspy.HighsStatus.kError
-        for name, value in {"time_limit": highs.getRunTime() + seconds, **options}.items():
-            if highs.setOptionValue(name, value) == refused:
-                raise RuntimeError(f"HiGHS does not accept the option {name}={value!r}")
-        for method, *arguments in calls:
-            if getattr(highs, method)(*arguments) == refused:
-                raise RuntimeError(
-                    "HiGHS refused the model; a coefficient or a bound may be too large for it"
-                )
-        if start is not None:
-            self._complete(*start)
+    def solve(self, request: Job | LpRound) -> Termination:
+        highs = self._highs or self._opened()
+        self._prepare(*(request if isinstance(request, LpRound) else _as_round(request)))
+        is_mip = isinstance(request, Job) and request.form.integer.any()
+        if isinstance(request, Job) and request.start is not None:
+            given = np.flatnonzero(~np.isnan(request.start) & request.form.integer[: len(request.start)])
+            if len(given):
+                self._complete(given.astype(np.int32), request.start[given])
         self._is_whole = True
         highs.run()
 
         status, info, solution = highs.getModelStatus(), highs.getInfo(), highs.getSolution()
         if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-            self._send(("x", np.array(solution.col_value)))
+            self.send(("x", np.array(solution.col_value)))
         if info.mip_node_count >= 0:  # an option can make HiGHS solve only the LP, and leave this bound at 0
-            self._send(("bound", info.mip_dual_bound))
+            self.send(("bound", info.mip_dual_bound))
         elif not is_mip and status == highspy.HighsModelStatus.kOptimal:
-            self._send(("bound", info.objective_function_value))
-            self._send(("duals", np.array(solution.row_dual)))
-        return status.name, highs.modelStatusToString(status).lower()
+            self.send(("bound", info.objective_function_value))
+            self.send(("duals", np.array(solution.row_dual)))
+        words = highs.modelStatusToString(status).lower()
+        if isinstance(request, Job) and (
+            status.name.endswith("Error") or status.name in ("kNotset", "kUnknown")
+        ):
+            raise Failure(f"HiGHS stopped with the status '{words}'")
+        other = Condition.WORK_LIMIT if words.endswith("limit reached") else Condition.OTHER
+        return Termination(CONDITIONS.get(status.name, other), words)
 
-    def _complete(self, columns: Any, values: Any) -> None:
+    def _prepare(self, calls: list[tuple[Any, ...]], options: Mapping[str, Any]) -> None:
+        highs, refused = self._highs, highspy.HighsStatus.kError
+        for name, value in {"time_limit": highs.getRunTime() + self.remaining(), **options}.items():
+            if highs.setOptionValue(name, value) == refused:
+                raise self.refusal(name, value)
+        for method, *arguments in calls:
+            if getattr(highs, method)(*arguments) == refused:
+                raise Failure("HiGHS refused the model; a coefficient or a bound may be too large for it")
+
+    def _complete(self, columns: Array, values: Array) -> None:
         """Makes a feasible start from some columns' values, if it can.
 
         HiGHS would do so itself, but would report the bound with those columns fixed as the model's own.
@@ -104,26 +91,23 @@ class Runner:
         if solution.value_valid and is_feasible:
             highs.setSolution(solution)
 
-    def _opened(self, highs: Any) -> Any:
-        """It passes on each better point and bound, since it may be ended before it can hand them over."""
-
+    def _opened(self) -> Any:
         def look_up(event: Any) -> None:
-            if self._stop.is_set():
+            if self.is_stopped:
                 event.interrupt()
 
         def send_bound(event: Any) -> None:
-            if self._is_whole and (bound := event.data_out.mip_dual_bound) > self._bound:
-                self._bound = bound
-                self._send(("bound", bound))
+            if self._is_whole:
+                self.send_interim_bound(event.data_out.mip_dual_bound)
             look_up(event)
 
+        highs = self._highs = highspy.Highs()
         highs.setOptionValue("log_to_console", False)
-        highs.cbLogging += lambda event: self._send(("log", event.message))
-        highs.cbMipImprovingSolution += lambda event: self._send(("x", event.data_out.mip_solution.copy()))
+        highs.cbLogging += lambda event: self.send(("log", event.message))
+        highs.cbMipImprovingSolution += lambda event: self.send(("x", event.data_out.mip_solution.copy()))
         highs.cbMipInterrupt += send_bound
         highs.cbSimplexInterrupt += look_up
         highs.cbIpmInterrupt += look_up
-        self._highs = highs
         return highs
 
     def close(self) -> None:
@@ -132,42 +116,20 @@ class Runner:
         self._highs = None
 
 
-def _serve() -> None:
-    """Reads orders from standard input, and writes messages to standard output."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    parent, messages, lock = os.getppid(), os.fdopen(os.dup(1), "wb"), threading.Lock()
-    os.dup2(2, 1)  # HiGHS prints some things whatever its options say
-    sys.path += sys.argv[1:]  # after the standard library, which a user's file must not shadow
-    import highspy  # noqa: F401
-
-    def send(message: tuple[str, Any]) -> None:
-        with lock:
-            pickle.dump(message, messages, pickle.HIGHEST_PROTOCOL)
-            messages.flush()
-
-    def watch() -> None:
-        """The input does not end with the parent if a fork of that still holds the pipe."""
-        while os.getppid() == parent and time.monotonic() < expiry:
-            time.sleep(WATCH_SECONDS)
-        os._exit(0)
-
-    runner, expiry = Runner(), time.monotonic() + IDLE_SECONDS
-    threading.Thread(target=watch, daemon=True).start()
-    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        order, request = pickle.load(sys.stdin.buffer)
-        if order == "open":
-            expiry = float("inf")
-            messages.write(GREETING)
-            messages.flush()
-        elif order == "run":
-            runner.start(request, send)
-        elif order == "interrupt":
-            runner.interrupt()
-        else:
-            runner.close()
-            expiry = time.monotonic() + IDLE_SECONDS
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    _serve()
+def _as_round(job: Job) -> LpRound:
+    form, settings = job.form, job.settings
+    options = {
+        **(WITH_PRODUCTS if settings.is_linearised else {}),
+        **(STRICT if settings.is_strict else {}),
+        "threads": settings.threads,
+        "mip_rel_gap": settings.rel_gap,
+        "mip_abs_gap": max(settings.abs_gap, settings.harmless_gap, MIN_GAP),
+        "objective_bound": settings.cutoff,
+        "output_flag": settings.is_logged,
+        **settings.options,
+    }
+    starts, columns, values = form.matrix
+    layout = len(form.cost), len(form.row_lower), len(values), BY_ROWS, MINIMISE, form.constant
+    vectors = form.cost, form.lower, form.upper, form.row_lower, form.row_upper
+    starts, columns, integer = (part.astype(np.int32, copy=False) for part in (starts, columns, form.integer))
+    return LpRound([("passModel", *layout, *vectors, starts, columns, values, integer)], options)

@@ -1,12 +1,10 @@
-"""A host that takes linear models only."""
+"""Puts a task to a solver as linear models."""
 
 import math
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial
-from typing import NamedTuple
 
 from qpb_m2._core import Floats, HostError, Mask
 from qpb_m2._reformulate.milp import (
@@ -20,34 +18,20 @@ from qpb_m2._reformulate.milp import (
     trusted_bound,
     units_of,
 )
-from qpb_m2._solvers.hosts.task import Answer, Attempt, Attempts, Report, Stop, Task
-
-BEYOND_TOLERANCES = "the coefficients are beyond what the host's tolerances can resolve"
-
-
-class MilpSolver(NamedTuple):
-    reports: Callable[[Milp, Task], Iterator[Report]]  # any number of interim ones, and then one that is not
-    has_absolute_tolerances: bool  # as HiGHS does. Others, such as SCIP, miss a row by a share of its size
-    is_parallel: bool
+from qpb_m2._solvers.hosts.costs import milp_reports
+from qpb_m2._solvers.hosts.solver import Solver
+from qpb_m2._solvers.hosts.task import Answer, Report, Stop, Task
+from qpb_m2._solvers.hosts.trust import without_claims
 
 
-def linear_attempts(solver: MilpSolver) -> Attempts:
-    """The second is with stricter tolerances."""
-    first, second = (partial(_answers, solver, is_strict) for is_strict in (False, True))
-    attempt = Attempt(
-        first, (Stop.TOLERANCES, Stop.BROKEN_ROW), takes_rows=True, is_parallel=solver.is_parallel
-    )
-    return Attempts([attempt, attempt._replace(answers=second)])
-
-
-def _answers(solver: MilpSolver, is_strict: bool, task: Task) -> Generator[Answer, None, None]:
-    return _Rounds(solver, task._replace(problem=task.problem.strict()) if is_strict else task).answers()
+def linear_answers(solver: Solver, task: Task) -> Generator[Answer, None, None]:
+    return _Rounds(solver, task).answers()
 
 
 class _Rounds:
     """Solves one linearisation: in two halves if it has heavy penalties, each until its steps are exact."""
 
-    def __init__(self, solver: MilpSolver, task: Task) -> None:
+    def __init__(self, solver: Solver, task: Task) -> None:
         self._solver, self._task = solver, task
         self._linearisation = Linearisation(
             task.problem, task.deadline, is_exact=False, known=task.penalties, cycle_rows=task.cycle_rows
@@ -71,7 +55,7 @@ class _Rounds:
         """It is only a short cut, so a solver may fail on it."""
         milp = relaxed(breaking_a_row(self._milp, self._heavy))
         with suppress(HostError):
-            for report in self._solver.reports(milp, self._task._replace(start=None)):
+            for report in milp_reports(self._solver, milp, self._task._replace(start=None)):
                 if not report.is_interim:
                     return self._trusted(milp, report)
                 yield Answer(is_interim=True)
@@ -84,7 +68,7 @@ class _Rounds:
         while True:
             milp, previous = half(self._milp, self._heavy), Report()
             cutoff = math.inf if beat is None else cutoff_for(self._milp, beat)
-            for report in self._solver.reports(milp, self._task._replace(start=start, cutoff=cutoff)):
+            for report in milp_reports(self._solver, milp, self._task._replace(start=start, cutoff=cutoff)):
                 if report.is_interim:
                     is_news = report.x is not previous.x or report.bound != previous.bound
                     yield self._answer(milp, report) if is_news else Answer(is_interim=True)
@@ -104,12 +88,10 @@ class _Rounds:
     def _trusted(self, milp: Milp, report: Report) -> Answer:
         """As much of a report's claims as stands, without its point."""
         units = units_of(milp)
-        if units.is_sound and (self._solver.has_absolute_tolerances or not units.has_wide_squares):
+        if units.is_sound and (self._solver.tolerances.are_absolute or not units.has_wide_squares):
             bound = trusted_bound(milp, report.bound, report.x)
             return Answer(None, bound, report.stop, report.detail, report.is_infeasible, units.rounding)
-        if report.stop in (None, Stop.GAP_ACCEPTED):
-            return Answer(stop=Stop.TOLERANCES, detail=BEYOND_TOLERANCES)
-        return Answer(stop=report.stop, detail=report.detail)
+        return without_claims(report)
 
 
 def _either(latest: Answer, other: Answer) -> Answer:

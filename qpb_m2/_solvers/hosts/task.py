@@ -30,7 +30,7 @@ class Stop(Enum):
 
 
 class Report(NamedTuple):
-    """What a solver says of a MILP, in its columns and costs."""
+    """What a solver says of a form, in its columns and costs."""
 
     x: Floats | None = None
     bound: float = -math.inf
@@ -40,12 +40,23 @@ class Report(NamedTuple):
     is_interim: bool = False  # the solver is still at work
 
 
+class Gaps(NamedTuple):
+    """What the user lets stay open: a share of the incumbent's value, or an amount."""
+
+    relative: float = 0.0
+    absolute: float = 0.0
+
+    def __bool__(self) -> bool:
+        return any(self)
+
+
 class Task(NamedTuple):
     problem: Problem
     deadline: Deadline
     start: Floats | None = None  # by column, with NaN where there is none
     penalties: Penalties | None = None  # the problem's rows, if they have been looked for
     threads: int = 1
+    gaps: Gaps = Gaps()
     cutoff: float = math.inf  # for a MILP: points that cost this much are of no interest
     cycle_rows: ProductRows | None = None  # rows that tighten a QUBO's linearisation
 

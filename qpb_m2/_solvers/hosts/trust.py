@@ -64,6 +64,7 @@ class Tolerances(NamedTuple):
 
 TOLERANCES = {
     "highs": Tolerances(are_absolute=True),
+    "^cpsat$": Tolerances(are_absolute=True),
     "glpk": Tolerances(pruning=1e-7, dual_share=1e-9, widest_row=2.0**14),
 }
 
@@ -85,12 +86,20 @@ def under_options(report: Report, options: Mapping[str, Any], sign: float = 1.0)
     return report
 
 
+def without_claims(report: Report) -> Answer:
+    """For a model whose coefficients are too far apart for a solver to see them all."""
+    if report.stop in (None, Stop.GAP_ACCEPTED, Stop.UNBOUNDED, Stop.INFEASIBLE_OR_UNBOUNDED):
+        detail = "the coefficients are beyond what the host's tolerances can resolve"
+        return Answer(stop=Stop.TOLERANCES, detail=detail)
+    return Answer(stop=report.stop, detail=report.detail)
+
+
 def rounding_at(program: Program, x: Floats) -> float:
     """What float64 arithmetic on the objective can hide at a point."""
-    return ROUNDINGS * ROUNDOFF * _terms_at(program, x)
+    return ROUNDINGS * ROUNDOFF * terms_at(program, x)
 
 
-def _terms_at(program: Program, x: Floats) -> float:
+def terms_at(program: Program, x: Floats) -> float:
     largest = max(np.abs(program.linear).max(initial=0), program.couplings.extent.largest)
     return float(max(program.magnitudes().energy(np.abs(x)), largest))
 
@@ -119,9 +128,17 @@ def unscaled_answer(program: Program, report: Report) -> Answer:
     if claimed == -math.inf:
         return Answer(report.x, None, report.stop, report.detail, report.is_infeasible)
     point = np.ones(program.size) if report.x is None else report.x
-    terms, moved = _terms_at(program, point), np.maximum(np.abs(point), 1).sum()
-    hidden = PRUNING + DUAL * (moved + len(program.couplings.values)) + RELATIVE * (terms + abs(claimed))
-    hidden += overlooked(program.linear, program.upper - program.lower)
-    stop = Stop.TOLERANCES if is_done and hidden > MAX_HIDDEN * terms > 0 else report.stop
+    hidden = hidden_in_products(program, 1.0, claimed, point)
+    stop = Stop.TOLERANCES if is_done and hidden > MAX_HIDDEN * terms_at(program, point) > 0 else report.stop
     bound = Fraction(claimed) - Fraction(hidden) if hidden < math.inf else None
     return Answer(report.x, bound, stop, report.detail, report.is_infeasible)
+
+
+def hidden_in_products(program: Program, scale: float, claimed: float, x: Floats) -> float:
+    """How much lower than its claim the optimum may be, for a solver that got `scale` times the objective."""
+    couplings, reach = program.couplings, program.reach
+    moved = np.maximum(np.abs(x), 1).sum() + len(couplings.values) + len(program.squares)
+    absolute = PRUNING + DUAL * moved + overlooked(scale * program.linear, program.upper - program.lower)
+    absolute += overlooked(scale * program.diagonal, reach**2)
+    absolute += overlooked(scale * couplings.values, reach[couplings.rows()] * reach[couplings.columns])
+    return float(absolute / scale + RELATIVE * (terms_at(program, x) + abs(claimed)))

@@ -1,3 +1,3 @@
-"""The one driver of HiGHS. It runs in a worker process, so that it can always be ended."""
+"""A host runs in a worker process, so that it can always be ended."""
 
-from qpb_m2._solvers.workers.session import Reading, Request, Session
+from qpb_m2._solvers.workers.session import Reading, Session

@@ -185,7 +185,7 @@ def test_long_work_shows_progress_on_a_terminal_only():
     screen, terminal = pty.openpty()
     assert json.loads(subprocess.run(command, stderr=terminal, **settings).stdout)["status"] == "feasible"
     os.write(terminal, b"\n")
-    assert re.search(rb"highs is solving: \d+ s  value -\d+, bound -\d+, gap", os.read(screen, 4096))
+    assert re.search(rb"host is solving: \d+ s  value -\d+, bound -\d+, gap", os.read(screen, 4096))
     os.close(screen), os.close(terminal)
     assert subprocess.run(command, stderr=subprocess.PIPE, **settings).stderr == ""
 

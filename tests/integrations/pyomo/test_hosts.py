@@ -40,6 +40,7 @@ HOSTS = {
     "highs": Host("highs", **HIGHS),
     "highs object": Host("highs", SolverFactory, **HIGHS),
     "appsi_highs": Host("appsi_highs", **HIGHS),
+    "scip": Host("scip", **SCIP),
     "scip_direct": Host("scip_direct", **SCIP),
     "scip_persistent": Host("scip_persistent", **SCIP),
     "scip object": Host("scip_direct", pyo.SolverFactory, **SCIP),
@@ -175,5 +176,5 @@ def test_a_cubic_term_is_named_with_a_host_that_takes_it():
     m.z = pyo.Var(domain=pyo.Binary)
     m.obj = pyo.Objective(expr=m.x + m.y * m.z - 3 * m.x * m.y * m.z)
     with pytest.raises(HostError, match=r"'obj' .* the term .*x.*y.*z.* host='scip_direct'"):
-        legacy().solve(m)
+        legacy(host="highs").solve(m)
     assert legacy(host="scip_direct").solve(m).problem.upper_bound == pytest.approx(-1)

@@ -206,11 +206,12 @@ def test_a_binary_times_a_continuous_variable():
         assert modern(host=host).solve(m).incumbent_objective == pytest.approx(-2.75)
     m.r.setub(None)
     with pytest.raises(HostError, match="unbounded one"):
-        modern().solve(m)
+        modern(host="highs").solve(m)
+    assert legacy().solve(m, load_solutions=False).solver.termination_condition == "unbounded"
 
 
 def test_a_cubic_objective_and_an_sos_go_whole_to_the_host():
-    m, solver = pyo.ConcreteModel(), modern(host="scip_direct")
+    m, solver = pyo.ConcreteModel(), modern()
     m.x = pyo.Var(range(3), domain=pyo.Binary)
     m.obj = pyo.Objective(expr=5 * m.x[0] * m.x[1] * m.x[2] - sum(m.x.values()))
     assert solver.solve(m).incumbent_objective == pytest.approx(-2)
@@ -219,12 +220,12 @@ def test_a_cubic_objective_and_an_sos_go_whole_to_the_host():
         "The objective 'obj' is not quadratic: it has the term 5*(x[0]*x[1])*x[2].",
     )
     with pytest.raises(HostError, match="'obj' is not quadratic"):
-        modern().solve(m)
+        modern(host="highs").solve(m)
     m.obj.expr = -sum(m.x.values())
     m.sos = pyo.SOSConstraint(var=m.x, sos=1)
     assert solver.solve(m).incumbent_objective == pytest.approx(-1)
     with pytest.raises(HostError, match="'sos' is a special ordered set"):
-        modern().solve(m)
+        modern(host="highs").solve(m)
 
 
 def test_logic_is_refused_by_name_until_it_is_transformed():

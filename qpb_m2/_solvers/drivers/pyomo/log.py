@@ -1,23 +1,22 @@
 """The text and the timing of one solve."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TextIO
+from typing import Any
 
 
 class Log(io.TextIOBase):
-    """Keeps what is written, and passes it on to the streams of `tee`."""
+    """Keeps what is written, and passes it on to some functions."""
 
-    def __init__(self, streams: list["TextIO | Log"]) -> None:
-        self._streams = streams
+    def __init__(self, *writers: Callable[[str], object]) -> None:
+        self._writers = writers
         self._parts: list[str] = []
 
     def write(self, text: str) -> int:
         self._parts.append(text)
-        for stream in self._streams:
-            stream.write(text)
-            stream.flush()
+        for write in self._writers:
+            write(text)
         return len(text)
 
     def line(self, text: str) -> None:

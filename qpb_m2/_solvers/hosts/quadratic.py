@@ -1,0 +1,152 @@
+"""Puts a task to a solver as a quadratic model.
+
+Such a solver's bound is good to about nine digits, and the rule for "optimal" asks for fifteen. So on integer
+columns it is asked again, without its best point: if every other point is clearly worse, that one is optimal.
+"""
+
+import math
+from collections.abc import Generator
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from qpb_m2._core import Floats, Mask
+from qpb_m2._core.program import Program, misplaced
+from qpb_m2._reformulate.milp import miqp_of, plain_program, require_room
+from qpb_m2._solvers.drivers import Form
+from qpb_m2._solvers.hosts.solver import Solver
+from qpb_m2._solvers.hosts.task import Answer, Report, Task
+from qpb_m2._solvers.hosts.trust import hidden_in_products, terms_at, without_claims
+
+SIZE = 2.0**14
+"""Of the objective's terms at a good point. Absolute tolerances then hide little, and can still be met."""
+
+MAX_STEPS = 2.0**26
+"""Terms of up to so many steps stay whole, since nine digits can tell one step from the next."""
+
+HARMLESS = 2.0**-24
+"""The share of the terms that a solver may leave open. It could branch for ever on the last digits."""
+
+LIKELY_REACH = 2.0**10
+"""Without a point to go by, a column is taken to go no further than this."""
+
+MAX_EXCLUDED = 3
+"""Points that tie. That covers a symmetry such as x and -x; many ties need a linear model."""
+
+MARGIN = 4
+"""Another point is clearly worse if it is so by this many times what tolerances can hide."""
+
+
+def quadratic_answers(solver: Solver, task: Task) -> Generator[Answer, None, None]:
+    """Whoever reads them stops at the first that leaves no gap."""
+    program = plain_program(task.problem)
+    require_room(len(program.couplings.values) + len(program.constraints.terms.position), task.deadline)
+    runs = _Runs(solver, task, program)
+    answer = yield from runs.solved(task.start)
+    if answer.x is None or answer.bound is None or not runs.is_feasible(answer.x):
+        return
+    if (runs.telling & program.continuous).any():
+        yield from runs.solved(answer.x)  # in the units that this point suggests
+    else:
+        yield from runs.excluding(answer.x)
+
+
+class _Runs:
+    def __init__(self, solver: Solver, task: Task, program: Program) -> None:
+        self._solver, self._task, self._program = solver, task, program
+        self.telling = _telling_columns(program, task.problem.pays)
+
+    def is_feasible(self, x: Floats | None) -> bool:
+        problem = self._task.problem
+        return x is not None and not np.isnan(x).any() and problem.program.is_feasible(problem.completed(x))
+
+    def excluding(self, best: Floats) -> Generator[Answer, None, None]:
+        problem, excluded = self._task.problem, [best]
+        while len(excluded) <= MAX_EXCLUDED:
+            least = min(problem.program.precise_energy(problem.completed(x)) for x in excluded)
+            answer = yield from self.solved(best, excluded, least)
+            if answer.x is None or not self.is_feasible(answer.x):
+                return
+            excluded.append(answer.x)
+
+    def solved(
+        self, near: Floats | None, excluded: list[Floats] | None = None, least: Fraction | None = None
+    ) -> Generator[Answer, None, Answer]:
+        """One run, in units that suit a point. `least` is the lowest energy of the excluded ones."""
+        program, task = self._program, self._task
+        typical = near if near is not None and self.is_feasible(near) else None
+        scale, harmless_gap = self._units(typical)
+        miqp = miqp_of(program, scale, task.problem.is_strict, excluded or (), self.telling)
+        columns, matrix = miqp.columns, miqp.matrix
+        rows = (matrix.indptr, matrix.indices, matrix.data), miqp.row_lower, miqp.row_upper
+        form = Form(
+            miqp.cost,
+            columns.lower,
+            columns.upper,
+            columns.integer,
+            *rows,
+            tuple(miqp.products),
+            scale * program.offset,
+        )
+        settings = self._solver.settings(task, scale)._replace(harmless_gap=harmless_gap)
+        if least is None:
+            task = task._replace(start=None if near is None else np.clip(near, program.lower, program.upper))
+        else:
+            assert typical is not None
+            energy = float(least - Fraction(program.offset))
+            margin = MARGIN * hidden_in_products(program, scale, energy, typical)
+            task = task._replace(start=None, cutoff=scale * (energy + margin))
+            settings = settings._replace(harmless_gap=0.0)
+
+        previous = Report()
+        for report in self._solver.reports(form, task, settings):
+            if report.is_interim and report.x is previous.x and report.bound == previous.bound:
+                yield Answer(is_interim=True)
+                continue
+            previous, x = report, None if report.x is None else program.rounded(report.x[: program.size])
+            if report.is_infeasible and least is not None:
+                report = Report(bound=task.cutoff)
+            answer = (
+                self._trusted(report, scale, typical if x is None else x)
+                if miqp.is_sound
+                else without_claims(report)
+            )
+            if least is not None and answer.bound is not None:
+                answer = replace(answer, bound=min(answer.bound, least))
+            yield (answer := replace(answer, x=x, is_interim=report.is_interim))
+        return answer
+
+    def _trusted(self, report: Report, scale: float, x: Floats | None) -> Answer:
+        program, claimed, bound = self._program, report.bound / scale, None
+        if claimed > -math.inf:
+            hidden = hidden_in_products(program, scale, claimed, self._likely() if x is None else x)
+            if hidden < math.inf:
+                bound = Fraction(claimed) - Fraction(hidden) + Fraction(program.offset)
+        return Answer(None, bound, report.stop, report.detail, report.is_infeasible)
+
+    def _likely(self) -> Floats:
+        reach = self._program.reach
+        return np.where(np.isfinite(reach), np.minimum(reach, LIKELY_REACH), 1.0)
+
+    def _units(self, x: Floats | None) -> tuple[float, float]:
+        """The objective's scale, and a gap in those units that does no harm."""
+        program, problem = self._program, self._task.problem
+        terms = terms_at(program, self._likely()) / program.size if x is None else terms_at(program, x)
+        terms = max(terms, terms_at(program, np.zeros(program.size))) or 1.0
+        if (step := problem.spacing.step) and terms <= MAX_STEPS * step:
+            return 1 / step, 0.5
+        scale = math.ldexp(SIZE, -max(math.frexp(terms)[1], -1000))
+        allowed = math.inf if x is None else misplaced(program, x, problem.declared_continuous) or math.inf
+        return scale, min(HARMLESS * SIZE, scale * allowed / MARGIN)
+
+
+def _telling_columns(program: Program, pays: Mask) -> Mask:
+    """The user's columns that the objective depends on, directly or through a soft constraint."""
+    terms = program.constraints.terms
+    in_soft_rows = terms.touch(pays)[terms.rows.owners()]
+    telling = np.append(program.mass() > 0, False)
+    telling[terms.rows.columns[in_soft_rows]] = True
+    if terms.second is not None:
+        telling[terms.second[in_soft_rows]] = True
+    return telling[:-1] & ~pays
