@@ -17,10 +17,13 @@ from qpb_m2._reformulate.milp import miqp_of, plain_program, require_room
 from qpb_m2._solvers.drivers import Form
 from qpb_m2._solvers.hosts.solver import Solver
 from qpb_m2._solvers.hosts.task import Answer, Report, Task
-from qpb_m2._solvers.hosts.trust import hidden_in_products, terms_at, without_claims
+from qpb_m2._solvers.hosts.trust import RELATIVE, hidden_in_products, terms_at, without_claims
 
 SIZE = 2.0**14
 """Of the objective's terms at a good point. Absolute tolerances then hide little, and can still be met."""
+
+LEAST_COEFFICIENT, MAX_COEFFICIENT = 2.0**-16, 2.0**20
+"""Of the objective, where it can be had: above a hundred tolerances, and with a rounding far below one."""
 
 MAX_STEPS = 2.0**26
 """Terms of up to so many steps stay whole, since nine digits can tell one step from the next."""
@@ -136,9 +139,19 @@ class _Runs:
         terms = max(terms, terms_at(program, np.zeros(program.size))) or 1.0
         if (step := problem.spacing.step) and terms <= MAX_STEPS * step:
             return 1 / step, 0.5
-        scale = math.ldexp(SIZE, -max(math.frexp(terms)[1], -1000))
+        scale = math.ldexp(1.0, min(math.frexp(max(SIZE / terms, _least_scale(program, terms)))[1], 1000))
         allowed = math.inf if x is None else misplaced(program, x, problem.declared_continuous) or math.inf
         return scale, min(HARMLESS * SIZE, scale * allowed / MARGIN)
+
+
+def _least_scale(program: Program, terms: float) -> float:
+    """A small coefficient that matters, because its columns go far, must stay clear of the tolerances."""
+    couplings, reach = program.couplings, program.reach
+    sizes = np.abs(np.r_[program.linear, program.diagonal, couplings.values])
+    spans = np.r_[reach, reach**2, reach[couplings.rows()] * reach[couplings.columns]]
+    if not (matters := sizes > RELATIVE * terms / spans).any():
+        return 0.0
+    return float(min(LEAST_COEFFICIENT / sizes[matters].min(), MAX_COEFFICIENT / sizes.max()))
 
 
 def _telling_columns(program: Program, pays: Mask) -> Mask:
