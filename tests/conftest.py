@@ -1,3 +1,4 @@
+import shutil
 import zlib
 from contextlib import ExitStack
 
@@ -51,3 +52,16 @@ def refuted():
 def with_and_without_solvers(request):
     if request.param == "host alone":
         request.getfixturevalue("host_alone")
+
+
+@pytest.fixture
+def installed(request):
+    """Gives a host's name back, or skips the test if that is a program which is absent."""
+
+    def checked(name):
+        program = {"glpk": "glpsol", "cbc": "cbc"}.get(name)
+        if program and not (shutil.which(program) or request.config.getoption("--all-hosts")):
+            pytest.skip(f"{name} is not installed")
+        return name
+
+    return checked

@@ -103,7 +103,7 @@ def solve(options: Namespace) -> int:
     seconds = time.perf_counter() - started
     rows = {
         "model": _described(model, source),
-        "verdict": verdict(problem, result),
+        "verdict": verdict(outcomes[0], result),
         **summary(result),
         "time": f"{seconds:.3f} s",
         "note": None if options.json else paid_penalties(model, result),

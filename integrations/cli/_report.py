@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from qpb_m2 import Model, Penalty, Result, recover
-from qpb_m2._internal import Problem, as_text, problem_of, text_of
+from qpb_m2._internal import Outcome, as_text, problem_of, text_of
 
 MAX_SHOWN = 10
 
@@ -25,10 +25,12 @@ def show(rows: Mapping[str, object]) -> None:
             print(f"{name:<11} {as_text(entry)}")
 
 
-def verdict(problem: Problem, result: Result) -> str:
+def verdict(outcome: Outcome, result: Result) -> str:
+    problem = outcome.problem
     is_plain = problem.program.is_qubo or problem.has_tables
     if result.method != "flow":
-        return f"not solved as a network flow. {result.reason}"
+        lead = f"{outcome.finding} It was not" if outcome.finding else "not"
+        return f"{lead} solved as a network flow. {outcome.why_no_flow or ''}".rstrip()
     if result.status == "infeasible":
         return str(result.reason)
     if result.certificate and len(result.certificate.scales):

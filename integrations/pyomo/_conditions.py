@@ -9,10 +9,11 @@ from qpb_m2._internal import Outcome, Stop
 _CONDITIONS = {
     "optimal": TerminationCondition.convergenceCriteriaSatisfied,
     "infeasible": TerminationCondition.provenInfeasible,
+    "unbounded": TerminationCondition.unbounded,
     Stop.TIME_LIMIT: TerminationCondition.maxTimeLimit,
     Stop.WORK_LIMIT: TerminationCondition.iterationLimit,
     Stop.GAP_ACCEPTED: TerminationCondition.convergenceCriteriaSatisfied,
-    Stop.UNBOUNDED: TerminationCondition.unbounded,
+    Stop.UNBOUNDED: TerminationCondition.infeasibleOrUnbounded,
     Stop.INFEASIBLE_OR_UNBOUNDED: TerminationCondition.infeasibleOrUnbounded,
 }
 

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
-from pyomo.contrib.solver.common.results import Results, SolutionStatus
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import get_objective
 
 from qpb_m2 import HostError, Model, Result
@@ -49,7 +49,9 @@ def solve(block: Any, host: Host, deadline: Deadline, timer: Any) -> Solved:
     if is_for_the_host_alone(extracted, host):
         with timed(timer, "host"):
             reason = "The model has continuous variables."
-            return Solved(*passed_on(block, host, deadline, reason, problem.program), model_of(problem))
+            solved = Solved(*passed_on(block, host, deadline, reason, problem.program), model_of(problem))
+        if solved.results.termination_condition != TerminationCondition.infeasibleOrUnbounded:
+            return solved  # or the pipeline can tell which
 
     with ExitStack() as timing:
         running = None

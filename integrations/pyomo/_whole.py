@@ -62,6 +62,8 @@ def _result(results: Any, values: Any, accepts_gap: bool, reason: str) -> Result
         raise HostError(str(error)) from None
     if condition is Condition.INFEASIBLE:
         return Result("infeasible", reason=f"The host found the model infeasible. {reason}", stage="host")
+    if condition is Condition.UNBOUNDED:
+        return Result("unbounded", reason=f"The host found the model unbounded. {reason}", stage="host")
     if values is None:
         return Result("unknown", bound=bound_of(results), reason=reason, stage="host")
     return Result(

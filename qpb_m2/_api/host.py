@@ -41,6 +41,9 @@ def _answers(host: Host, is_strict: bool, task: Task) -> Generator[Answer, None,
         x = None if result.assignment is None else problem.encode(result.assignment)
     except ModelError as error:
         raise HostError(f"the host's answer does not fit the model: {error}") from None
+    if result.status == "unbounded":
+        yield Answer(x, stop=Stop.UNBOUNDED)
+        return
     bound = _trusted_bound(problem, result, x)
     yield Answer(x, bound) if result.status == "optimal" else Answer(x, bound, Stop.OTHER, result.reason)
 

@@ -18,7 +18,7 @@ class Outcome:
     def __init__(self, state: State) -> None:
         problem, progress, work = state.problem, state.progress, state.work
         self.problem, self.x, self.status = problem, progress.incumbent, progress.status
-        self.method, self.reason, self.stage = work.method, work.reason, state.ended_by
+        self.method, self.why_no_flow, self.stage = work.method, work.reason, state.ended_by
         self._evidence = work.certificate, work.conflict
         self.value, bound = None, problem.sign * progress.bound + 0.0
         if self.x is not None:
@@ -30,8 +30,16 @@ class Outcome:
         self.stop, detail = (None, None) if progress.is_settled else state.ending[:2]
         if self.status == "feasible" and self.stop is not Stop.INTERRUPTED and progress.blames_penalty:
             self.stop, detail = Stop.PENALTIES, None
+        self.finding = work.finding if progress.is_settled else None
         if self.stop:
-            self.reason = f"{self.reason or ''} No optimum was proved: {detail or self.stop.value}.".lstrip()
+            lack = "No feasible point was found" if self.x is None else "No optimum was proved"
+            self.finding = f"{lack}: {detail or self.stop.value}."
+        elif self.status == "unknown" and self.method != "host":
+            self.finding = "No optimum was proved: this model needs a host."
+
+    @property
+    def reason(self) -> str | None:
+        return " ".join(filter(None, (self.finding, self.why_no_flow))) or None
 
     def result(self) -> Result:
         assignment: Any = None

@@ -81,7 +81,7 @@ def best_outcomes(problem: Problem, plan: Plan, most: int) -> list[Outcome]:
 def ranking(first: State, plan: Plan) -> Iterator[Outcome]:
     """The outcome of a solve, and then those that come after it."""
     yield Outcome(first)
-    if first.progress.incumbent is not None:
+    if first.progress.incumbent is not None and not first.progress.is_unbounded:
         yield from _Ranking(first, plan)
 
 

@@ -37,12 +37,13 @@ class Result:
     """The answer of `solve`.
 
     Attributes:
-        status: "optimal", "feasible" (not proved optimal), "infeasible", or "unknown" (no assignment).
+        status: "optimal", "feasible" (not proved optimal), "infeasible", "unbounded", or "unknown" (no
+            assignment).
         assignment: a dict from label to value, or None.
         value: the objective there, in the model's own sense and with its offset, or None.
         bound: no assignment is better than this; None if no bound is known.
         method: "flow" (with a certificate), "presolve" (this package alone, after reductions) or "host".
-        reason: why the flow did not solve the model, or why it is infeasible.
+        reason: why there is no optimum or no proof; and then why the flow did not solve the model.
         certificate: what `verify` checks, if the method is "flow".
         conflict: the labels of constraints that cannot hold together, if the flow found some.
         stage: the stage that ended the solve, such as "flow" or "host". None in a result of an older release.

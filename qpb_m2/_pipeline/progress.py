@@ -9,7 +9,7 @@ from qpb_m2._core import Floats
 from qpb_m2._core.program import ALLOWANCE, is_visible, is_within_rounding
 from qpb_m2._problem import Problem
 
-Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Status = Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,7 @@ class Progress:
     gap: float = math.inf  # no point is better than the incumbent by more than gap + rounding
     rounding: float = 0.0  # what is already known to keep the rule for "optimal"
     dual_bound: float = -math.inf  # no point has a lower energy; infinite if there is no point
+    is_unbounded: bool = False  # there are points of ever lower energy
 
     @property
     def is_infeasible(self) -> bool:
@@ -33,6 +34,8 @@ class Progress:
             return "infeasible"
         if self.incumbent is None:
             return "unknown"
+        if self.is_unbounded:
+            return "unbounded"
         return "optimal" if self._is_closed and not self.is_blurred else "feasible"
 
     @cached_property
@@ -63,7 +66,7 @@ class Progress:
 
     @property
     def is_settled(self) -> bool:
-        return self.status in ("optimal", "infeasible")
+        return self.status in ("optimal", "infeasible", "unbounded")
 
     @property
     def bound(self) -> float:

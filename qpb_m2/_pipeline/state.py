@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from qpb_m2._core import Floats
-from qpb_m2._core.program import Program, is_within_rounding
+from qpb_m2._core.program import Program, is_open, is_within_rounding
 from qpb_m2._network.certificate import Certificate
 from qpb_m2._pipeline.progress import Progress
 from qpb_m2._problem import Problem
@@ -39,7 +39,8 @@ class Work:
     search: tuple[Searching, Chain] | None = None  # and what it searches
     cycle_rows: ProductRows | None = None  # on what presolve left
     method: Method = "presolve"
-    reason: str | None = None  # why the flow did not solve it, or why it is infeasible
+    reason: str | None = None  # why the flow did not solve it
+    finding: str | None = None  # why it is infeasible or unbounded
     certificate: Certificate | None = None
     conflict: tuple[Hashable, ...] = ()
 
@@ -116,7 +117,17 @@ class State:
 
     def declare_infeasible(self, reason: str | None = None) -> None:
         if self.raise_bound(math.inf):
-            self.work.reason = " ".join(filter(None, (self.work.reason, reason)))
+            self.work.finding = reason
+
+    def declare_unbounded(self) -> bool:
+        """False if there is no point, or if a bound says otherwise."""
+        with self._lock:
+            known = self.progress
+            if known.incumbent is None or known.dual_bound > -math.inf or not is_open(self.problem.program):
+                return False
+            self._improve(replace(known, is_unbounded=True))
+            self.work.finding = "The model is unbounded: it has points that are better than any value."
+            return True
 
     def stop(self, stop: Stop, detail: str | None = None, *, is_final: bool = False) -> None:
         """Says why there is no proof so far. Later stages may still improve what there is."""

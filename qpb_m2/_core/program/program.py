@@ -184,6 +184,12 @@ class Program:
             squares=self.squares.negated(),
         )
 
+    def without_objective(self) -> "Program":
+        zeros, couplings = np.zeros(self.size), Couplings.split(sp.csr_array((self.size, self.size)))[0]
+        return replace(
+            self, offset=0.0, linear=zeros, diagonal=zeros, couplings=couplings, squares=NO_SQUARES
+        )
+
     def in_box(self, box: Box) -> "Program":
         narrowed = replace(self, lower=box.lower, upper=box.upper)
         return narrowed.with_quadratic(self.couplings, self.diagonal)

@@ -18,12 +18,12 @@ def add_proof(state: State, proof: Proof) -> None:
     if proof.x is not None and (problem.completed(proof.x) != proof.x).any():
         # Soft constraints or counts tie, and the flow paid them another way than `verify` would rebuild.
         proof = checked_at(program, problem.completed(proof.x), proof)
-    work.reason, work.conflict = proof.reason, proof.conflict
-    if proof.is_infeasible:
-        state.declare_infeasible()
-        if not proof.conflict:
-            label = problem.labels[int((program.lower > program.upper).argmax())]
-            work.reason = f"The bounds of variable {label!r} leave it no value."
+    work.reason, work.conflict = None if proof.is_infeasible else proof.reason, proof.conflict
+    if proof.is_infeasible and proof.conflict:
+        state.declare_infeasible(proof.reason)
+    elif proof.is_infeasible:
+        label = problem.labels[int((program.lower > program.upper).argmax())]
+        state.declare_infeasible(f"The bounds of variable {label!r} leave it no value.")
     elif proof.x is not None and proof.is_optimal:
         state.add_solution(proof.x, gap=0.0, rounding=proof.gap, energy=proof.energy)
     elif proof.x is not None:
@@ -44,8 +44,8 @@ def by_joint_winner(state: State, plan: Plan) -> None:
         return
     proof = prove(winners.program, plan.deadline)
     if proof.is_infeasible:
-        state.work.reason = "Every assignment has a forbidden pair of values."
-        state.declare_infeasible()
+        state.work.reason = None
+        state.declare_infeasible("Every assignment has a forbidden pair of values.")
     elif proof.x is not None and proof.is_optimal:
         state.add_solution(winners.postsolve(proof.x), gap=0.0, rounding=proof.gap)
 

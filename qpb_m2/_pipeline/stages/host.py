@@ -12,7 +12,7 @@ from qpb_m2._pipeline.state import State
 from qpb_m2._reformulate.milp import TooLarge
 from qpb_m2._reformulate.penalties import Penalties
 from qpb_m2._reformulate.presolve import Chain, quick_point, unreduced
-from qpb_m2._solvers.hosts import Answer, Attempt, Stop, Task
+from qpb_m2._solvers.hosts import ENDLESS, Answer, Attempt, Stop, Task
 
 WORTH_BLURRING = 0.5
 """A remainder with at most this share of the terms is the better model, even if its rows are less plain."""
@@ -60,6 +60,8 @@ def _ask(state: State, plan: Plan, attempt: Attempt) -> None:
                 is_broken = state.ending.stop is Stop.BROKEN_ROW and attempt.takes_remainder
                 if is_broken and (x := _repaired(attempt, task, answer.x)) is not None:
                     _conclude(state, chain, replace(answer, x=x))
+                if answer.stop in ENDLESS and attempt.takes_remainder:
+                    _decide_if_unbounded(state, chain, attempt, task)
             if state.checkpoint() or not (answer.is_interim or state.ending.stop is Stop.TOLERANCES):
                 return
 
@@ -103,6 +105,20 @@ def _conclude(state: State, chain: Chain, answer: Answer) -> None:
         state.stop(Stop.BROKEN_ROW)
     else:
         state.stop(answer.stop or Stop.TOLERANCES, answer.detail)
+
+
+def _decide_if_unbounded(state: State, chain: Chain, attempt: Attempt, task: Task) -> None:
+    """A host has found a direction that gains for ever, or no point. Without an objective it tells which."""
+    if state.progress.incumbent is None or state.ending.stop is Stop.INFEASIBLE_OR_UNBOUNDED:
+        problem = task.problem.part(task.problem.program.without_objective(), np.arange(chain.program.size))
+        with closing(attempt.answers(Task(problem, task.deadline, threads=task.threads))) as answers:
+            answer = next(each for each in answers if not each.is_interim or state.checkpoint())
+        if answer.is_infeasible:
+            _conclude(state, chain, answer)
+        if answer.x is None or state.add_postsolved(chain, answer.x) is None:
+            return
+    if not state.declare_unbounded():
+        state.stop(Stop.TOLERANCES, "the host calls a model unbounded that has a bound")
 
 
 def _repaired(attempt: Attempt, task: Task, broken: Floats | None) -> Floats | None:

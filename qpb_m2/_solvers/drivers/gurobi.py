@@ -33,7 +33,7 @@ class Solver(Driver):
         try:
             return self._solve(job)
         except gurobipy.GurobiError as error:  # a callback makes it lose the message
-            codes = {code: name for name, code in vars(GRB.Error).items() if name.isupper()}
+            codes = {getattr(GRB.Error, name): name for name in dir(GRB.Error) if name.isupper()}
             raise Failure(
                 f"Gurobi failed with {codes.get(error.errno, error.errno)} {error}".strip()
             ) from None

@@ -14,13 +14,15 @@ from qpb_m2._solvers.hosts.integers import integer_answers
 from qpb_m2._solvers.hosts.linear import linear_answers
 from qpb_m2._solvers.hosts.quadratic import quadratic_answers
 from qpb_m2._solvers.hosts.solver import Solver
-from qpb_m2._solvers.hosts.task import Answer, Attempt, Attempts, Stop, Task
+from qpb_m2._solvers.hosts.task import ENDLESS, Answer, Attempt, Attempts, Stop, Task
 
 
 def attempts_with(choose: Callable[[Task], Solver], is_parallel: bool = False) -> Attempts:
     """The second is with stricter tolerances."""
     first, second = (partial(_answers, choose, is_strict) for is_strict in (False, True))
-    attempt = Attempt(first, (Stop.TOLERANCES, Stop.BROKEN_ROW), takes_rows=True, is_parallel=is_parallel)
+    attempt = Attempt(
+        first, (Stop.TOLERANCES, Stop.BROKEN_ROW, *ENDLESS), takes_rows=True, is_parallel=is_parallel
+    )
     return Attempts([attempt, attempt._replace(answers=second)])
 
 

@@ -23,10 +23,13 @@ class Stop(Enum):
     TOLERANCES = "the host's tolerances left a gap"
     PENALTIES = "a penalty is so large that the rounding of its terms blurs the value; use a smaller weight"
     BROKEN_ROW = "the host's tolerances let its answer break a constraint"
-    UNBOUNDED = "the model is unbounded"
+    UNBOUNDED = "the model is unbounded if it has a feasible point"
     INFEASIBLE_OR_UNBOUNDED = "the model is infeasible or unbounded"
     INTERRUPTED = "it was interrupted"
     OTHER = "the host stopped early"
+
+
+ENDLESS = Stop.UNBOUNDED, Stop.INFEASIBLE_OR_UNBOUNDED
 
 
 class Report(NamedTuple):

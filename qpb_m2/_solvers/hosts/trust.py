@@ -12,7 +12,7 @@ from qpb_m2._core import Floats
 from qpb_m2._core.program import MAX_BLUR, ROUNDOFF, Program, largest_blur
 from qpb_m2._problem import Problem
 from qpb_m2._reformulate.milp import DUAL, MAX_COEFFICIENT, PRUNING, ROUNDINGS, Milp, overlooked
-from qpb_m2._solvers.hosts.task import Answer, Report, Stop
+from qpb_m2._solvers.hosts.task import ENDLESS, Answer, Report, Stop
 
 RELATIVE = 1e-9
 """Solvers of quadratic models treat numbers as equal that differ by this share."""
@@ -88,7 +88,7 @@ def under_options(report: Report, options: Mapping[str, Any], sign: float = 1.0)
 
 def without_claims(report: Report) -> Answer:
     """For a model whose coefficients are too far apart for a solver to see them all."""
-    if report.stop in (None, Stop.GAP_ACCEPTED, Stop.UNBOUNDED, Stop.INFEASIBLE_OR_UNBOUNDED):
+    if report.stop in (None, Stop.GAP_ACCEPTED, *ENDLESS):
         detail = "the coefficients are beyond what the host's tolerances can resolve"
         return Answer(stop=Stop.TOLERANCES, detail=detail)
     return Answer(stop=report.stop, detail=report.detail)
