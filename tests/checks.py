@@ -33,8 +33,8 @@ def interrupted(after):
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs start with it ignored
     with subprocess.Popen([sys.executable, "-c", code]) as sender:
         try:
-            with pytest.raises(KeyboardInterrupt):
-                yield
+            with pytest.raises(KeyboardInterrupt) as raised:
+                yield raised
         finally:
             sender.kill()
             signal.signal(signal.SIGINT, before)

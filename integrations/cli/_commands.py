@@ -4,7 +4,6 @@ import io
 import sys
 import time
 from argparse import Namespace
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,13 +11,14 @@ from typing import Any
 import qpb_m2
 from qpb_m2 import Model, ModelError, Result
 from qpb_m2._internal import (
-    Narrator,
-    Stop,
+    LiveLine,
+    Watch,
     as_text,
     best_outcomes,
     chain_of,
     checked_count,
     named_host,
+    outcomes_in,
     plan_of,
     problem_of,
 )
@@ -27,8 +27,11 @@ from ..files import _formats, _json, _records, _results, _text
 from ..files._content import naming, opened
 from ..files._solutions import restored
 from ..files._write import constrained_lp_text, coo_text, lp_text, write_whole
-from ._progress import progress
 from ._report import as_document, as_json, paid_penalties, runners_up, show, summary, verdict
+
+
+def progress(doing: str) -> LiveLine:
+    return LiveLine(lambda seconds: f"{doing}: {seconds:.0f} s")
 
 
 def _read(
@@ -81,23 +84,17 @@ def solve(options: Namespace) -> int:
     model, source = _read(options.file, options.format, options.maximize)
     problem = problem_of(model)
     host, started = None if options.host.lower() == "none" else named_host(options.host), time.perf_counter()
-
-    narrator = Narrator(partial(print, file=sys.stderr, flush=True) if options.verbose else lambda line: None)
-
-    def doing() -> str:
-        return "the host is solving" if narrator.stage == "host" else f"trying {narrator.stage}"
-
+    gaps = {"rel_gap": options.rel_gap, "abs_gap": options.abs_gap}
     plan = plan_of(
-        host,
-        options.time_limit,
-        seed=options.seed,
-        threads=options.threads,
-        callback=narrator,
-        is_watched=True,
-        outlasts_ctrl_c=True,
+        host, options.time_limit, seed=options.seed, threads=options.threads, is_watched=True, **gaps
     )
-    with nullcontext() if options.verbose else progress(doing, lambda: narrator.figures):
-        outcomes = best_outcomes(problem, plan, checked_count("--solutions", options.solutions))
+    log, interrupt = partial(print, file=sys.stderr, flush=True) if options.verbose else None, None
+    try:
+        with Watch(log, progress=options.progress) as watch:
+            outcomes = best_outcomes(problem, watch.of(plan), checked_count("--solutions", options.solutions))
+    except KeyboardInterrupt as error:
+        if not (outcomes := outcomes_in(interrupt := error)):
+            raise
     results = [outcome.result() for outcome in outcomes]
     result = results[0]
     seconds = time.perf_counter() - started
@@ -113,8 +110,8 @@ def solve(options: Namespace) -> int:
         found = [each for each in results if each.assignment is not None]
         rows, extra = rows | runners_up(found[1:]), extra | {"solutions": _results.as_solutions(found)}
     status = _report(options, result, rows, extra)
-    if outcomes[0].stop is Stop.INTERRUPTED:
-        raise KeyboardInterrupt  # now that the best point is safe
+    if interrupt:
+        raise interrupt  # now that the best point is safe
     return status
 
 

@@ -57,6 +57,11 @@ def _parser() -> argparse.ArgumentParser:
         help="auto (the default), highs, scip, cpsat, gurobi, a Pyomo solver, or none",
     )
     solve.add_argument("--time-limit", type=_seconds, metavar="S", help="in seconds")
+    solve.add_argument("--rel-gap", type=float, metavar="G", help="stop within this share of the value")
+    solve.add_argument("--abs-gap", type=float, metavar="G", help="stop within this amount")
+    solve.add_argument(
+        "--progress", action=argparse.BooleanOptionalAction, help="show a live line (default: on a terminal)"
+    )
     solve.add_argument(
         "--solutions", type=int, default=1, metavar="K", help="list the K best distinct assignments"
     )

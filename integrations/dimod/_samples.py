@@ -75,7 +75,22 @@ def sorted_samples(rows: Any, variables: Iterable[Any], vartype: Any, **fields: 
     return dimod.SampleSet.from_samples((rows, labels), vartype, sort_labels=False, **fields)
 
 
-def labelled_rows(outcomes: list[Outcome]) -> tuple[Any, list[Any]]:
+def dqm_samples(dqm: Any, outcomes: list[Outcome], reads: int) -> Any:
+    rows, labels = _labelled_rows(outcomes)
+    is_rounded = len(rows) and outcomes[0].problem.program.roundoff
+    energies = dqm.energies((rows, labels)) if is_rounded else [each.value for each in outcomes[: len(rows)]]
+    rows, energies = with_reads(rows, reads), with_reads(energies, reads)
+    return sorted_samples(rows, labels, dimod.INTEGER, energy=energies, info=info_of(*outcomes))
+
+
+def cqm_samples(cqm: Any, outcomes: list[Outcome], reads: int) -> Any:
+    rows, labels = _labelled_rows(outcomes)
+    sampleset = dimod.SampleSet.from_samples_cqm((with_reads(rows, reads), labels), cqm)
+    sampleset.info.update(info_of(*outcomes), constraint_labels=list(cqm.constraints))
+    return sampleset
+
+
+def _labelled_rows(outcomes: list[Outcome]) -> tuple[Any, list[Any]]:
     """As `bqm_samples`, for dimod to work out the energies of a DQM or a CQM."""
     problem = outcomes[0].problem
     rows = [list(problem.decode(each.x).values()) for each in outcomes if each.x is not None]

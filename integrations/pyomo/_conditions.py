@@ -10,6 +10,7 @@ _CONDITIONS = {
     "optimal": TerminationCondition.convergenceCriteriaSatisfied,
     "infeasible": TerminationCondition.provenInfeasible,
     "unbounded": TerminationCondition.unbounded,
+    Stop.CALLBACK: TerminationCondition.interrupted,
     Stop.TIME_LIMIT: TerminationCondition.maxTimeLimit,
     Stop.WORK_LIMIT: TerminationCondition.iterationLimit,
     Stop.GAP_ACCEPTED: TerminationCondition.convergenceCriteriaSatisfied,

@@ -17,7 +17,10 @@ from qpb_m2._solvers.drivers.pyomo import has_solution, if_it_has_them
 
 from ._solver import M2Solver
 
-_OWN_KEYWORDS = ("host", "warmstart", "presolve", "rel_gap", "abs_gap", "threads")
+_OWN_KEYWORDS = (
+    *("host", "warmstart", "presolve", "rel_gap", "abs_gap", "threads"),
+    *("seed", "log", "callback", "progress"),
+)
 
 _FILE_KEYWORDS = ("solver_io", "file_determinism", "skip_trivial_constraints", "output_fixed_variable_bounds")
 """They say how to write a solver's input file, and none is written."""

@@ -11,9 +11,9 @@ from pyomo.contrib.solver.common.util import get_objective
 from qpb_m2 import HostError, Model, Result
 from qpb_m2._internal import (
     Deadline,
-    Gaps,
     Outcome,
     State,
+    Watch,
     best_outcomes,
     model_of,
     plan_of,
@@ -53,29 +53,25 @@ def solve(block: Any, host: Host, deadline: Deadline, timer: Any) -> Solved:
         if solved.results.termination_condition != TerminationCondition.infeasibleOrUnbounded:
             return solved  # or the pipeline can tell which
 
-    with ExitStack() as timing:
-        running = None
+    def time_the_stage(state: State) -> None:
+        timing.close()
+        timing.enter_context(timed(timer, str(state.stage)))
+        if state.stage == "host":
+            host.log.line(f"{state.work.reason} Presolve leaves {state.work.chain.program.size:,} variables.")
 
-        def time_the_stages(state: State) -> None:
-            nonlocal running
-            if state.stage != running:
-                running = state.stage
-                timing.close()
-                timing.enter_context(timed(timer, str(running)))
-                if running == "host":
-                    work = state.work
-                    host.log.line(f"{work.reason} Presolve leaves {work.chain.program.size:,} variables.")
-
-        plan = plan_of(
-            host.attempts(extracted),
-            deadline.time_limit(),
-            threads=config.threads or None,
-            presolve=config.presolve,
-            gaps=Gaps(config.rel_gap or 0.0, config.abs_gap or 0.0),
-            start=extracted.current_point() if config.warmstart else None,
-            callback=time_the_stages,
-        )
-        outcomes = best_outcomes(problem, plan, config.num_solutions)
+    plan = plan_of(
+        host.attempts(extracted),
+        deadline.time_limit(),
+        seed=config.seed,
+        threads=config.threads or None,
+        rel_gap=config.rel_gap,
+        abs_gap=config.abs_gap,
+        presolve=config.presolve,
+        start=extracted.current_point() if config.warmstart else None,
+    )
+    progress = False if config.tee and config.progress is None else config.progress
+    with ExitStack() as timing, Watch(config.log, config.callback, progress, time_the_stage) as watch:
+        outcomes = best_outcomes(problem, watch.of(plan), config.num_solutions)
     return _translated(extracted, outcomes)
 
 

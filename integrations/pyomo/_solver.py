@@ -33,6 +33,10 @@ def _writer(stream: Any) -> Callable[[str], object]:
     return lambda text: (stream.write(text), stream.flush())
 
 
+def _function(description: str) -> Any:
+    return ConfigValue(None, description=description)
+
+
 class Config(BranchAndBoundConfig):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -46,6 +50,12 @@ class Config(BranchAndBoundConfig):
         self.declare("presolve", ConfigValue(True, Bool, "Whether to reduce a model that is no network."))
         self.declare(
             "num_solutions", ConfigValue(1, PositiveInt, "How many distinct solutions to find, best first.")
+        )
+        self.declare("seed", ConfigValue(0, description="For the search."))
+        self.declare("log", _function("Is called with a line of text at each stage, point or bound."))
+        self.declare("callback", _function("Is called with each better Result. True ends the solve."))
+        self.declare(
+            "progress", ConfigValue(None, Bool, "Whether to show a live line; by default if interactive.")
         )
 
 

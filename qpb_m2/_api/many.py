@@ -12,8 +12,12 @@ from qpb_m2._api.model import Model, problem_of
 from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.result import Result
 from qpb_m2._api.settings import plan_of
+from qpb_m2._api.watch import Watch
 from qpb_m2._core import limited_threads
 from qpb_m2._pipeline import run_pipeline
+from qpb_m2._solvers.hosts import Stop
+
+UNSOLVED = Result("unknown", reason="It was interrupted.")
 
 
 @runtime_checkable
@@ -30,6 +34,8 @@ def solve_many(
     presolve: bool = True,
     progress: bool | None = None,
     threads: int | None = None,
+    rel_gap: float = 0,
+    abs_gap: float = 0,
 ) -> list[Result]:
     """The results of `solve`, in order.
 
@@ -42,41 +48,58 @@ def solve_many(
         progress: whether to show a progress bar. The default is to show one on a terminal.
         threads: at most so many models are solved at once, each on one core. None leaves that to the
             executor, or takes all the cores that the process may use.
+
+    Raises:
+        KeyboardInterrupt: on Ctrl-C, with a list as its `result`: the best that each model has so far.
     """
-    plan = plan_of(host, time_limit, threads=threads)  # a bad argument is no fault of each model
+    settings: dict[str, Any] = {
+        "host": host,
+        "time_limit": time_limit,
+        "presolve": presolve,
+        "rel_gap": rel_gap,
+        "abs_gap": abs_gap,
+    }
+    plan = plan_of(threads=threads, **settings)  # a bad argument is no fault of each model
     if isinstance(executor, _DaskClient):
         executor = executor.get_executor(pure=False)  # or Dask would hash each model, to skip repeats
     pool = executor or ThreadPoolExecutor(plan.threads)
     cancelled = threading.Event() if isinstance(pool, ThreadPoolExecutor) else None  # it cannot be pickled
-    task = partial(_solve, host=host, time_limit=time_limit, presolve=presolve, cancelled=cancelled)
+    task = partial(_solve, settings=settings, cancelled=cancelled)
     if progress is None:
         progress = sys.stderr is not None and sys.stderr.isatty()
     futures: list[Future[Result]] = []
+    waiting: list[Model] = []
     try:
-        waiting = list(models)
+        waiting.extend(models)
         _wait_for(_finishing(pool, task, waiting, threads, futures), len(waiting), progress)
+    except KeyboardInterrupt as interrupt:
+        _cancel(futures, cancelled)
+        results = [_result_of(each) if each.done() and not each.cancelled() else UNSOLVED for each in futures]
+        vars(interrupt)["result"] = results + [UNSOLVED] * (len(waiting) - len(results))
+        raise
     finally:
-        running = [future for future in futures if not future.cancel()]
-        if cancelled:
-            cancelled.set()
-            wait(running)
+        _cancel(futures, cancelled)
         if executor is None:
             pool.shutdown()
     return [_result_of(future) for future in futures]
 
 
-def _solve(
-    model: Model,
-    host: Host | str | None,
-    time_limit: float | None,
-    presolve: bool,
-    cancelled: threading.Event | None,
-) -> Result:
-    plan = plan_of(host, time_limit, threads=1, presolve=presolve)
+def _cancel(futures: list[Future[Result]], cancelled: threading.Event | None) -> None:
+    running = [future for future in futures if not future.cancel()]
+    if cancelled:
+        cancelled.set()
+        wait(running)
+
+
+def _solve(model: Model, settings: dict[str, Any], cancelled: threading.Event | None) -> Result:
+    plan = plan_of(threads=1, **settings)
     if cancelled:
         plan = plan._replace(deadline=plan.deadline.until(cancelled))
-    with limited_threads(1):
-        return Outcome(run_pipeline(problem_of(model), plan)).result()
+    with limited_threads(1), Watch(progress=False) as watch:
+        state = run_pipeline(problem_of(model), watch.of(plan))
+    if cancelled and cancelled.is_set():
+        state.stop(Stop.INTERRUPTED)
+    return Outcome(state).result()
 
 
 def _finishing(

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from qpb_m2._api.result import Result
-from qpb_m2._pipeline import State
+from qpb_m2._pipeline import Progress, State
 from qpb_m2._solvers.hosts import Stop
 
 MANY_VARIABLES = 500_000
@@ -15,8 +15,9 @@ MANY_VARIABLES = 500_000
 class Outcome:
     """A `Result` whose point is still an array, since labelling it can take longer than finding it."""
 
-    def __init__(self, state: State) -> None:
-        problem, progress, work = state.problem, state.progress, state.work
+    def __init__(self, state: State, shown: Progress | None = None) -> None:
+        """With `shown`, it is that of a solve that is still running."""
+        problem, progress, work = state.problem, shown or state.progress, state.work
         self.problem, self.x, self.status = problem, progress.incumbent, progress.status
         self.method, self.why_no_flow, self.stage = work.method, work.reason, state.ended_by
         self._evidence = work.certificate, work.conflict
@@ -27,14 +28,15 @@ class Outcome:
                 bound = self.value - problem.sign * (progress.energy - progress.bound)
         self.bound = bound if math.isfinite(bound) else None
 
-        self.stop, detail = (None, None) if progress.is_settled else state.ending[:2]
-        if self.status == "feasible" and self.stop is not Stop.INTERRUPTED and progress.blames_penalty:
+        self.stop, detail = (None, None) if progress.is_settled or shown else state.ending[:2]
+        is_open = self.status == "feasible" and not (shown or self.stop in (Stop.INTERRUPTED, Stop.CALLBACK))
+        if is_open and progress.blames_penalty:
             self.stop, detail = Stop.PENALTIES, None
         self.finding = work.finding if progress.is_settled else None
         if self.stop:
             lack = "No feasible point was found" if self.x is None else "No optimum was proved"
             self.finding = f"{lack}: {detail or self.stop.value}."
-        elif self.status == "unknown" and self.method != "host":
+        elif self.status == "unknown" and self.method != "host" and not shown:
             self.finding = "No optimum was proved: this model needs a host."
 
     @property

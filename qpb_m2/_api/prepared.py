@@ -6,12 +6,14 @@ from typing import Any
 from qpb_m2._api.host import Host
 from qpb_m2._api.model import Model, problem_of
 from qpb_m2._api.outcome import Outcome
+from qpb_m2._api.ranking import best_outcomes
 from qpb_m2._api.result import Result
 from qpb_m2._api.settings import plan_of
+from qpb_m2._api.watch import Callback, Log, Watch
 from qpb_m2._core import NEVER, limited_threads
 from qpb_m2._network import NoNetwork
 from qpb_m2._network.flow import PreparedFlow
-from qpb_m2._pipeline import State, add_proof, run_pipeline
+from qpb_m2._pipeline import Cancelled, State, add_proof
 from qpb_m2._problem.reading import LinearReader
 
 
@@ -31,6 +33,11 @@ class Prepared:
         host: Host | str | None = "auto",
         time_limit: float | None = None,
         threads: int | None = None,
+        rel_gap: float = 0,
+        abs_gap: float = 0,
+        log: Log | None = None,
+        callback: Callback | None = None,
+        progress: bool | None = None,
     ) -> Result:
         """The optimum with some linear terms added to the model's own. Those of earlier calls are gone.
 
@@ -38,15 +45,18 @@ class Prepared:
         For a finite domain an entry is a cost for each value, as in `unary`. The other arguments are those of
         `qpb_m2.solve`.
         """
-        plan = plan_of(host, time_limit, threads=threads)
+        plan = plan_of(host, time_limit, threads=threads, rel_gap=rel_gap, abs_gap=abs_gap)
         state = State(self._problem if linear is None else self._reader.added(linear))
-        with limited_threads(threads):
+        with limited_threads(threads), Watch(log, callback, progress) as watch:
             if self._flow:
                 state.stage = "flow"
                 with suppress(NoNetwork, TimeoutError):
                     add_proof(state, self._flow.prove(state.problem.program, plan.deadline))
             if not state.is_over:
-                state = run_pipeline(state.problem, plan._replace(start=state.progress.incumbent))
+                plan = watch.of(plan._replace(start=state.progress.incumbent))
+                return best_outcomes(state.problem, plan)[0].result()
+            with suppress(Cancelled):
+                watch(state)
             return Outcome(state).result()
 
     def __repr__(self) -> str:

@@ -11,13 +11,15 @@ from itertools import count, islice
 import numpy as np
 
 from qpb_m2._api.host import Host
+from qpb_m2._api.interrupts import attach
 from qpb_m2._api.model import Model, problem_of
 from qpb_m2._api.outcome import Outcome
 from qpb_m2._api.regions import Candidate, Doubt, Findings, Regions, Unexplored
 from qpb_m2._api.result import Result
 from qpb_m2._api.settings import plan_of
+from qpb_m2._api.watch import Watch
 from qpb_m2._core import Floats, limited_threads
-from qpb_m2._pipeline import Method, Plan, State, run_pipeline
+from qpb_m2._pipeline import Method, Plan, State, new_state, run_stages
 from qpb_m2._problem import Problem
 from qpb_m2._solvers.hosts import Stop
 
@@ -43,7 +45,9 @@ def ranked(
     problem, plan, paused = problem_of(model), plan_of(host, time_limit, threads=threads), time.monotonic()
 
     def outcomes() -> Iterator[Outcome]:
-        yield from (each for each in ranking(run_pipeline(problem, plan), plan) if each.x is not None)
+        with Watch(progress=False) as watch:
+            first = _first_state(problem, watch.of(plan))
+        yield from (each for each in ranking(first, plan) if each.x is not None)
 
     def results(paused: float) -> Iterator[Result]:
         pending = outcomes()
@@ -58,19 +62,33 @@ def ranked(
     return results(paused)
 
 
-def best_outcomes(problem: Problem, plan: Plan, most: int) -> list[Outcome]:
-    """At least one, which may have no point. They are in order even where their ranks are not proved."""
-    first = run_pipeline(problem, plan)
-    if most == 1 or first.ending.stop is Stop.INTERRUPTED:
-        return [Outcome(first)]
-    outcomes: list[Outcome] = []
+def _first_state(problem: Problem, plan: Plan) -> State:
+    state = new_state(problem, plan)
     try:
-        for outcome in islice(ranking(first, plan), most):
+        run_stages(state, plan)
+    except KeyboardInterrupt as interrupt:
+        attach(interrupt, [Outcome(state)])
+        raise
+    return state
+
+
+def best_outcomes(problem: Problem, plan: Plan, most: int = 1) -> list[Outcome]:
+    """At least one, which may have no point. On Ctrl-C the exception carries them."""
+    first = _first_state(problem, plan)
+    outcomes = [Outcome(first)]
+    if most == 1 or first.ending.stop is Stop.CALLBACK:
+        return outcomes
+    try:
+        for outcome in islice(ranking(first, plan), 1, most):
             outcomes.append(outcome)
-    except KeyboardInterrupt:
-        if not plan.outlasts_ctrl_c:
-            raise
-        outcomes[0].stop = Stop.INTERRUPTED
+    except KeyboardInterrupt as interrupt:
+        attach(interrupt, _in_order(problem, outcomes))
+        raise
+    return _in_order(problem, outcomes)
+
+
+def _in_order(problem: Problem, outcomes: list[Outcome]) -> list[Outcome]:
+    """Even where their ranks are not proved."""
     if any(outcome.status != "optimal" for outcome in outcomes):
         outcomes.sort(
             key=lambda outcome: (outcome.status != "optimal", problem.sign * (outcome.value or 0.0))

@@ -84,9 +84,7 @@ class Regions:
         self._program = first.problem.program
         self._origin = first.progress.incumbent
         host = [attempt for attempt in plan.host if attempt.takes_remainder]
-        self._plan = plan._replace(
-            host=host, start=None, callback=None, is_watched=False, outlasts_ctrl_c=False
-        )
+        self._plan = plan._replace(host=host, start=None, callback=None, is_watched=False)
         self._method = first.work.method
         self._is_own = (np.arange(self._program.size) < first.problem.own_columns) & ~self._program.continuous
 

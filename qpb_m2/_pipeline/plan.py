@@ -5,8 +5,9 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from qpb_m2._core import NEVER, Deadline, Floats
+from qpb_m2._pipeline.progress import Progress
 from qpb_m2._pipeline.state import State
-from qpb_m2._solvers.hosts import Attempt, Gaps
+from qpb_m2._solvers.hosts import Attempt, Gaps, Stop
 
 
 class Plan(NamedTuple):
@@ -15,6 +16,7 @@ class Plan(NamedTuple):
     stages: Sequence["Stage"]
     host: Sequence[Attempt] = ()
     deadline: Deadline = NEVER
+    first_point_by: Deadline = NEVER  # or the solve is given up
     presolve: bool = True
     start: Floats | None = None  # by column, with NaN where there is none
     callback: Callable[[State], object] | None = None  # at each new stage, better point or better bound
@@ -24,11 +26,17 @@ class Plan(NamedTuple):
     is_brief: bool = False  # only the stages that cost little beside a sampler that follows
     is_for_a_core: bool = False  # of a model that is nearly a network; it has no core of its own
     is_watched: bool = False  # whether anyone has a use for the points that are found before the end
-    outlasts_ctrl_c: bool = False  # which then only ends the stages
 
     @property
     def is_timed(self) -> bool:
         return self.deadline.time_limit() is not None
+
+    def reason_to_stop(self, progress: Progress) -> Stop | None:
+        """Short of a proof, and before the deadline."""
+        if progress.incumbent is None:
+            return None if self.first_point_by.allows() else Stop.TIME_LIMIT
+        is_enough = self.gaps and self.gaps.allow(progress.energy, progress.bound)
+        return Stop.GAP_ACCEPTED if is_enough else None
 
 
 class Role(Enum):

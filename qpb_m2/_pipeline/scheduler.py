@@ -18,24 +18,38 @@ SHARE_BESIDE_A_PARALLEL_HOST = 0.25
 """Of the threads. The search gains little from more, since its threads do not help each other."""
 
 
+class Cancelled(BaseException):
+    """A plan's callback raises it, to end the solve with what it has."""
+
+
+def new_state(problem: Problem, plan: Plan) -> State:
+    return State(problem, plan.callback, plan.is_timed, plan.reason_to_stop)
+
+
 def run_pipeline(problem: Problem, plan: Plan) -> State:
-    """Runs the stages that apply, in order, until the incumbent and the dual bound meet."""
-    state = State(problem, plan.callback, plan.is_timed)
+    run_stages(state := new_state(problem, plan), plan)
+    return state
+
+
+def run_stages(state: State, plan: Plan) -> None:
+    """Runs those that apply, in order, until the incumbent and the dual bound meet.
+
+    Ctrl-C is raised again, once the state holds all that was found.
+    """
     try:
         for stage in plan.stages:
             if stage.role is not Role.BESIDE and stage.applies(state, plan):
                 _take_turn(stage, state, plan)
                 if state.checkpoint():
                     break
-    except KeyboardInterrupt:
-        if not plan.outlasts_ctrl_c:
-            raise
-        state.adopt(state.provisional.progress)
-        state.stop(Stop.INTERRUPTED)
+    except (KeyboardInterrupt, Cancelled) as signal:
+        state.adopt(state.shown)
+        state.stop(Stop.CALLBACK if isinstance(signal, Cancelled) else Stop.INTERRUPTED, is_final=True)
         for stage in plan.stages:
-            if stage.role is Role.LAST and stage.applies(state, plan):
+            if stage.role is Role.LAST and not state.progress.is_settled and stage.applies(state, plan):
                 _run(stage, state, plan)
-    return state
+        if isinstance(signal, KeyboardInterrupt) or plan.is_for_a_core:
+            raise
 
 
 def _take_turn(stage: Stage, state: State, plan: Plan) -> None:
@@ -59,7 +73,9 @@ def _take_turn(stage: Stage, state: State, plan: Plan) -> None:
 
 def _spare_threads(plan: Plan) -> int:
     """A host that branches in parallel makes the better use of most of them."""
-    share = SHARE_BESIDE_A_PARALLEL_HOST if any(attempt.is_parallel for attempt in plan.host) else 1
+    share = 1.0
+    if any(attempt.is_parallel for attempt in plan.host):  # its answer must not depend on who is watching
+        share = SHARE_BESIDE_A_PARALLEL_HOST if plan.is_timed else 0.0
     return min(math.ceil(share * plan.threads), plan.threads - 1)
 
 

@@ -56,7 +56,7 @@ class Ending(NamedTuple):
     stop: Stop | None = None
     detail: str | None = None  # says more than `stop` does
     stage: str | None = None
-    is_final: bool = False  # the host has stopped where the user told it to, so no later stage may go on
+    is_final: bool = False  # it has stopped where the user told it to, so no later stage may go on
 
 
 class State:
@@ -65,14 +65,18 @@ class State:
     """
 
     def __init__(
-        self, problem: Problem, callback: "Callable[[State], object] | None" = None, is_timed: bool = True
+        self,
+        problem: Problem,
+        callback: "Callable[[State], object] | None" = None,
+        is_timed: bool = True,
+        reason_to_stop: Callable[[Progress], Stop | None] = lambda _: None,
     ) -> None:
         self.problem, self.work = problem, Work(problem.program)
         self.progress, self.ending = Progress(problem), Ending()
         self.stage: str | None = None  # the latest that the scheduler began on the caller's thread
         self._improved_by: str | None = None
         self._bounded_by: str | None = None
-        self._callback, self._is_timed = callback, is_timed
+        self._callback, self._is_timed, self._reason_to_stop = callback, is_timed, reason_to_stop
         self._lock, self._owner = threading.RLock(), threading.get_ident()
         self._provisional: State | None = None
         self._adopted = self.progress
@@ -130,8 +134,9 @@ class State:
             return True
 
     def stop(self, stop: Stop, detail: str | None = None, *, is_final: bool = False) -> None:
-        """Says why there is no proof so far. Later stages may still improve what there is."""
-        self.ending = Ending(stop, detail, STAGE.get(), is_final)
+        """Says why there is no proof so far. Unless it is final, later stages may still improve things."""
+        if is_final or not self.ending.is_final:
+            self.ending = Ending(stop, detail, STAGE.get() or self.stage, is_final)
 
     def refute(self, claim: str, stage: str | None = None) -> None:
         message = "a claim of the stage %r is false, and is dropped: %s"
@@ -149,11 +154,18 @@ class State:
     def checkpoint(self) -> bool:
         """For a long stage to call often: whether it should end. On the caller's thread, reports any news."""
         if self._callback and threading.get_ident() == self._owner:
-            news = self.provisional.progress, self.stage
+            news = self.shown, self.stage
             if news != self._reported:
                 self._reported = news
                 self._callback(self)
+        if not self.is_over and (stop := self._reason_to_stop(self.progress)):
+            self.stop(stop, is_final=True)
         return self.is_over
+
+    @property
+    def shown(self) -> Progress:
+        """With the provisional news."""
+        return self.progress if self._provisional is None else self.provisional.progress
 
     @property
     def provisional(self) -> "State":
@@ -176,10 +188,12 @@ class State:
         if other.incumbent is not None:
             self.add_solution(other.incumbent, other.gap, other.rounding, other.energy)
         self.raise_bound(other.dual_bound)
+        if other.is_unbounded:
+            self.declare_unbounded()
 
     def check_against_provisional(self) -> None:
         """The truth counts for more than a seed does."""
-        shown = self.provisional.progress
+        shown = self.shown
         if (x := shown.incumbent) is not None and self._refutes(x, shown.energy, self.progress.dual_bound):
             self.add_solution(x)
 

@@ -29,6 +29,7 @@ from qpb_m2._core.program.rows import NO_SQUARES, Rows, Squares
 from qpb_m2._core.program.rule import (
     ALLOWANCE,
     MAX_BLUR,
+    VISIBLE,
     is_visible,
     is_within_rounding,
     largest_blur,

@@ -8,10 +8,10 @@ import numpy as np
 from qpb_m2._core import Floats
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.progress import Progress
-from qpb_m2._pipeline.scheduler import run_pipeline
+from qpb_m2._pipeline.scheduler import new_state, run_stages
 from qpb_m2._pipeline.state import Ending, State
 from qpb_m2._reformulate.presolve import restricted
-from qpb_m2._solvers.hosts import Stop
+from qpb_m2._solvers.hosts import Gaps, Stop
 from qpb_m2._solvers.near import Fixing, Split
 
 FIRST_CORE, GROWTH, MAX_CORE_SHARE = 256, 2, 0.5
@@ -69,24 +69,33 @@ def _solve_core(state: State, fixing: Fixing, reach: float, plan: Plan) -> Endin
 
     def show(inner: State) -> None:
         if not inner.progress.is_infeasible:
-            add_flows(state.provisional, fixing.split, *postsolved(inner.provisional.progress))
+            add_flows(state.provisional, fixing.split, *postsolved(inner.shown))
         state.checkpoint()
 
-    inner = run_pipeline(
-        state.problem.part(part.program, part.kept),
-        plan._replace(
-            host=[attempt for attempt in plan.host if attempt.takes_remainder],
-            start=None if fixing.x is None else fixing.x[part.kept],
-            callback=show if plan.is_watched else None,
-            is_for_a_core=True,
-        ),
+    plan = plan._replace(
+        host=[attempt for attempt in plan.host if attempt.takes_remainder],
+        start=None if fixing.x is None else fixing.x[part.kept],
+        callback=show if plan.callback else None,
+        gaps=_as_an_amount(plan.gaps, fixing),
+        is_for_a_core=True,
     )
-    x, bound = postsolved(inner.progress)
-    fixing.bound = max(fixing.bound, bound)
-    if x is not None:
-        fixing.add_solution(x)
-    if inner.work.method == "host":
-        state.work.method = "host"
-    if inner.ending.stop is Stop.INTERRUPTED:
-        raise KeyboardInterrupt
+    inner = new_state(state.problem.part(part.program, part.kept), plan)
+    try:
+        run_stages(inner, plan)
+    finally:  # also on Ctrl-C
+        x, bound = postsolved(inner.progress)
+        fixing.bound = max(fixing.bound, bound)
+        if x is not None:
+            fixing.add_solution(x)
+        if inner.work.method == "host":
+            state.work.method = "host"
     return Ending() if inner.is_over else inner.ending
+
+
+def _as_an_amount(gaps: Gaps, fixing: Fixing) -> Gaps:
+    """A core's values lack a constant, so a share of them would mean something else."""
+    if not gaps.relative or fixing.x is None:
+        return Gaps(0.0, gaps.absolute)
+    constant = float(fixing.split.constant)
+    bound, value = fixing.bound + constant, fixing.split.program.energy(fixing.x) + constant
+    return Gaps(0.0, max(gaps.absolute, gaps.relative * max(bound, -value, 0.0)))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qpb_m2._core import Floats, HostError
+from qpb_m2._core.program import VISIBLE
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.stages.reductions import postsolve_bound
 from qpb_m2._pipeline.state import State
@@ -57,6 +58,7 @@ def _ask(state: State, plan: Plan, attempt: Attempt) -> None:
                 _add_claims(state.provisional, chain, answer)
             else:
                 _conclude(state, chain, answer)
+                _check_gap(state, plan)
                 is_broken = state.ending.stop is Stop.BROKEN_ROW and attempt.takes_remainder
                 if is_broken and (x := _repaired(attempt, task, answer.x)) is not None:
                     _conclude(state, chain, replace(answer, x=x))
@@ -105,6 +107,14 @@ def _conclude(state: State, chain: Chain, answer: Answer) -> None:
         state.stop(Stop.BROKEN_ROW)
     else:
         state.stop(answer.stop or Stop.TOLERANCES, answer.detail)
+
+
+def _check_gap(state: State, plan: Plan) -> None:
+    """A host's gap is the user's only if the host's tolerances do not hide much more."""
+    known = state.progress
+    is_claimed = state.ending.stop is Stop.GAP_ACCEPTED and plan.gaps and known.incumbent is not None
+    if is_claimed and not plan.gaps.allow(known.energy, known.bound, VISIBLE * abs(known.energy)):
+        state.stop(Stop.TOLERANCES)
 
 
 def _decide_if_unbounded(state: State, chain: Chain, attempt: Attempt, task: Task) -> None:

@@ -24,6 +24,9 @@ from qpb_m2._solvers.hosts.task import Report, Stop, Task
 from qpb_m2._solvers.hosts.trust import TOLERANCES, Tolerances, under_options
 from qpb_m2._solvers.workers import Reading, Session
 
+GAP_SHARE = 0.999
+"""Of the user's gaps, for the solver. The rest is for what its tolerances can hide."""
+
 STOPS = {
     Condition.UNBOUNDED: Stop.UNBOUNDED,
     Condition.INFEASIBLE_OR_UNBOUNDED: Stop.INFEASIBLE_OR_UNBOUNDED,
@@ -65,8 +68,8 @@ class Solver:
         return Settings(
             options,
             None if self.keeps_own_threads else threads,
-            task.gaps.relative,
-            task.gaps.absolute * scale,
+            GAP_SHARE * task.gaps.relative / (1 + task.gaps.relative),  # some divide by the bound
+            GAP_SHARE * task.gaps.absolute * scale,
             is_logged=self.log is not None,
             is_strict=task.problem.is_strict,
             is_timed=task.deadline.time_limit() is not None,

@@ -19,13 +19,14 @@ class Stop(Enum):
     TIME_LIMIT = "the time limit was reached"
     WORK_LIMIT = "the host reached one of its limits"
     MEMORY = "the host's model would not fit in memory"
-    GAP_ACCEPTED = "the host stopped within the gap that was asked for"
+    GAP_ACCEPTED = "it stopped within the gap that was asked for"
     TOLERANCES = "the host's tolerances left a gap"
     PENALTIES = "a penalty is so large that the rounding of its terms blurs the value; use a smaller weight"
     BROKEN_ROW = "the host's tolerances let its answer break a constraint"
     UNBOUNDED = "the model is unbounded if it has a feasible point"
     INFEASIBLE_OR_UNBOUNDED = "the model is infeasible or unbounded"
     INTERRUPTED = "it was interrupted"
+    CALLBACK = "the callback ended it"
     OTHER = "the host stopped early"
 
 
@@ -51,6 +52,9 @@ class Gaps(NamedTuple):
 
     def __bool__(self) -> bool:
         return any(self)
+
+    def allow(self, value: float, bound: float, excess: float = 0.0) -> bool:
+        return value - bound <= max(self.relative * abs(value), self.absolute) + excess
 
 
 class Task(NamedTuple):
