@@ -9,6 +9,8 @@ import pytest
 from scipy.optimize import linprog
 
 from qpb_m2 import Result, ranked, solve
+from qpb_m2._core.program import falls_for_ever
+from qpb_m2._internal import problem_of
 from qpb_m2.integrations.cli._main import main
 from qpb_m2.integrations.dimod import M2Sampler, from_dimod
 from tests.integrations.pyomo.models import legacy
@@ -53,10 +55,27 @@ def test_pyomo_says_so(domain, host, installed):
     assert solver.last_result.status == "unbounded"
 
 
-def test_a_concave_square_without_a_bound():
+@pytest.mark.usefixtures("with_and_without_solvers")
+def test_an_objective_that_bends_down():
     cqm, (x, y) = dimod.CQM(), dimod.Integers("xy")
-    cqm.set_objective(5 * x + y * y - x * x)
-    assert solve(from_dimod(cqm), time_limit=20).status == "unbounded"
+    for objective, far in ((5 * x + y * y - x * x, 0), (x * x + y * y - 3 * x * y, 2**21)):
+        cqm.set_objective(objective)
+        result = solve(from_dimod(cqm), start={"x": 2**21, "y": far}, time_limit=20)
+        assert result.status == "unbounded"
+
+
+def test_a_ray_must_keep_every_row():
+    def falls(*constraints):
+        cqm = dimod.CQM.from_quadratic_model(y * y - x * x)
+        for constraint in constraints:
+            cqm.add_constraint(constraint)
+        return falls_for_ever(problem_of(from_dimod(cqm)).program, np.array([2.0**21, 2.0**22]))
+
+    x, y = dimod.Integers("xy")
+    assert falls()
+    assert falls(x - 2 * y <= 5)
+    assert not falls(x - y <= 2**40)
+    assert not falls(x * y <= 2**50)
 
 
 def test_a_host_is_not_believed_against_a_bound():

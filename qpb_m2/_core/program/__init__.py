@@ -25,6 +25,7 @@ from qpb_m2._core.program.numbers import (
 )
 from qpb_m2._core.program.one_hot import OneHots
 from qpb_m2._core.program.program import MAX_EXPANSION, Box, Program
+from qpb_m2._core.program.rays import falls_for_ever
 from qpb_m2._core.program.rows import NO_SQUARES, Rows, Squares
 from qpb_m2._core.program.rule import (
     ALLOWANCE,

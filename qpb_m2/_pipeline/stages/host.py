@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qpb_m2._core import Floats, HostError
-from qpb_m2._core.program import VISIBLE
+from qpb_m2._core.program import VISIBLE, falls_for_ever
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.stages.reductions import postsolve_bound
 from qpb_m2._pipeline.state import State
@@ -21,6 +21,8 @@ WORTH_BLURRING = 0.5
 
 def by_host(state: State, plan: Plan) -> None:
     """A further attempt is made only if tolerances were all that stopped the last one."""
+    if _look_for_a_ray(state):
+        return
     state.work.method = "host"
     try:
         for number, attempt in enumerate(plan.host):
@@ -64,6 +66,8 @@ def _ask(state: State, plan: Plan, attempt: Attempt) -> None:
                     _conclude(state, chain, replace(answer, x=x))
                 if answer.stop in ENDLESS and attempt.takes_remainder:
                     _decide_if_unbounded(state, chain, attempt, task)
+            if answer.x is not None:
+                _look_for_a_ray(state)
             if state.checkpoint() or not (answer.is_interim or state.ending.stop is Stop.TOLERANCES):
                 return
 
@@ -107,6 +111,15 @@ def _conclude(state: State, chain: Chain, answer: Answer) -> None:
         state.stop(Stop.BROKEN_ROW)
     else:
         state.stop(answer.stop or Stop.TOLERANCES, answer.detail)
+
+
+def _look_for_a_ray(state: State) -> bool:
+    """Provisional points count too, since the host would never end."""
+    x = state.shown.incumbent
+    if x is None or not falls_for_ever(state.problem.program, x):
+        return False
+    state.add_solution(x)
+    return state.declare_unbounded()
 
 
 def _check_gap(state: State, plan: Plan) -> None:

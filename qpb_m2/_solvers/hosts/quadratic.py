@@ -25,6 +25,9 @@ SIZE = 2.0**14
 LEAST_COEFFICIENT, MAX_COEFFICIENT = 2.0**-16, 2.0**20
 """Of the objective, where it can be had: above a hundred tolerances, and with a rounding far below one."""
 
+HUGE = 1e15
+"""Beyond this a solver's arithmetic gives way. On an unbounded model SCIP's bound stays near its infinity."""
+
 MAX_STEPS = 2.0**26
 """Terms of up to so many steps stay whole, since nine digits can tell one step from the next."""
 
@@ -122,7 +125,7 @@ class _Runs:
 
     def _trusted(self, report: Report, scale: float, x: Floats | None) -> Answer:
         program, claimed, bound = self._program, report.bound / scale, None
-        if claimed > -math.inf:
+        if abs(report.bound) < HUGE:
             hidden = hidden_in_products(program, scale, claimed, self._likely() if x is None else x)
             if hidden < math.inf:
                 bound = Fraction(claimed) - Fraction(hidden) + Fraction(program.offset)
