@@ -7,11 +7,13 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.util import get_objective
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import identify_variables
 
 from qpb_m2 import ModelError
 from qpb_m2._internal import Floats, Numbers, Problem, ProgramBuilder
 
+from ._kernel import is_kernel
 from ._names import Names
 from ._terms import NotQuadratic, TermReader
 
@@ -29,6 +31,7 @@ UNDERSTOOD = {
         "BuildCheck",
     ),
     *("BooleanVar", "Port", "Connector", "ContinuousSet"),
+    *("IBlock", "IVariable", "IObjective", "IConstraint", "ISOS", "IParameter", "IExpression", "ISuffix"),
 }
 """The component types that a host reads, or that constrain nothing by themselves."""
 
@@ -55,6 +58,8 @@ class Extracted(NamedTuple):
     @property
     def needs_a_copy(self) -> bool:
         """No host knows a spin, even a fixed one, and some refuse a variable fixed outside its domain."""
+        if is_kernel(self.block):
+            return True
         fixed = (each for each in self.block.component_data_objects(pyo.Var) if each.fixed)
         return self.domains.spin is not None or not all(map(_is_plainly_fixed, fixed))
 
@@ -74,12 +79,9 @@ def _is_plainly_fixed(variable: Any) -> bool:
 
 def require_supported(block: Any) -> None:
     """Refuses what hosts would ignore without a word."""
-    if not isinstance(block, BlockData):
-        raise ModelError(
-            f"expected a Pyomo ConcreteModel or Block, not {type(block).__name__}; "
-            "pyomo.kernel is not supported"
-        )
-    if not block.is_constructed():
+    if not (isinstance(block, BlockData) or is_kernel(block)):
+        raise ModelError(f"expected a Pyomo ConcreteModel or block, not {type(block).__name__}")
+    if not (is_kernel(block) or block.is_constructed()):
         raise ModelError("the model is abstract; call create_instance() first")
     kinds = [kind for kind in block.collect_ctypes(active=True) if kind.__name__ not in UNDERSTOOD]
     for kind in sorted(kinds, key=lambda kind: kind.__name__, reverse=True):
@@ -128,7 +130,8 @@ def _domains(variables: list[Any]) -> Any:
     examples: list[tuple[float, float, bool, bool]] = []
     chosen = []
     for variable in variables:  # the public `bounds` is slow, and most variables share theirs
-        kind = kinds.setdefault((id(variable._domain), id(variable._lb), id(variable._ub)), len(kinds))
+        domain = variable._domain if isinstance(variable, VarData) else variable.domain_type
+        kind = kinds.setdefault((id(domain), id(variable._lb), id(variable._ub)), len(kinds))
         if kind == len(examples):
             examples.append(_domain_of(variable))
         chosen.append(kind)

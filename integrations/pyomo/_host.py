@@ -23,6 +23,7 @@ from qpb_m2._internal import (
 from qpb_m2._solvers.drivers.pyomo import Log, on_block, results_of
 
 from ._extract import Extracted
+from ._kernel import is_kernel, on_a_mirror
 
 ENTRIES_PER_TERM = 4
 """A term of the user's model takes Pyomo as long to hand over as so many entries of a copy."""
@@ -121,7 +122,11 @@ class Host:
         config, pyomo = self.config, self._through_pyomo(host)
         settings = Settings(options, config.threads or None, config.rel_gap or 0.0, config.abs_gap or 0.0)
         self.log.line(f"Calling the host {pyomo.name!r}.")
+
+        def run(model: Any) -> Any:
+            return results_of(pyomo, model, settings, deadline.remaining(), self.log.write)
+
         try:
-            return results_of(pyomo, block, settings, deadline.remaining(), self.log.write)
+            return on_a_mirror(block, run) if is_kernel(block) else run(block)
         except Failure as error:
             raise HostError(str(error)) from error.__cause__

@@ -11,10 +11,12 @@ from pyomo.contrib.solver.common.results import legacy_solution_status_map
 from pyomo.core import NumericLabeler, SymbolMap, Var
 from pyomo.core.base.PyomoModel import ModelSolution
 from pyomo.core.base.suffix import active_import_suffix_generator
+from pyomo.core.kernel.suffix import import_suffix_generator
 from pyomo.opt import OptSolver
 
 from qpb_m2._solvers.drivers.pyomo import has_solution, if_it_has_them
 
+from ._kernel import is_kernel
 from ._solver import M2Solver
 
 _OWN_KEYWORDS = (
@@ -99,7 +101,10 @@ class LegacyM2Solver(LegacySolverWrapper, M2Solver):
         loader, legacy._smap_id = results.solution_loader, id(symbols)
         for variable, value in loader.get_vars().items():
             solution.variable[symbols.getSymbol(variable)] = {"Value": value}
-        wanted = [*self._suffixes, *(name for name, _ in active_import_suffix_generator(model))]
+        if is_kernel(model):
+            wanted = [*self._suffixes, *(each.storage_key for each in import_suffix_generator(model))]
+        else:
+            wanted = [*self._suffixes, *(name for name, _ in active_import_suffix_generator(model))]
         for suffix, entries, fetch in (
             ("dual", solution.constraint, loader.get_duals),
             ("rc", solution.variable, loader.get_reduced_costs),

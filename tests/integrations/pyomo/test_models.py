@@ -3,7 +3,6 @@
 import networkx as nx
 import numpy as np
 import pyomo.environ as pyo
-import pyomo.kernel
 import pytest
 from pyomo.gdp import Disjunction
 from scipy.optimize import linear_sum_assignment
@@ -262,7 +261,7 @@ def test_bad_models_name_their_fault():
         (spoiled(lambda m: m.obj.set_value(np.nan * m.x)), "of 'x' in the objective"),
         (spoiled(lambda m: setattr(m.x, "domain", pyo.RangeSet(0, 6, 3))), "variable 'x' has the domain"),
         (pyo.AbstractModel(), "abstract"),
-        (pyomo.kernel.block(), "pyomo.kernel is not supported"),
+        ({}, "expected a Pyomo"),
     ]:
         with pytest.raises(ValueError, match=message):
             legacy().solve(m)

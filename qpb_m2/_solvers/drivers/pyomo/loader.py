@@ -7,6 +7,8 @@ from typing import Any
 from pyomo.common.collections import ComponentMap
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoDualsError, NoReducedCostsError, NoSolutionError
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.suffix import import_suffix_generator
 from pyomo.core.staleflag import StaleFlagManager
 
 
@@ -64,7 +66,12 @@ class Loader(SolutionLoader):
 
     def load_import_suffixes(self) -> None:
         """An integer model has no duals, so its suffixes are left empty."""
-        suffixes = self._collect_and_clear_import_suffixes()
+        if isinstance(self._pyomo_model, IBlock):
+            suffixes = {each.storage_key: each for each in import_suffix_generator(self._pyomo_model)}
+            for suffix in suffixes.values():
+                suffix.clear()
+        else:
+            suffixes = self._collect_and_clear_import_suffixes()
         if self._duals and "dual" in suffixes:
             suffixes["dual"].update(self._duals)
         if self._reduced_costs and "rc" in suffixes:
