@@ -10,6 +10,7 @@ except ImportError as error:
         "run `make setup` there, or start Python elsewhere to use the installed package."
     ) from error
 
+from qpb_m2._api.conflicts import find_conflict
 from qpb_m2._api.detect import Detection, Lift, detect, lift
 from qpb_m2._api.host import Host
 from qpb_m2._api.many import solve_many
@@ -40,6 +41,7 @@ __all__ = [
     "Result",
     "__version__",
     "detect",
+    "find_conflict",
     "lift",
     "prepare",
     "presolve",

@@ -1,5 +1,6 @@
 """All that the adapters in `integrations` may use beyond the public names. It may change in any release."""
 
+from qpb_m2._api.conflicts import conflict_in
 from qpb_m2._api.detect import column_name, column_units, findings_of, text_of, witness_couplings
 from qpb_m2._api.interrupts import outcomes_in
 from qpb_m2._api.model import model_of, problem_of

@@ -4,6 +4,7 @@ import io
 import sys
 import time
 from argparse import Namespace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,14 @@ from typing import Any
 import qpb_m2
 from qpb_m2 import Model, ModelError, Result
 from qpb_m2._internal import (
+    Deadline,
     LiveLine,
     Watch,
     as_text,
     best_outcomes,
     chain_of,
     checked_count,
+    conflict_in,
     named_host,
     outcomes_in,
     plan_of,
@@ -27,7 +30,10 @@ from ..files import _formats, _json, _records, _results, _text
 from ..files._content import naming, opened
 from ..files._solutions import restored
 from ..files._write import constrained_lp_text, coo_text, lp_text, write_whole
-from ._report import as_document, as_json, paid_penalties, runners_up, show, summary, verdict
+from ._report import as_document, as_json, conflict_text, paid_penalties, runners_up, show, summary, verdict
+
+CONFLICT_SECONDS = 10
+"""For shrinking a conflict, without a time limit. The answer is known by then, and must not wait long."""
 
 
 def progress(doing: str) -> LiveLine:
@@ -96,12 +102,18 @@ def solve(options: Namespace) -> int:
         if not (outcomes := outcomes_in(interrupt := error)):
             raise
     results = [outcome.result() for outcome in outcomes]
-    result = results[0]
+    result, conflict = results[0], None
+    if result.status == "infeasible":
+        deadline = plan.deadline if plan.is_timed else Deadline(CONFLICT_SECONDS)
+        with progress("looking for a conflict"):
+            labels, is_minimal = conflict_in(problem, result.conflict, plan._replace(deadline=deadline))
+        result, conflict = replace(result, conflict=labels), conflict_text(labels, is_minimal)
     seconds = time.perf_counter() - started
     rows = {
         "model": _described(model, source),
         "verdict": verdict(outcomes[0], result),
         **summary(result),
+        "conflict": conflict,
         "time": f"{seconds:.3f} s",
         "note": None if options.json else paid_penalties(model, result),
     }

@@ -2,14 +2,15 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 from qpb_m2 import Model, Penalty, Result, recover
 from qpb_m2._internal import Outcome, as_text, problem_of, text_of
 
-MAX_SHOWN = 10
+MAX_SHOWN, MAX_IN_CONFLICT = 10, 40
+"""Variables that fit a line, and constraints that fit a screen."""
 
 MAX_COUPLINGS = 20_000_000
 """Looking for broken rows in a larger model would add over a second."""
@@ -55,6 +56,13 @@ def summary(result: Result) -> dict[str, object]:
         "bound": result.bound,
         "assignment": shown,
     }
+
+
+def conflict_text(labels: Sequence[Hashable], is_minimal: bool) -> str:
+    lines = [text_of(label) for label in labels[:MAX_IN_CONFLICT]]
+    if len(labels) > MAX_IN_CONFLICT:
+        lines.append(f"and {len(labels) - MAX_IN_CONFLICT:,} more (see --json or --output)")
+    return f"\n{'':<12}".join(lines + ([] if is_minimal else ["(fewer of these may do)"]))
 
 
 def runners_up(results: list[Result]) -> dict[str, object]:

@@ -45,7 +45,8 @@ class Result:
         method: "flow" (with a certificate), "presolve" (this package alone, after reductions) or "host".
         reason: why there is no optimum or no proof; and then why the flow did not solve the model.
         certificate: what `verify` checks, if the method is "flow".
-        conflict: the labels of constraints that cannot hold together, if the flow found some.
+        conflict: the labels of constraints that cannot hold together, if the flow found some. `find_conflict`
+            gives a minimal set for any model.
         stage: the stage that ended the solve, such as "flow" or "host". None in a result of an older release.
     """
 

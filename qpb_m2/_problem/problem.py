@@ -127,6 +127,13 @@ class Problem:
         )
         return Problem(domains, program, self.sign, paying_columns=int(self.pays[columns].sum()))
 
+    def hard_part(self) -> Program:
+        """Without the objective and the soft constraints. It has the same feasible points."""
+        program = self.program.without_objective()
+        if not self.paying_columns:
+            return program
+        return program.take(~self.pays, 0.0, constraints=~program.constraints.terms.touch(self.pays))
+
     def strict(self) -> "Problem":
         return replace(self, origin=self, is_strict=True)
 
