@@ -9,6 +9,7 @@ from qpb_m2._api.presolved import chain_of
 from qpb_m2._api.ranking import best_outcomes
 from qpb_m2._api.recover import as_rows
 from qpb_m2._api.settings import plan_of
+from qpb_m2._api.violation import give_a_point
 from qpb_m2._api.watch import Watch
 from qpb_m2._core import (
     Deadline,
