@@ -122,6 +122,8 @@ class Problem:
 
     def part(self, program: Program, columns: Indices) -> "Problem":
         """As `reduced`, for any columns and a program that is judged on its own."""
+        if self.extension and len(columns) == self.program.size:
+            return Problem(self.domains, program, self.sign, extension=self.extension)
         domains = (
             self.domains.take(columns) if isinstance(self.domains, Numbers) else Numbers(columns.tolist())
         )
