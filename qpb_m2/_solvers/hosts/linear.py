@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
 from qpb_m2._core import Floats, HostError, Mask
 from qpb_m2._reformulate.milp import (
     Linearisation,
@@ -36,6 +38,9 @@ class _Rounds:
         self._linearisation = Linearisation(
             task.problem, task.deadline, is_exact=False, known=task.penalties, cycle_rows=task.cycle_rows
         )
+        start = self._linearisation.start(task.start)
+        if start is not None and not np.isnan(start).any():
+            self._linearisation.refine(start)  # the optimum is likely to be near
         self._milp, self._heavy = self._linearisation.milp_and_penalties()
 
     def answers(self) -> Generator[Answer, None, None]:
