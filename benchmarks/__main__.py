@@ -26,6 +26,8 @@ PARTS = {
     "recovery": "recovery.cost",
     "search": "search.against_rivals",
     "proofs": "search.proofs",
+    "hosts": "hosts.choice",
+    "linear": "hosts.overhead",
     "limits": "limits.run",
     "truth": "truth.run",
     "medium": "truth.medium.run",

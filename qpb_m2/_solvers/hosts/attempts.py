@@ -53,11 +53,12 @@ def _is_truly_quadratic(task: Task) -> bool:
 
 
 def has_wide_products(task: Task) -> bool:
-    """Whether two columns are multiplied of which neither is 0/1. A convex square of one does not count."""
+    """Whether two columns are multiplied of which neither is 0/1. A convex square of an integer has steps."""
     program = with_implied_bounds(with_squared_amounts(task.problem))
     is_wide, products = program.continuous | (program.upper - program.lower > 1), program.constraints.products
     if not is_wide.any():
         return False
-    first = np.r_[program.couplings.rows(), products.first]
-    second = np.r_[program.couplings.columns, products.second]
-    return bool((is_wide[first] & is_wide[second]).any() or (is_wide & (program.diagonal < 0)).any())
+    squared = np.flatnonzero((program.diagonal < 0) | (program.continuous & (program.diagonal > 0)))
+    first = np.r_[program.couplings.rows(), products.first, squared]
+    second = np.r_[program.couplings.columns, products.second, squared]
+    return bool((is_wide[first] & is_wide[second]).any())

@@ -53,6 +53,11 @@ def _solver_named(
 
 
 def _chosen(highs: Solver, scip: Solver, task: Task) -> Solver:
-    if not is_linearisable(task.problem.program):
+    """docs/benchmarks.md has the times behind this rule."""
+    program = task.problem.program
+    if not is_linearisable(program):
         return scip
-    return scip if has_wide_products(task) and not highs.options else highs
+    is_knapsack = (
+        program.has_linear_objective and len(program.constraints) == 1 and program.constraints.is_linear.all()
+    )
+    return scip if (is_knapsack or has_wide_products(task)) and not highs.options else highs

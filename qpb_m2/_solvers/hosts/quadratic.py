@@ -61,7 +61,8 @@ def quadratic_answers(solver: Solver, task: Task) -> Generator[Answer, None, Non
 class _Runs:
     def __init__(self, solver: Solver, task: Task, program: Program) -> None:
         self._solver, self._task, self._program = solver, task, program
-        self.telling = _telling_columns(program, task.problem.pays)
+        # Without the extension, nothing says that a point pays no more for its soft rows than it must.
+        self.telling = _telling_columns(program, task.problem.pays & bool(task.problem.extension))
 
     def is_feasible(self, x: Floats | None) -> bool:
         problem = self._task.problem
