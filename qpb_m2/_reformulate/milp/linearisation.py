@@ -80,7 +80,7 @@ class Linearisation:
         form = self._with_awkward_squares_expanded(form, is_exact)
         self._pays = self._rows.pays
         self._pays[: len(self._rows.kept)] = problem.pays[self._rows.kept]
-        is_amount = self._pays & form.continuous
+        is_amount = self._is_amount = self._pays & form.continuous
         self._pays &= ~form.continuous
         self._least_prices = np.where(self._pays, form.linear + form.diagonal, 0.0)
         self._form = _with_convex_diagonal_as_squares(form, is_amount, is_exact)
@@ -121,7 +121,11 @@ class Linearisation:
 
     def refine(self, own: Floats) -> bool:
         """Makes the next MILP exact at a point. False if this one was."""
-        return self._parabolas.refine(self._rows.completed(own))
+        x = self._rows.completed(own)
+        if len(amounts := np.flatnonzero(self._is_amount)):  # a solver may overpay where that costs nothing
+            x = x.copy()
+            x[amounts] = self._problem.completed(self.postsolve(own))[self._rows.kept[amounts]]
+        return self._parabolas.refine(x)
 
     def milp(self) -> Milp:
         return self.milp_and_penalties()[0]
@@ -162,7 +166,8 @@ class Linearisation:
             gap=scale / unit / self._base * self._problem.spacing.step / 2,
             is_sound=_is_sound(matrix),
             has_products=len(self._form.couplings.values) > 0,
-            has_wide_squares=self._parabolas.largest_coefficient() > MAX_COEFFICIENT,
+            has_wide_terms=max(self._parabolas.largest_coefficient(), _widest_factor(self._form))
+            > MAX_COEFFICIENT,
         )
 
 
@@ -181,6 +186,17 @@ def _is_on_the_same_products(cycle_rows: ProductRows, form: Program, builder: Bu
     ours, theirs = form.couplings, cycle_rows.couplings
     is_same = np.array_equal(ours.starts, theirs.starts) and np.array_equal(ours.columns, theirs.columns)
     return form.is_qubo and is_same and len(builder.lower) == cycle_rows.matrix.shape[1]
+
+
+def _widest_factor(program: Program) -> float:
+    """Its bounds are coefficients in the rows of its product."""
+    couplings, products = program.couplings, program.constraints.products
+    if program.binary.all():
+        return 1.0
+    factors = np.r_[
+        couplings.rows(), couplings.columns, products.first, products.second, np.flatnonzero(program.diagonal)
+    ]
+    return float(program.reach[factors].max(initial=1))
 
 
 def _is_sound(matrix: sp.csr_array) -> bool:

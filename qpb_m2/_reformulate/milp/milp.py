@@ -25,7 +25,7 @@ class Units:
     gap: float  # a smaller difference in cost . x does not matter
     is_sound: bool  # False if a row's coefficients are too far apart for a solver to see them all
     has_products: bool
-    has_wide_squares: bool  # with coefficients that only a solver with absolute tolerances gets right
+    has_wide_terms: bool  # with coefficients that only a solver with absolute tolerances gets right
 
     @property
     def constant(self) -> float:

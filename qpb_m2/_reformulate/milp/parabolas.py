@@ -26,9 +26,6 @@ REAL_LEVELS = 2.0**10
 MIN_REAL_TERMS = 12
 """A shorter square without a lattice is multiplied out: few products cost less than a second round."""
 
-SAME_LEVEL = 2.0**-30
-"""A line that touches within this share of a level misses by its square, which is less than rounding."""
-
 SLOPE_ROUNDINGS = 4
 """A slope is lowered by so many roundoffs, those of its products and its sum, so it is never too steep."""
 
@@ -120,7 +117,7 @@ class Parabolas:
         """Makes the steps exact at a point of the program. False if they were already."""
         distance = self._rows.matrix(self._size) @ x - self._centre
         level = np.r_[distance, -distance]
-        nearness = np.where(self._on_lattice, 0.5, SAME_LEVEL * np.abs(level))[self._side]
+        nearness = np.where(self._on_lattice, 0.5, 0.0)[self._side]
         is_exact = level <= 0
         is_exact[self._side[np.abs(self._touch - level[self._side]) <= nearness]] = True
         sides, before = np.flatnonzero(~is_exact), len(self._touch)
