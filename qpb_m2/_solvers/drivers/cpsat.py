@@ -47,15 +47,15 @@ class Solver(Driver):
         return Termination(Condition.WORK_LIMIT if is_limited and self.remaining() else Condition.TIME_LIMIT)
 
     def _configure(self, parameters: Any, job: Job, scale: float) -> None:
-        settings = job.settings
+        settings, form = job.settings, job.form
+        is_binary = (form.upper - form.lower)[form.integer].max(initial=0) <= 1
         options = {
             "catch_sigint_signal": False,
             "log_to_stdout": False,
             "log_search_progress": settings.is_logged,
             "max_time_in_seconds": self.remaining(),
-            "num_workers": settings.threads,
-            "interleave_search": not settings.is_timed and settings.threads != 1,  # or its threads would race
-            "linearization_level": 2,
+            "num_workers": settings.threads if settings.is_timed else 1,  # several would race
+            "linearization_level": 2 if is_binary else 1,  # 2 puts 0/1 rows in the LP, and slows a schedule
             "relative_gap_limit": settings.rel_gap,
             "absolute_gap_limit": max(settings.abs_gap, settings.harmless_gap),
             **settings.options,

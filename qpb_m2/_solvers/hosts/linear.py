@@ -93,7 +93,7 @@ class _Rounds:
     def _trusted(self, milp: Milp, report: Report) -> Answer:
         """As much of a report's claims as stands, without its point."""
         units = units_of(milp)
-        if units.is_sound and (self._solver.tolerances.are_absolute or not units.has_wide_squares):
+        if units.is_sound and (self._solver.tolerances.are_absolute or not units.has_wide_terms):
             bound = trusted_bound(milp, report.bound, report.x)
             return Answer(None, bound, report.stop, report.detail, report.is_infeasible, units.rounding)
         return without_claims(report)
