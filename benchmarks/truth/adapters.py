@@ -4,6 +4,7 @@ import io
 import json
 import math
 import operator
+import re
 import tempfile
 from contextlib import redirect_stdout
 from functools import partial
@@ -17,7 +18,7 @@ from scipy.optimize import milp
 
 import qpb_m2.integrations.pyomo  # noqa: F401
 from benchmarks.truth.exact import Claim, Exact, Terms
-from qpb_m2 import Model, Result, ranked, solve, verify
+from qpb_m2 import HostError, Model, Result, ranked, solve, verify
 from qpb_m2._pipeline.stages import cores, near
 from qpb_m2.integrations.cli._main import main
 from qpb_m2.integrations.dimod import M2Composite, M2Sampler, from_dimod
@@ -83,11 +84,21 @@ def _point(model: Exact, values) -> tuple | None:
     return None if values is None else tuple(int(values[i]) for i in range(len(model.domains)))
 
 
-def by_solve(model: Exact, presolve: bool, host="highs") -> Claim:
+def by_solve(model: Exact, presolve: bool, host="auto", time_limit=None) -> Claim:
     built = from_dimod(_for_dimod(model))
-    result = solve(built, host=host, presolve=presolve)
+    result = solve(built, host=host, presolve=presolve, time_limit=time_limit)
     x = _point(model, result.assignment)
     return Claim(result.status, x, result.value, result.bound, fault=_fault_of(built, result))
+
+
+def by_cpsat(model: Exact, presolve: bool) -> Claim:
+    """What it refuses goes to the default host. It can take hours over a wide range, one unit at a time."""
+    try:
+        return by_solve(model, presolve, "cpsat", time_limit=1)
+    except HostError as error:
+        if not re.search("scale to integers|fit 64 bits|overflow", str(error)):
+            raise
+        return by_solve(model, presolve)
 
 
 def by_core(model: Exact, presolve: bool) -> Claim:
@@ -178,11 +189,14 @@ def by_command(model: Exact, presolve: bool) -> Claim:
 ADAPTERS = {
     "solve": by_solve,
     "own host": partial(by_solve, host=ScipyHost()),
+    "HiGHS": partial(by_solve, host="highs"),
+    "Gurobi": partial(by_solve, host="gurobi"),
+    "CP-SAT": by_cpsat,
     "core": by_core,
     "ranked": by_rank,
     "sampler": by_sampler,
     "composite": partial(by_sampler, make=lambda: M2Composite(dimod.ExactSolver())),
-    "Pyomo": partial(by_pyomo, host="highs"),
+    "Pyomo": partial(by_pyomo, host="auto"),
     "Pyomo with SCIP": partial(by_pyomo, host="scip_direct"),
     "command": by_command,
 }
@@ -193,6 +207,6 @@ def adapters_for(model: Exact) -> list[str]:
     closed = set() if _is_unconstrained(model) else {"composite"}
     if any(row.weight for row in model.rows):
         closed |= {"Pyomo", "Pyomo with SCIP", "command"}
-    if (-1, 1) in model.domains:
+    if (-1, 1) in model.domains or any(len(key) > 1 for row in model.rows for key in row.terms):
         closed.add("command")
     return [adapter for adapter in ADAPTERS if adapter not in closed]

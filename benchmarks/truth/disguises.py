@@ -42,17 +42,16 @@ def disguised(medium: Medium, rng: Generator) -> Disguised:
     if is_spin := medium.is_qubo and rng.random() < 0.3:
         change, shift = change / 2, np.full(size, 0.5)
     matrix, offset = medium.squares.qubo()
-    linear, pairs = matrix.diagonal(), sp.csr_array(sp.triu(matrix, 1) + medium.products)
+    squared = (medium.upper > 1) * (medium.squares.weight @ medium.squares.rows**2)  # never complemented
+    linear, pairs = matrix.diagonal() - squared, sp.csr_array(sp.triu(matrix, 1) + medium.products)
     offset += linear @ shift + shift @ pairs @ shift
     linear, pairs = (linear + pairs @ shift + shift @ pairs) @ change, change.T @ pairs @ change
-    pairs = sp.coo_array(sp.triu(pairs + pairs.T, 1))
+    pairs = sp.coo_array(sp.triu(pairs + pairs.T, 1) + sp.diags_array(squared[order]))
+    pairs.eliminate_zeros()
 
     unit = float(rng.choice([1, 1, 0.01, 0.37, rng.uniform(1e-3, 1e3)]))
-    rounding = (
-        0.0
-        if unit == 1
-        else 2.0**-51 * (abs(offset) + medium.upper.max() * (abs(linear).sum() + abs(pairs).sum()))
-    )
+    reach = medium.upper[order]
+    rounding = (unit != 1) * 2.0**-51 * (abs(offset) + abs(linear) @ reach + reach @ abs(pairs) @ reach)
     sense = "max" if medium.is_qubo and rng.random() < 0.3 else "min"
     unit *= -1 if sense == "max" else 1
     linear, pairs, offset = unit * linear, unit * pairs, unit * offset

@@ -151,6 +151,45 @@ def near_networks(rng: Generator) -> Exact:
     return model
 
 
+def wide_products(rng: Generator) -> Exact:
+    """Integers, some far from 0, that multiply each other in the objective and in rows."""
+    lows = [_pick(rng, 0, 0, -4, 1000, -(10**5)) for _ in range(rng.integers(2, 5))]
+    domains = [tuple(range(low, low + int(rng.integers(3, 8)))) for low in lows]
+    size, is_real = len(domains), rng.random() < 0.4
+
+    def terms(unit: Fraction | int, density: float) -> Terms:
+        found = _quadratic(rng, size, _pick(rng, 9, 999), unit, density)
+        found |= {(i, i): unit * int(rng.integers(-9, 30)) for i in range(size) if rng.random() < density}
+        return {key: Fraction(float(c) * rng.uniform(0.5, 1.5)) if is_real else c for key, c in found.items()}
+
+    model = Exact(domains, terms(_pick(rng, 1, CENT, 10**6, Fraction(1, 10**8)), 0.9))
+    for _ in range(_pick(rng, 0, 0, 1, 2)):
+        form = _linear(rng, size, -9, 9)
+        model.squares.append(
+            (Fraction(10 ** int(rng.integers(7))), form | {(): 1 - value_of(form, _some_point(rng, domains))})
+        )
+    for _ in range(rng.integers(3)):
+        row = _near_row(rng, domains, terms(unit := _pick(rng, 1, CENT), _pick(rng, 0, 0.6)), unit)
+        model.rows.append(
+            row._replace(sense="<=", bound=Fraction(float(row.bound + unit / Fraction(3))))
+            if is_real
+            else row
+        )
+    return model
+
+
+def real_soft_rows(rng: Generator) -> Exact:
+    """Without a unit, so that a continuous column pays for the square of the miss."""
+    domains = [BINARY] * int(rng.integers(3, 9))
+    model = Exact(domains, _quadratic(rng, len(domains), 99, _pick(rng, 1, CENT), _pick(rng, 0, 0.4)))
+    for _ in range(rng.integers(1, 3)):
+        scale = 10.0 ** rng.integers(-3, 3)
+        terms = {(i,): Fraction(scale * rng.uniform(-3, 9)) for i in range(len(domains))}
+        bound, weight = Fraction(scale * rng.uniform(-3, 12)), Fraction(10 ** int(rng.integers(5)))
+        model.rows.append(Row(terms, _pick(rng, "<=", ">="), bound, weight, 2))
+    return model
+
+
 KINDS = {
     "decimals": decimals,
     "reals": reals,
@@ -161,4 +200,6 @@ KINDS = {
     "fixed variables": partial(constants, with_fixed=True),
     "soft rows": soft_rows,
     "near networks": near_networks,
+    "wide products": wide_products,
+    "real soft rows": real_soft_rows,
 }

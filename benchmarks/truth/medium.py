@@ -5,6 +5,7 @@ Every point is evaluated in integers. No bound may be above any of those values,
 
 import multiprocessing
 import pickle
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -22,14 +23,23 @@ from benchmarks.measure import table
 from benchmarks.truth.disguises import Disguised, disguised, terms_of
 from benchmarks.truth.medium_kinds import MEDIUM_KINDS, Medium
 from benchmarks.truth.refuted import refutations
-from qpb_m2 import Result
+from qpb_m2 import HostError, Result
+from qpb_m2._core import NEVER
 from qpb_m2._internal import best_outcomes, plan_of, problem_of
 from qpb_m2._pipeline.plan import Role
 from qpb_m2._pipeline.table import STAGES
+from qpb_m2._solvers.drivers import DRIVERS
+from qpb_m2._solvers.workers import Session
 
 MODELS, DISGUISES, BATCH = 1500, 3, 10
 LIMITS, JUDGE_SECONDS = (0.05, 0.2, 0.4, 0.8), 0.5
 """Short limits end a solve in the middle of each stage. The judge works while the solves do."""
+
+HOSTS = "auto", "highs", "scip", "cpsat", "gurobi", "cbc", "glpk"
+"""They take turns. Their number shares no factor with that of the kinds, so each meets every kind."""
+
+REFUSALS = "SIZE_LIMIT_EXCEEDED|scale to integers|fit 64 bits|overflow"
+"""Gurobi's free licence is for small models, and CP-SAT is for whole numbers."""
 
 
 class Run(NamedTuple):
@@ -80,13 +90,21 @@ def _start(medium: Medium, given: Disguised, rng: Generator) -> np.ndarray | Non
     return np.where(rng.random(len(x)) < rng.choice([0, 0.3]), np.nan, x)
 
 
-def _solved(medium: Medium, rng: Generator) -> Run:
+def _warm_up(host: str) -> None:
+    """Or a short limit would end before a new worker is ready."""
+    for driver in {"auto": ["highs", "scip"]}.get(host, [host if host in DRIVERS else "pyomo"]):
+        with Session(driver, NEVER):
+            pass
+
+
+def _solved(medium: Medium, host: str, rng: Generator) -> Run:
     """As the adapters do it. Some solves lack elimination or the search, which leaves more to the host."""
     given, stages = disguised(medium, rng), set()
+    _warm_up(host)
     with without(*(name for name in ("elimination", "search") if rng.random() < 0.25)):
         start = _start(medium, given, rng)
         plan = plan_of(
-            "highs" if rng.random() < 0.9 else None,
+            host if rng.random() < 0.9 else None,
             rng.choice(LIMITS),
             seed=int(rng.integers(1000)),
             threads=int(rng.choice([1, 2])),
@@ -95,7 +113,12 @@ def _solved(medium: Medium, rng: Generator) -> Run:
             callback=lambda state: stages.add(state.stage),
             is_watched=True,
         )
-    return Run(given, best_outcomes(problem_of(given.model), plan, 1)[0].result(), stages)
+    try:
+        return Run(given, best_outcomes(problem_of(given.model), plan)[0].result(), stages)
+    except HostError as error:
+        if not re.search(REFUSALS, str(error)):
+            raise
+        return Run(given, Result("unknown"), set())
 
 
 def faults_in(medium: Medium, runs: list[Run], judges_point: np.ndarray | None) -> Iterator[str]:
@@ -115,11 +138,11 @@ def faults_in(medium: Medium, runs: list[Run], judges_point: np.ndarray | None) 
             yield f"the bound {result.bound / given.unit} is above {best}"
 
 
-def trial(kind: str, seed: int, cpsat: subprocess.Popen) -> Trial:
+def trial(kind: str, seed: int, cpsat: subprocess.Popen, host: str = "auto") -> Trial:
     rng = np.random.default_rng([seed, list(MEDIUM_KINDS).index(kind)])
     ask(cpsat, medium := MEDIUM_KINDS[kind](rng))
     with refutations() as refuted:
-        runs = [_solved(medium, rng) for _ in range(DISGUISES)]
+        runs = [_solved(medium, host, rng) for _ in range(DISGUISES)]
     is_judged, x = answer(cpsat)
     return Trial(runs, is_judged, [*refuted, *faults_in(medium, runs, x)])
 
@@ -129,10 +152,12 @@ def _counts(numbers: range) -> Counter[tuple[str, str]]:
     with judge() as cpsat:
         for number in numbers:
             kind = list(MEDIUM_KINDS)[number % len(MEDIUM_KINDS)]
-            runs, is_judged, faults = trial(kind, number, cpsat)
+            host = HOSTS[number % len(HOSTS)]
+            runs, is_judged, faults = trial(kind, number, cpsat, host)
             events = ["models", *["judged"] * is_judged, *["false"] * len(faults)]
             events += ["proved" for run in runs if run.result.status in ("optimal", "infeasible")]
-            counts.update((name, event) for name in (kind, "all") for event in events)
+            events += ["asked" for run in runs if run.result.method == "host" and run.stages]
+            counts.update((name, event) for name in (kind, host, "all") for event in events)
             counts.update(("reached", stage) for run in runs for stage in run.stages)
             counts.update(
                 ("proved", run.result.stage) for run in runs if run.result.status in ("optimal", "infeasible")
@@ -141,7 +166,7 @@ def _counts(numbers: range) -> Counter[tuple[str, str]]:
                 ("cores", "") for run in runs if run.result.method == "host" and "host" not in run.stages
             )
             for fault in faults:
-                print(f"{kind}, seed {number}: {fault}", file=sys.stderr)
+                print(f"{kind}, seed {number}, {host}: {fault}", file=sys.stderr)
     return counts
 
 
@@ -154,6 +179,12 @@ def run(shrink: int) -> None:
         for kind in (*MEDIUM_KINDS, "all")
     ]
     table("Medium models", ["kind", "models", "proved by CP-SAT", "solves proved", "false claims"], rows)
+    rows = [
+        [host, *(counts[host, event] for event in ("models", "asked", "proved", "false"))] for host in HOSTS
+    ]
+    table(
+        "The same by host", ["host", "models", "solves that asked it", "solves proved", "false claims"], rows
+    )
     reached = {
         stage.name: None if stage.role is Role.BESIDE else counts["reached", stage.name] for stage in STAGES
     }

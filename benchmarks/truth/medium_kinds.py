@@ -143,6 +143,23 @@ def wide_integers(rng: Generator) -> Medium:
     )
 
 
+def integer_products(rng: Generator) -> Medium:
+    """A few integers of wide range that multiply each other, under convex squares or not, and a budget."""
+    size = _size(rng, 5, 14)
+    upper = integers(rng, 2, int(rng.choice([6, 40, 900])), size)
+    count = int(rng.choice([0, size // 2, 2 * size]))
+    rows = integers(rng, -6, 6, count * size).reshape(count, size)
+    target = np.rint(rows @ (upper * rng.random(size)))
+    squares = Planted(sp.csr_array(rows), np.ones(count), target, integers(rng, -40, 40, size))
+    products = integers(rng, -9, 9, size**2).reshape(size, size) * (rng.random((size, size)) < 0.3)
+    products = sp.coo_array(np.triu(products, 1) * (count < size or rng.random() < 0.3))
+    needs = integers(rng, 1, int(rng.choice([30, 100_000])), size)
+    room = np.array([needs @ upper // 3])
+    return Medium(
+        squares, products, upper, sp.csr_array(needs[None]), np.floor(room * rng.choice([0, 0.99])), room
+    )
+
+
 MEDIUM_KINDS = {
     "near network": near_network,
     "budgets": budgets,
@@ -153,4 +170,5 @@ MEDIUM_KINDS = {
     "glass": glass,
     "dense": dense,
     "wide integers": wide_integers,
+    "integer products": integer_products,
 }

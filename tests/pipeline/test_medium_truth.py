@@ -1,6 +1,7 @@
 """No false claim on models that get past elimination. `python -m benchmarks medium` runs 1,500."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ MEANT_FOR = {
     "glass": "cycles",
     "dense": "bounds",
     "wide integers": "host",
+    "integer products": "host",
 }
 
 
@@ -36,6 +38,18 @@ def test_every_bound_is_at_most_every_known_value(rng, cases, cpsat, kind):
         assert trial.faults == [], seed
         reached, count = reached.union(*(run.stages for run in trial.runs)), count + 1
         assert count < len(cases(30))
+
+
+@pytest.mark.parametrize("host", medium.HOSTS[1:])
+def test_each_host_makes_no_false_claim(rng, cases, cpsat, installed, host):
+    for kind, _ in product(("integer products", "coarse slacks"), cases(1)):
+        for _ in range(30):
+            trial = medium.trial(kind, seed := int(rng.integers(10**9)), cpsat, installed(host))
+            assert trial.faults == [], (kind, seed)
+            if any("host" in run.stages for run in trial.runs):
+                break
+        else:
+            pytest.fail("no model reached the host")
 
 
 def test_the_judge_notices_a_claim_that_is_off_by_one(rng, cpsat):
