@@ -110,7 +110,7 @@ def test_points_and_bounds_come_as_they_are_found(rng, host):
 @pytest.mark.parametrize(
     ("host", "started", "threads"),
     [
-        ("highs", r"MIP start solution is feasible", r"1 threads"),
+        ("highs", r"feasibility of MIP solution.*: feasible", r"1 threads"),
         ("scip", r"solution candidate storage", ""),
         ("cpsat", r"solution hint", r"num_workers: 1"),
         ("gurobi", r"user MIP start", r"up to 1 threads"),

@@ -121,6 +121,7 @@ class Linearisation:
 
     def refine(self, own: Floats) -> bool:
         """Makes the next MILP exact at a point. False if this one was."""
+        own = np.pad(own, (0, self._form.size - len(own)))  # a start lacks the columns that pay
         x = self._rows.completed(own)
         if len(amounts := np.flatnonzero(self._is_amount)):  # a solver may overpay where that costs nothing
             x = x.copy()
