@@ -100,7 +100,10 @@ def most_new_threads(work):
 @needs_two_cores
 def test_the_kernels_take_a_second_core_only_if_they_may():
     model = Model.from_qubo(*instance("assignment", 14_400).qubo())
-    added = [most_new_threads(lambda n=n: [solve(model, threads=n) for _ in range(5)]) for n in (1, 2)]
+    added = [
+        most_new_threads(lambda n=n: [solve(model, threads=n, time_limit=99) for _ in range(5)])
+        for n in (1, 2)
+    ]
     assert added[0] == 0 < added[1]
 
 

@@ -13,6 +13,9 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from benchmarks import programs
+from benchmarks.truth.adapters import by_solve
+from benchmarks.truth.exact import fault_in
+from benchmarks.truth.kinds import KINDS
 from qpb_m2 import HostError, Model, prepare, ranked, solve, solve_many
 from qpb_m2._solvers.hosts import named_host
 from qpb_m2._solvers.workers import pool
@@ -123,6 +126,14 @@ def test_the_start_and_the_threads_reach_it(host, started, threads, installed):
     solve(model, host=named_host(installed(host), log=log.append), start=best, threads=1)
     assert re.search(started, "".join(log), re.IGNORECASE)
     assert re.search(threads, "".join(log))
+
+
+@pytest.mark.parametrize("host", ["scip", "gurobi"])
+@pytest.mark.parametrize("seed", [1, 402, 450, 1150])
+def test_costs_that_are_nearly_multiples_of_a_penalty(host, seed):
+    """These solvers round them to multiples, and once called points optimal that were far from it."""
+    model = KINDS["near networks"](np.random.default_rng([seed, list(KINDS).index("near networks")]))
+    assert fault_in(model, by_solve(model, False, host)) is None
 
 
 @pytest.mark.parametrize("host", ["scip", "cpsat", "gurobi"])

@@ -11,6 +11,7 @@ from qpb_m2._reformulate.milp import Milp, hidden_by_tolerances, overlooked, uni
 from qpb_m2._solvers.drivers import Form
 from qpb_m2._solvers.hosts.solver import Solver
 from qpb_m2._solvers.hosts.task import Report, Stop, Task
+from qpb_m2._solvers.hosts.trust import rounded_to_a_unit
 
 SMALL_COST, LARGE_COST = 2.0**20, 2.0**24
 """From the second on, a cost's rounding comes near a host's tolerance on reduced costs."""
@@ -64,17 +65,17 @@ def _solved(
     settings = solver.settings(task, units.scale / shrink)._replace(
         harmless_gap=units.gap / shrink, is_linearised=units.has_products
     )
-    for report in solver.reports(form, task._replace(cutoff=task.cutoff / shrink), settings):
-        if report.is_interim:
-            yield (
-                _enlarged(solver, milp, report, shrink)
-                if is_shown and is_resolved
-                else Report(is_interim=True)
-            )
+    lost = 0.0 if solver.tolerances.are_absolute else rounded_to_a_unit(form.cost, form.upper - form.lower)
+    for report in solver.reports(form, task._replace(cutoff=task.cutoff / shrink + lost), settings):
+        if report.bound == -math.inf and report.x is not None and report.stop is None and solver.pyomo:
+            report = report._replace(bound=float(form.cost @ report.x))  # some of Pyomo's solvers give none
+        report = report._replace(bound=report.bound - lost)
+        if report.is_interim and is_shown and is_resolved:
+            yield _enlarged(solver, milp, report, shrink)
+        elif report.is_interim:
+            yield Report(is_interim=True)
     if not is_resolved:
         return Report(report.x, stop=report.stop or Stop.TOLERANCES, detail=report.detail)
-    if report.bound == -math.inf and report.x is not None and report.stop is None and solver.pyomo:
-        report = report._replace(bound=float(form.cost @ report.x))  # some of Pyomo's solvers give no bound
     return _enlarged(solver, milp, report, shrink)
 
 

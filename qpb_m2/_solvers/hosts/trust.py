@@ -23,6 +23,13 @@ MIN_GRAIN = 1e-3
 MAX_HIDDEN = 1e-4
 """If tolerances hide more than this share of the objective, not even a gap that was asked for is believed."""
 
+NEARLY = 1e-8
+"""Of the largest cost: ten times the share by which a cost has been seen to be rounded to a multiple."""
+
+MAX_PARTS, SAMPLE, MAX_MOVED = 64, 256, 2.0**10
+"""A unit is looked for among so many fractions of two costs, on so many costs. A column counts for no more
+than the last, or one without a bound would end every proof over a last digit."""
+
 CHANGING_OPTION = r"infinite_\w+|small_matrix_value|user_\w+_scale"
 """With one of these, a solver leaves out terms, or reports in other units."""
 
@@ -67,6 +74,24 @@ TOLERANCES = {
     "^cpsat$": Tolerances(are_absolute=True),
     "glpk": Tolerances(pruning=1e-7, dual_share=1e-9, widest_row=2.0**14),
 }
+
+
+def rounded_to_a_unit(cost: Floats, widths: Floats) -> float:
+    """What a solver with relative tolerances may lose where most costs are nearly multiples of one unit.
+
+    SCIP and Gurobi then take them for such, and prune all that cannot gain a whole unit. That is the usual
+    shape of small costs under a huge penalty.
+    """
+    sizes, widths = np.abs(cost[cost != 0]), np.minimum(widths[cost != 0], MAX_MOVED)
+    if not len(sizes):
+        return 0.0
+    near, sample = NEARLY * sizes.max(), sizes[:: 1 + len(sizes) // SAMPLE]
+    least = sizes[sizes > MAX_PARTS**2 * near].min()
+    for unit in np.outer(1 / np.arange(1, MAX_PARTS + 1), [sizes.max(), least]).ravel().tolist():
+        if 2 * np.count_nonzero(np.abs(sample - np.rint(sample / unit) * unit) <= near) >= len(sample):
+            miss = np.abs(sizes - np.rint(sizes / unit) * unit)
+            return float(2 * miss[miss <= near] @ widths[miss <= near])
+    return 0.0
 
 
 def under_options(report: Report, options: Mapping[str, Any], sign: float = 1.0) -> Report:
