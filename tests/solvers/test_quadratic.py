@@ -8,9 +8,12 @@ import pyomo.environ as pyo
 import pytest
 
 from benchmarks import programs
+from benchmarks.truth.adapters import by_solve
+from benchmarks.truth.exact import fault_in
+from benchmarks.truth.kinds import KINDS
 from qpb_m2 import HostError, ranked, solve
 from qpb_m2._internal import has_convex_objective, problem_of
-from qpb_m2._reformulate.milp import plain_program
+from qpb_m2._reformulate.milp import Centred, plain_program
 from qpb_m2._solvers.hosts import attempts, named_host
 from qpb_m2.integrations.dimod import from_dimod
 from tests.integrations.pyomo.models import modern
@@ -60,6 +63,14 @@ def test_points_that_tie_for_the_host_are_told_apart(tilt, no_linear_model):
     result = solve(from_dimod(cqm))
     assert result.status == "optimal"
     assert result.value == pytest.approx(least_on(cqm, product(range(-50, 51), repeat=2)), abs=1e-13)
+
+
+@pytest.mark.parametrize("host", ["scip", "gurobi"])
+def test_integers_far_from_zero_under_heavy_squares(host):
+    """Counted from 0, each of these ended at a false optimum."""
+    for seed in (27, 72, 211, 288, 392, 430):
+        model = KINDS["wide products"](np.random.default_rng([seed, list(KINDS).index("wide products")]))
+        assert fault_in(model, by_solve(model, False, host)) is None
 
 
 def test_many_ties_fall_back_on_a_linear_model():
@@ -113,11 +124,13 @@ def test_soft_budgets_in_real_numbers_are_ranked(rng):
         assert values == pytest.approx(energies[:3], abs=1e-5)
 
 
-def test_the_plain_program_has_the_same_values(rng):
+def test_the_centred_program_has_the_same_values(rng):
     problem = problem_of(from_dimod(programs.portfolio(6, rng, has_copies=True)))
-    plain, x = plain_program(problem), np.tile(rng.integers(0, 100, 6), 2).astype(float)
-    assert (len(plain.squares), len(plain.couplings.values)) == (6, 0)
-    assert plain.energy(x) == pytest.approx(problem.program.energy(x), rel=1e-12)
+    near, x = np.tile(rng.integers(0, 100, (2, 6)), 2).astype(float)
+    centred = Centred(plain_program(problem), near)
+    assert (len(centred.objective.squares), len(centred.objective.couplings.values)) == (6, 0)
+    energy = centred.constant + centred.objective.energy(x - near)
+    assert energy == pytest.approx(problem.program.energy(x), rel=1e-12)
 
 
 def test_convexity_agrees_with_the_eigenvalues(rng, cases):

@@ -7,7 +7,7 @@ from qpb_m2._reformulate.milp.digits import MAX_COEFFICIENT
 from qpb_m2._reformulate.milp.halves import breaking_a_row, keeping_rows, relaxed
 from qpb_m2._reformulate.milp.linearisation import Linearisation, is_linearisable
 from qpb_m2._reformulate.milp.milp import Milp, cutoff_for, point_of, trusted_bound, units_of
-from qpb_m2._reformulate.milp.miqp import miqp_of, plain_program
+from qpb_m2._reformulate.milp.miqp import Centred, plain_program
 from qpb_m2._reformulate.milp.products import ProductRows
 from qpb_m2._reformulate.milp.tolerances import (
     DUAL,

@@ -1,4 +1,7 @@
-"""A problem for a solver that takes products: with the rows of a MILP, and an objective of a handy size."""
+"""A problem for a solver that takes products: with the rows of a MILP, and an objective of a handy size.
+
+Its integers count from a centre. Far from 0 their products nearly cancel, and solvers then go badly wrong.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +12,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._core import Floats, Indices, Mask
-from qpb_m2._core.program import Products, Program, with_implied_bounds
+from qpb_m2._core.program import (
+    EXACT_INTEGERS,
+    NO_CONSTRAINTS,
+    NO_SQUARES,
+    Products,
+    Program,
+    row_tolerance,
+    with_implied_bounds,
+)
 from qpb_m2._problem import Problem
 from qpb_m2._reformulate.milp.amounts import with_squared_amounts
 from qpb_m2._reformulate.milp.assembly import add_constraints
@@ -26,7 +37,7 @@ MIN_ENTRY = 2.0**-29
 
 
 class Miqp(NamedTuple):
-    """Its objective is `scale` times the program's without the offset. The program's columns come first."""
+    """The program's columns come first."""
 
     columns: Builder  # with the bounds, and which are integers
     cost: Floats
@@ -34,63 +45,90 @@ class Miqp(NamedTuple):
     row_lower: Floats
     row_upper: Floats
     products: Products
-    scale: float
     is_sound: bool  # False if a row's coefficients are too far apart for a solver to see them all
 
 
 def plain_program(problem: Problem) -> Program:
     """With the same optima, as a quadratic solver should see it."""
-    return with_convex_squares(with_copies_merged(with_implied_bounds(with_squared_amounts(problem))))
+    return with_copies_merged(with_implied_bounds(with_squared_amounts(problem)))
 
 
-def miqp_of(
-    program: Program, scale: float, is_strict: bool, excluded: Sequence[Floats], telling: Mask
-) -> Miqp:
-    """Without the points that agree with an excluded one on the `telling` columns, which are integers."""
-    builder, everything, constraints = Builder(), np.ones(program.size, bool), program.constraints
-    own = builder.columns(program.size, program.lower, program.upper, ~program.continuous)
-    add_constraints(
-        builder,
-        replace(program, constraints=constraints.within(everything, constraints.is_linear)),
-        is_strict,
-    )
-    linear = narrowed(builder, MAX_COEFFICIENT)
-    sides = builder.row_lower, builder.row_upper
+class Centred:
+    """A program on x - centre. The centre is 0 but on the integer columns that are not 0/1."""
 
-    builder = builder.without_rows()  # digits would leave a row's products behind
-    quadratic = constraints.within(everything, ~constraints.is_linear)
-    parts = [add_constraints(builder, replace(program, constraints=quadratic), is_strict)]
-    is_sound = _are_plain(builder.matrix(), parts[0], quadratic.on_lattice(program.continuous))
-    parts += [_exclude(builder, x, np.flatnonzero(telling)) for x in excluded]
-    builder.charge(own, scale * program.linear)
-    parts.append(_objective(builder, program, scale))
+    def __init__(self, program: Program, near: Floats) -> None:
+        self._program = program
+        self.centre = centre = np.where(program.binary | program.continuous, 0.0, program.rounded(near))
+        bare, squares = replace(program, squares=NO_SQUARES), program.squares
+        self.constant = bare.precise_energy(centre)
+        local = replace(
+            program,
+            offset=0.0,
+            linear=bare.evaluate(centre).gradient.sum(axis=1),
+            lower=program.lower - centre,
+            upper=program.upper - centre,
+            squares=replace(squares, shift=squares.shift + squares.rows.matrix(program.size) @ centre),
+            constraints=NO_CONSTRAINTS,
+        )
+        self.objective = with_convex_squares(local)
 
-    row, *rest = map(np.concatenate, zip(*parts, strict=True))
-    products = Products(np.where(row == OBJECTIVE, row, row + linear.shape[0]), *rest)
-    linear.resize(linear.shape[0], len(builder.lower))
-    matrix = sp.vstack([linear, builder.matrix()], format="csr")
-    sizes = np.abs(matrix.data)
-    is_sound &= sizes.min(initial=1) >= MIN_ENTRY and sizes.max(initial=1) <= MAX_REAL_COEFFICIENT
-    row_lower, row_upper = np.r_[sides[0], builder.row_lower], np.r_[sides[1], builder.row_upper]
-    return Miqp(builder, builder.cost(), matrix, row_lower, row_upper, products, scale, bool(is_sound))
+    def miqp(self, scale: float, is_strict: bool, excluded: Sequence[Floats], telling: Mask) -> Miqp:
+        """With a scaled objective, less the points that are excluded ones on the `telling` columns."""
+        builder, objective, is_linear = Builder(), self.objective, self._program.constraints.is_linear
+        own = builder.columns(objective.size, objective.lower, objective.upper, ~objective.continuous)
+        _, is_sound = self._add_rows(builder, is_linear, is_strict)
+        linear, sides = narrowed(builder, MAX_COEFFICIENT), (builder.row_lower, builder.row_upper)
+
+        builder = builder.without_rows()  # digits would leave a row's products behind
+        in_rows, are_plain = self._add_rows(builder, ~is_linear, is_strict)
+        parts = [in_rows, *(_exclude(builder, x - self.centre, np.flatnonzero(telling)) for x in excluded)]
+        builder.charge(own, scale * objective.linear)
+        parts.append(_products_of(builder, objective, scale))
+
+        row, *rest = map(np.concatenate, zip(*parts, strict=True))
+        products = Products(np.where(row == OBJECTIVE, row, row + linear.shape[0]), *rest)
+        linear.resize(linear.shape[0], len(builder.lower))
+        matrix = sp.vstack([linear, builder.matrix()], format="csr")
+        sizes = np.abs(matrix.data)
+        is_sound &= (
+            are_plain and MIN_ENTRY <= sizes.min(initial=1) <= sizes.max(initial=1) <= MAX_REAL_COEFFICIENT
+        )
+        row_lower, row_upper = np.r_[sides[0], builder.row_lower], np.r_[sides[1], builder.row_upper]
+        return Miqp(builder, builder.cost(), matrix, row_lower, row_upper, products, is_sound)
+
+    def _add_rows(self, builder: Builder, chosen: Mask, is_strict: bool) -> tuple[Products, bool]:
+        """To a builder without any. Returns their products, and whether a solver can be trusted with them."""
+        program, centre = self._program, self.centre
+        constraints = program.constraints.within(np.ones(program.size, bool), chosen)
+        row, first, second, value = products = add_constraints(
+            builder, replace(program, constraints=constraints), is_strict
+        )
+        entries, on_lattice = builder.matrix().tocoo(), constraints.on_lattice(program.continuous)
+        owner = np.r_[entries.row, row]
+        limit = np.where(on_lattice, MAX_COEFFICIENT, MAX_REAL_COEFFICIENT)[owner]
+        is_plain = not len(row) or (np.abs(np.r_[entries.data, value]) <= limit).all()
+
+        builder.put(row, first, value * centre[second])
+        builder.put(row, second, value * centre[first])
+        addends = np.r_[entries.data * centre[entries.col], value * centre[first] * centre[second]]
+        level, size = (np.bincount(owner, part, len(constraints)) for part in (addends, np.abs(addends)))
+        rounding = np.where(on_lattice, 0.0, row_tolerance(size.astype(float)))
+        builder.row_lower, builder.row_upper = (
+            builder.row_lower - level - rounding,
+            builder.row_upper - level + rounding,
+        )
+        return products, bool(is_plain and (size < EXACT_INTEGERS / 2).all())
 
 
-def _are_plain(linear: sp.csr_array, products: Products, on_lattice: Mask) -> bool:
-    limit, entries = np.where(on_lattice, MAX_COEFFICIENT, MAX_REAL_COEFFICIENT), linear.tocoo()
-    return bool(
-        (np.abs(np.r_[entries.data, products.value]) <= limit[np.r_[entries.row, products.row]]).all()
-    )
-
-
-def _objective(builder: Builder, program: Program, scale: float) -> Products:
+def _products_of(builder: Builder, objective: Program, scale: float) -> Products:
     """A square stays one, on a column for its row and its weight."""
-    squares, couplings, squared = program.squares, program.couplings, np.flatnonzero(program.diagonal)
+    squares, couplings, squared = objective.squares, objective.couplings, np.flatnonzero(objective.diagonal)
     root, owner = np.sqrt(scale * np.abs(squares.weight)), squares.rows.owners()
     inner = builder.columns(len(squares), -math.inf, math.inf)
     rows = builder.rows(len(squares), -root * squares.shift, -root * squares.shift)
     builder.put(rows[owner], squares.rows.columns, root[owner] * squares.rows.values)
     builder.put(rows, inner, -1.0)
-    value = np.r_[scale * couplings.values, scale * program.diagonal[squared], np.sign(squares.weight)]
+    value = np.r_[scale * couplings.values, scale * objective.diagonal[squared], np.sign(squares.weight)]
     first, second = np.r_[couplings.rows(), squared, inner], np.r_[couplings.columns, squared, inner]
     return Products(np.full(len(value), OBJECTIVE), first, second, value)
 

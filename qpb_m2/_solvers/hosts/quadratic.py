@@ -13,7 +13,8 @@ import numpy as np
 
 from qpb_m2._core import Floats, Mask
 from qpb_m2._core.program import Program, misplaced
-from qpb_m2._reformulate.milp import miqp_of, plain_program, require_room
+from qpb_m2._problem import Problem
+from qpb_m2._reformulate.milp import Centred, plain_program, require_room
 from qpb_m2._solvers.drivers import Form
 from qpb_m2._solvers.hosts.solver import Solver
 from qpb_m2._solvers.hosts.task import Answer, Report, Task
@@ -36,6 +37,12 @@ HARMLESS = 2.0**-24
 
 LIKELY_REACH = 2.0**10
 """Without a point to go by, a column is taken to go no further than this."""
+
+NEARBY = 2
+"""Points that nearly tie with the best are taken to be this far from it on each wide integer."""
+
+CURVATURE = 1e-6
+"""The share of wide integers' products by which Gurobi's bound has been seen to be too high."""
 
 MAX_EXCLUDED = 3
 """Points that tie. That covers a symmetry such as x and -x; many ties need a linear model."""
@@ -80,72 +87,84 @@ class _Runs:
     def solved(
         self, near: Floats | None, excluded: list[Floats] | None = None, least: Fraction | None = None
     ) -> Generator[Answer, None, Answer]:
-        """One run, in units that suit a point. `least` is the lowest energy of the excluded ones."""
+        """One run, around a point. `least` is the lowest energy of the excluded ones."""
         program, task = self._program, self._task
-        typical = near if near is not None and self.is_feasible(near) else None
-        scale, harmless_gap = self._units(typical)
-        miqp = miqp_of(program, scale, task.problem.is_strict, excluded or (), self.telling)
-        columns, matrix = miqp.columns, miqp.matrix
+        view = _View(task.problem, program, near if self.is_feasible(near) else None)
+        miqp = view.centred.miqp(view.scale, task.problem.is_strict, excluded or (), self.telling)
+        columns, matrix, centre = miqp.columns, miqp.matrix, view.centred.centre
         rows = (matrix.indptr, matrix.indices, matrix.data), miqp.row_lower, miqp.row_upper
+        constant = view.scale * float(view.centred.constant)
         form = Form(
-            miqp.cost,
-            columns.lower,
-            columns.upper,
-            columns.integer,
-            *rows,
-            tuple(miqp.products),
-            scale * program.offset,
+            miqp.cost, columns.lower, columns.upper, columns.integer, *rows, tuple(miqp.products), constant
         )
-        settings = self._solver.settings(task, scale)._replace(harmless_gap=harmless_gap)
+        settings = self._solver.settings(task, view.scale)
         if least is None:
-            task = task._replace(start=None if near is None else np.clip(near, program.lower, program.upper))
+            task = task._replace(
+                start=None if near is None else np.clip(near, program.lower, program.upper) - centre
+            )
+            settings = settings._replace(harmless_gap=view.harmless_gap)
         else:
-            assert typical is not None
-            energy = float(least - Fraction(program.offset))
-            margin = MARGIN * hidden_in_products(program, scale, energy, typical)
-            task = task._replace(start=None, cutoff=scale * (energy + margin))
-            settings = settings._replace(harmless_gap=0.0)
+            task = task._replace(start=None, cutoff=view.clearly_above(least))
 
         previous = Report()
         for report in self._solver.reports(form, task, settings):
             if report.is_interim and report.x is previous.x and report.bound == previous.bound:
                 yield Answer(is_interim=True)
                 continue
-            previous, x = report, None if report.x is None else program.rounded(report.x[: program.size])
+            previous = report
+            x = None if report.x is None else program.rounded(report.x[: program.size] + centre)
             if report.is_infeasible and least is not None:
                 report = Report(bound=task.cutoff)
-            answer = (
-                self._trusted(report, scale, typical if x is None else x)
-                if miqp.is_sound
-                else without_claims(report)
-            )
-            if least is not None and answer.bound is not None:
-                answer = replace(answer, bound=min(answer.bound, least))
+            bound = view.trusted(report.bound, x)
+            if bound is not None and least is not None:
+                bound = min(bound, least)
+            answer = Answer(None, bound, report.stop, report.detail, report.is_infeasible)
+            answer = answer if miqp.is_sound else without_claims(report)
             yield (answer := replace(answer, x=x, is_interim=report.is_interim))
         return answer
 
-    def _trusted(self, report: Report, scale: float, x: Floats | None) -> Answer:
-        program, claimed, bound = self._program, report.bound / scale, None
-        if abs(report.bound) < HUGE:
-            hidden = hidden_in_products(program, scale, claimed, self._likely() if x is None else x)
-            if hidden < math.inf:
-                bound = Fraction(claimed) - Fraction(hidden) + Fraction(program.offset)
-        return Answer(None, bound, report.stop, report.detail, report.is_infeasible)
 
-    def _likely(self) -> Floats:
-        reach = self._program.reach
-        return np.where(np.isfinite(reach), np.minimum(reach, LIKELY_REACH), 1.0)
+class _View:
+    """The centre and the units of one run, which suit a feasible point if there is one."""
 
-    def _units(self, x: Floats | None) -> tuple[float, float]:
-        """The objective's scale, and a gap in those units that does no harm."""
-        program, problem = self._program, self._task.problem
-        terms = terms_at(program, self._likely()) / program.size if x is None else terms_at(program, x)
-        terms = max(terms, terms_at(program, np.zeros(program.size))) or 1.0
+    def __init__(self, problem: Problem, program: Program, x: Floats | None) -> None:
+        self.centred = Centred(program, np.zeros(program.size) if x is None else x)
+        self._objective = objective = self.centred.objective
+        self._is_wide = ~(program.binary | program.continuous)
+        likely = np.where(np.isfinite(objective.reach), np.minimum(objective.reach, LIKELY_REACH), 1.0)
+        self._typical = likely if x is None else self._moves(x)
+        terms = terms_at(objective, self._typical) / (program.size if x is None else 1)
+        terms = max(terms, terms_at(objective, np.zeros(program.size))) or 1.0
         if (step := problem.spacing.step) and terms <= MAX_STEPS * step:
-            return 1 / step, 0.5
-        scale = math.ldexp(1.0, min(math.frexp(max(SIZE / terms, _least_scale(program, terms)))[1], 1000))
-        allowed = math.inf if x is None else misplaced(program, x, problem.declared_continuous) or math.inf
-        return scale, min(HARMLESS * SIZE, scale * allowed / MARGIN)
+            self.scale, self.harmless_gap = 1 / step, 0.5
+            return
+        exponent = math.frexp(max(SIZE / terms, _least_scale(objective, terms)))[1]
+        allowed = (x is not None and misplaced(program, x, problem.declared_continuous)) or math.inf
+        self.scale = math.ldexp(1.0, min(exponent, 1000))
+        self.harmless_gap = min(HARMLESS * SIZE, self.scale * allowed / MARGIN)
+
+    def _moves(self, x: Floats) -> Floats:
+        """From the centre to x, or to a rival nearby."""
+        nearby = self._is_wide * np.minimum(self._objective.reach, NEARBY)
+        return np.maximum(np.abs(x - self.centred.centre), nearby)
+
+    def _hidden(self, claimed: float, moves: Floats) -> float:
+        objective = self._objective
+        of_integers = replace(objective, linear=0 * objective.linear).magnitudes()
+        bent = of_integers.energy(moves * self._is_wide) - of_integers.energy(0 * moves)
+        return hidden_in_products(objective, self.scale, claimed, moves) + CURVATURE * bent
+
+    def clearly_above(self, energy: Fraction) -> float:
+        """In the run's units."""
+        local = float(energy - self.centred.constant)
+        return self.scale * (local + MARGIN * self._hidden(local, self._typical))
+
+    def trusted(self, bound: float, x: Floats | None) -> Fraction | None:
+        """A bound on the energy, from the solver's and its best point."""
+        if not abs(bound) < HUGE:
+            return None
+        hidden = self._hidden(claimed := bound / self.scale, self._typical if x is None else self._moves(x))
+        return Fraction(claimed) - Fraction(hidden) + self.centred.constant if hidden < math.inf else None
 
 
 def _least_scale(program: Program, terms: float) -> float:
