@@ -67,8 +67,8 @@ def test_points_that_tie_for_the_host_are_told_apart(tilt, no_linear_model):
 
 @pytest.mark.parametrize("host", ["scip", "gurobi"])
 def test_integers_far_from_zero_under_heavy_squares(host):
-    """Counted from 0, each of these ended at a false optimum."""
-    for seed in (27, 72, 211, 288, 392, 430):
+    """Counted from 0, these ended at a false optimum. Gurobi calls the last infeasible."""
+    for seed in (27, 72, 211, 288, 392, 430, 2128):
         model = KINDS["wide products"](np.random.default_rng([seed, list(KINDS).index("wide products")]))
         assert fault_in(model, by_solve(model, False, host)) is None
 

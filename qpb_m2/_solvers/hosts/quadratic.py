@@ -57,9 +57,13 @@ def quadratic_answers(solver: Solver, task: Task) -> Generator[Answer, None, Non
     require_room(len(program.couplings.values) + len(program.constraints.terms.position), task.deadline)
     runs = _Runs(solver, task, program)
     answer = yield from runs.solved(task.start)
-    if answer.x is None or answer.bound is None or not runs.is_feasible(answer.x):
+    if answer.is_infeasible and not program.has_linear_objective:
+        # Gurobi has said so of two plain rows, but only under a quadratic objective.
+        rows_alone = _Runs(solver, task, program.without_objective()).solved(None)
+        yield from (replace(each, bound=None) for each in rows_alone)
+    elif answer.x is None or answer.bound is None or not runs.is_feasible(answer.x):
         return
-    if (runs.telling & program.continuous).any():
+    elif (runs.telling & program.continuous).any():
         yield from runs.solved(answer.x)  # in the units that this point suggests
     else:
         yield from runs.excluding(answer.x)
@@ -120,7 +124,9 @@ class _Runs:
                 bound = min(bound, least)
             answer = Answer(None, bound, report.stop, report.detail, report.is_infeasible)
             answer = answer if miqp.is_sound else without_claims(report)
-            yield (answer := replace(answer, x=x, is_interim=report.is_interim))
+            answer = replace(answer, x=x, is_interim=report.is_interim)
+            if not answer.is_infeasible or program.has_linear_objective:
+                yield answer
         return answer
 
 
