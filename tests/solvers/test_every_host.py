@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from functools import cache
 
 import dimod
@@ -157,6 +158,19 @@ def test_a_solver_that_the_user_has_registered_runs_in_this_process():
         SolverFactory.unregister("counting_highs")
         pyo.SolverFactory.unregister("counting_highs")
     assert calls
+
+
+def test_infeasible_is_not_believed_after_the_time_limit():
+    class Late(Highs):
+        def solve(self, model, **keywords):
+            results = super().solve(model, **keywords)
+            time.sleep(keywords["time_limit"])
+            return results
+
+    m = hard()
+    m.c = pyo.Constraint(expr=sum((7 + 3 * k) * m.x[k] for k in range(6)) == 28)
+    results = legacy(host=Late()).solve(m, timelimit=0.5, load_solutions=False, presolve=False)
+    assert results.solver.termination_condition == "maxTimeLimit"
 
 
 def test_an_option_that_is_a_value_of_the_objective_keeps_its_meaning():

@@ -5,6 +5,7 @@ import math
 import shutil
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -48,6 +49,7 @@ def results_of(
     """As `pyomo.contrib.solver` has them."""
     family, limit = family_of(host.solver), None if seconds == math.inf else seconds
     solver = _available(host, family)
+    started = time.monotonic()
     try:
         with _keeping_ctrl_c(), _with_new_scheduler() if family is FAMILIES["highs"] else nullcontext():
             call = _run_new if isinstance(solver, SolverBase) else _run_legacy
@@ -56,6 +58,9 @@ def results_of(
         raise Failure(f"the host {host.name!r} failed with {type(error).__name__}: {error}") from error
     if results.termination_condition == TerminationCondition.interrupted:
         raise KeyboardInterrupt  # the host caught it first
+    if "nfeasible" in results.termination_condition.name and time.monotonic() - started >= seconds:
+        # CBC says so when its time ends in preprocessing.
+        results.termination_condition = TerminationCondition.maxTimeLimit
     return results
 
 
