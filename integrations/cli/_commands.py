@@ -105,9 +105,12 @@ def solve(options: Namespace) -> int:
     result, conflict = results[0], None
     if result.status == "infeasible":
         deadline = plan.deadline if plan.is_timed else Deadline(CONFLICT_SECONDS)
-        with progress("looking for a conflict"):
-            labels, is_minimal = conflict_in(problem, result.conflict, plan._replace(deadline=deadline))
-        result, conflict = replace(result, conflict=labels), conflict_text(labels, is_minimal)
+        try:
+            with progress("looking for a conflict"):
+                labels, is_minimal = conflict_in(problem, result.conflict, plan._replace(deadline=deadline))
+            result, conflict = replace(result, conflict=labels), conflict_text(labels, is_minimal)
+        except KeyboardInterrupt as error:
+            interrupt = error
     seconds = time.perf_counter() - started
     rows = {
         "model": _described(model, source),
@@ -123,7 +126,7 @@ def solve(options: Namespace) -> int:
         rows, extra = rows | runners_up(found[1:]), extra | {"solutions": _results.as_solutions(found)}
     status = _report(options, result, rows, extra)
     if interrupt:
-        raise interrupt  # now that the best point is safe
+        raise interrupt  # now that the answer is safe
     return status
 
 

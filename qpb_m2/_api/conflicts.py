@@ -79,6 +79,13 @@ class _Subsets:
         problem = self._problem.part(program, np.flatnonzero(columns))
         return run_pipeline(problem, self._plan._replace(deadline=self._plan.deadline.share(share)))
 
+    def _tried(self, labels: list[Hashable]) -> State:
+        """A host that fails leaves the set undecided. The whole may have been decided without it."""
+        try:
+            return self.solved(labels, TRIAL_SHARE)
+        except HostError:
+            return State(self._problem)
+
     def shrunk(self, known: tuple[Hashable, ...]) -> Conflict:
         """Drops ever shorter runs of constraints, wherever the rest still cannot hold."""
         if (is_empty := self._program.lower > self._program.upper).any():
@@ -91,7 +98,7 @@ class _Subsets:
                 if not self._plan.deadline.allows():
                     return Conflict(tuple(left), False)
                 rest = left[:position] + left[position + length :]
-                state = self.solved(rest, TRIAL_SHARE)
+                state = self._tried(rest)
                 if state.progress.is_infeasible:
                     smaller, known = _narrowed(rest, state.work.conflict), state.work.conflict
                     position, left = len(set(left[:position]) & set(smaller)), smaller

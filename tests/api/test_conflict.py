@@ -95,12 +95,15 @@ def test_what_cannot_be_decided_is_never_called_feasible_or_minimal(rng):
     assert find_conflict(from_dimod(cqm), time_limit=4)[-2:] == ("less", "more")
 
 
-def test_a_set_that_was_cut_short_comes_with_a_warning(caplog):
+@pytest.mark.parametrize("fails", [False, True])
+def test_a_set_that_was_cut_short_comes_with_a_warning(caplog, fails):
     class OnlyOnce:
         answers = iter(["infeasible"])
 
         def solve(self, model, *, time_limit):
-            return Result(next(self.answers, "unknown"))
+            if (status := next(self.answers, "unknown")) == "unknown" and fails:
+                raise HostError("the licence has run out")
+            return Result(status)
 
     conflict = find_conflict(from_dimod(market_split(np.random.default_rng(0))), host=OnlyOnce())
     assert (len(conflict), "fewer may do" in caplog.text) == (7, True)
