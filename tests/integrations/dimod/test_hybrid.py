@@ -10,6 +10,7 @@ from qpb_m2 import ModelError
 from qpb_m2.integrations.dimod import M2HybridSampler, _hybrid
 from tests import generate
 from tests.api.test_conflict import market_split
+from tests.checks import interrupted
 
 
 def test_what_programs_ask_of_the_sampler():
@@ -78,3 +79,12 @@ def test_there_is_a_row_when_time_runs_out_or_there_is_no_host(rng, host, limit)
     bqm = dimod.BQM(generate.hard_core(60), "BINARY")
     dimod.testing.assert_sampleset_energies(sampleset := M2HybridSampler(host).sample(bqm, limit / 9), bqm)
     assert sampleset.info["qpb_m2"]["status"] == "feasible"
+
+
+def test_ctrl_c_keeps_the_least_violating_point(monkeypatch, rng):
+    monkeypatch.setattr(_hybrid, "FIRST_POINT_SHARE", 0.001)
+    cqm = market_split(rng)
+    with interrupted(after=0.7) as raised:
+        M2HybridSampler().sample_cqm(cqm, time_limit=60)
+    sample = raised.value.sampleset.first.sample
+    assert sum(cqm.violations(sample).values()) < 0.1 * sum(cqm.violations(dict.fromkeys(sample, 0)).values())
