@@ -72,6 +72,14 @@ class Host:
         own = getattr(self.config.host, "config", None)
         return any(getattr(own, name, None) for name in ("rel_gap", "abs_gap", "mip_gap"))
 
+    @property
+    def _wants_the_original(self) -> bool:
+        """A solver's object, or settings that refer to the model's own names or objective values."""
+        if self.name == "auto" or self.is_linear:
+            return False
+        has_value_option = any(re.search(VALUE_OPTION, name.lower()) for name in self.options)
+        return self.name is None or self.config.symbolic_solver_labels or has_value_option
+
     def _through_pyomo(self, host: Any) -> PyomoSolver:
         config = self.config
         keywords = {
@@ -92,15 +100,7 @@ class Host:
         on_copy = (
             named_host(self.name, options, self.log.write, pyomo.keywords) if self.name else host_of(here)
         )
-        refers_to_it = config.symbolic_solver_labels or any(
-            re.search(VALUE_OPTION, name.lower()) for name in options
-        )
-        if (
-            (self.name and not refers_to_it)
-            or self.name == "auto"
-            or family.is_linear
-            or extracted.needs_a_copy
-        ):
+        if not self._wants_the_original or extracted.needs_a_copy:
             return on_copy
         block, program = extracted.block, extracted.problem.program
         terms = (

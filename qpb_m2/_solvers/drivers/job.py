@@ -110,6 +110,7 @@ class Condition(Enum):
     UNBOUNDED = auto()
     INFEASIBLE_OR_UNBOUNDED = auto()
     TIME_LIMIT = auto()
+    NO_TIME_TO_START = auto()
     WORK_LIMIT = auto()
     INTERRUPTED = auto()
     DIED = auto()

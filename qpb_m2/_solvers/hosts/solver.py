@@ -31,6 +31,7 @@ STOPS = {
     Condition.UNBOUNDED: Stop.UNBOUNDED,
     Condition.INFEASIBLE_OR_UNBOUNDED: Stop.INFEASIBLE_OR_UNBOUNDED,
     Condition.TIME_LIMIT: Stop.TIME_LIMIT,
+    Condition.NO_TIME_TO_START: Stop.TIME_LIMIT,
     Condition.WORK_LIMIT: Stop.WORK_LIMIT,
 }
 
@@ -126,5 +127,5 @@ class Solver:
             raise HostError(words)
         if condition in (Condition.UNBOUNDED, Condition.INFEASIBLE_OR_UNBOUNDED):
             return Report(reading.x, -math.inf, STOPS[condition])
-        is_plain = condition is Condition.TIME_LIMIT and not (words or "").startswith("the time limit")
-        return found._replace(stop=STOPS.get(condition, Stop.OTHER), detail=None if is_plain else words)
+        detail = None if condition is Condition.TIME_LIMIT else words
+        return found._replace(stop=STOPS.get(condition, Stop.OTHER), detail=detail)

@@ -60,7 +60,7 @@ HOSTS = {
 
 @cache
 def is_installed(name):
-    return bool(pyo.SolverFactory(name).available(exception_flag=False))
+    return name == "scip" or bool(pyo.SolverFactory(name).available(exception_flag=False))
 
 
 @pytest.fixture(params=HOSTS.values(), ids=HOSTS)

@@ -33,7 +33,7 @@ def on_copy(job: Job, seconds: float, send: Send) -> Termination:
     form, end = job.form, time.monotonic() + seconds
     entries = len(form.cost) + len(form.matrix[1]) + sum(map(len, form.products[:2]))
     if seconds <= 3 * entries * SECONDS_PER_ENTRY > BRIEF:
-        return Termination(Condition.TIME_LIMIT, NO_TIME)
+        return Termination(Condition.NO_TIME_TO_START, NO_TIME)
     copy = _as_pyomo(job)
     assert job.pyomo
     solver = job.pyomo._replace(is_warm=bool(job.started()))
@@ -51,7 +51,7 @@ def on_block(
 ) -> Termination:
     """Sends the values of the variables, and the bound in the block's own sense."""
     if seconds <= 2 * (translating := entries * SECONDS_PER_ENTRY) > BRIEF:
-        return Termination(Condition.TIME_LIMIT, NO_TIME)
+        return Termination(Condition.NO_TIME_TO_START, NO_TIME)
     results = results_of(
         solver, block, settings, max(seconds - translating, 0.0), lambda text: send(("log", text))
     )
