@@ -172,7 +172,7 @@ OTHERS: dict[str, tuple[Callable[[int, Generator], dimod.CQM], int]] = {
     "quadratic knapsack": (quadratic_knapsack, 80),
     "dispersion": (dispersion, 28),
     "products in rows": (product_rows, 50),
-    "convex costs": (convex_costs, 20),
+    "convex costs": (convex_costs, 12),
     "tour with soft budgets": (soft_tour, 100),
     "portfolio": (portfolio, 10),
     "least squares": (least_squares, 10),
