@@ -27,22 +27,26 @@ def attempts_with(choose: Callable[[Task], Solver], is_parallel: bool = False) -
 
 
 def _answers(choose: Callable[[Task], Solver], is_strict: bool, task: Task) -> Generator[Answer, None, None]:
-    """A quadratic solver gets a linear model too, if that exists and the quadratic one has left a gap."""
+    """A quadratic solver gets the linear model and the quadratic one, if the likelier has left a gap."""
     solver, program = choose(task), task.problem.program
     if is_strict:
         task = task._replace(problem=task.problem.strict())
     if solver.driver == "cpsat":
         yield from integer_answers(solver, task)
         return
-    if not solver.family.is_linear:
-        if not is_linearisable(program):
-            yield from quadratic_answers(solver, task)
-            return
+    if solver.family.is_linear:
+        yield from linear_answers(solver, task)
+    elif not is_linearisable(program):
+        yield from quadratic_answers(solver, task)
+    else:
         task = task._replace(penalties=task.penalties or Penalties(program, task.deadline))
-        if not is_strict and _is_truly_quadratic(task):
+        is_truly_quadratic = _is_truly_quadratic(task)
+        if is_truly_quadratic and not is_strict:
             with suppress(HostError):  # a failure that is not due to the products will come again
                 yield from quadratic_answers(solver, task)
-    yield from linear_answers(solver, task)
+        yield from linear_answers(solver, task)
+        if is_strict and not (is_truly_quadratic or program.has_linear_objective):
+            yield from quadratic_answers(solver, task)
 
 
 def _is_truly_quadratic(task: Task) -> bool:
