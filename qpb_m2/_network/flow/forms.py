@@ -31,6 +31,8 @@ OPEN_REACH = 2.0**30
 BOX_SHARE = 8
 """The bounds that the flow makes up use this part of the reach, and leave the rest to the user's own."""
 
+CONTINUOUS = "The model has continuous variables."
+
 
 def prove(program: Program, deadline: Deadline) -> Proof:
     """A proved optimum or infeasibility. Otherwise a reason, and perhaps a point."""
@@ -135,7 +137,7 @@ def _note(certificate: Certificate, expanded: Mask, groups: OneHots | None = Non
 
 def _require_countable(program: Program) -> None:
     if program.continuous.any():
-        raise NoNetwork("The model has continuous variables.")
+        raise NoNetwork(CONTINUOUS)
     if (awkward := program.is_binding & ~program.countable_rows()).any():
         row = int(awkward.argmax())
         fault = (

@@ -1,6 +1,6 @@
 """The stages that one flow finishes: a network as it is, tables with the joint-winner property, and rows."""
 
-from qpb_m2._network.flow import CUT_SHORT, Proof, checked_at, prove, prove_as_typed
+from qpb_m2._network.flow import CONTINUOUS, CUT_SHORT, Proof, checked_at, prove, prove_as_typed
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.state import State
 from qpb_m2._problem import Choices
@@ -11,6 +11,8 @@ from qpb_m2._reformulate.presolve import as_winners
 def by_flow(state: State, plan: Plan) -> None:
     state.work.reason = CUT_SHORT  # unless it gets to the end
     add_proof(state, prove(state.problem.program, plan.deadline))
+    if state.work.reason == CONTINUOUS and not state.problem.declared_continuous.any():
+        state.work.reason = "A soft constraint has coefficients that are not multiples of one number."
 
 
 def add_proof(state: State, proof: Proof) -> None:
