@@ -3,6 +3,7 @@
 from qpb_m2._core.program.bounds import boxed, is_open, with_implied_bounds
 from qpb_m2._core.program.constraints import (
     NO_CONSTRAINTS,
+    NO_PRODUCTS,
     Constraints,
     Products,
     if_rounded,
@@ -25,10 +26,11 @@ from qpb_m2._core.program.numbers import (
 )
 from qpb_m2._core.program.one_hot import OneHots
 from qpb_m2._core.program.program import MAX_EXPANSION, Box, Program
-from qpb_m2._core.program.rays import falls_for_ever
+from qpb_m2._core.program.rays import falls_for_ever, has_run_off
 from qpb_m2._core.program.rows import NO_SQUARES, Rows, Squares
 from qpb_m2._core.program.rule import (
     ALLOWANCE,
+    CONTINUOUS_GAP,
     MAX_BLUR,
     VISIBLE,
     is_visible,

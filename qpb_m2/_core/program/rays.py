@@ -10,11 +10,19 @@ from qpb_m2._core.program.program import Program
 FAR = 2.0**20
 """A point that has gone so far along a column without a bound suggests a direction."""
 
+RUN_OFF = 2.0**32
+"""Few solutions have such a value without a bound, and the search goes far beyond it if nothing stops it."""
+
 LENGTHS = 1, 2**10
 """Of the whole-numbered directions that are tried."""
 
 CLEARLY = 1e-9
 """A sum of rounded terms is negative if it is so by this share of their magnitudes."""
+
+
+def has_run_off(program: Program, x: Floats) -> bool:
+    """Whether x is probably on its way along a ray. It then says nothing about the size of a solution."""
+    return bool(((np.abs(x) >= RUN_OFF) & np.isinf(np.where(x > 0, program.upper, program.lower))).any())
 
 
 def falls_for_ever(program: Program, x: Floats) -> bool:

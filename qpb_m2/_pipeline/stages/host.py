@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qpb_m2._core import Floats, HostError
-from qpb_m2._core.program import VISIBLE, falls_for_ever
+from qpb_m2._core.program import VISIBLE, falls_for_ever, has_run_off
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.stages.reductions import postsolve_bound
 from qpb_m2._pipeline.state import State
@@ -44,7 +44,7 @@ def by_host(state: State, plan: Plan) -> None:
 def _ask(state: State, plan: Plan, attempt: Attempt) -> None:
     problem, incumbent = state.problem, state.progress.incumbent
     chain, penalties = _form_for(attempt, state, plan)
-    start = plan.start if incumbent is None else incumbent
+    start = plan.start if incumbent is None or has_run_off(problem.program, incumbent) else incumbent
     task = Task(
         problem.reduced(chain.program, chain.columns) if attempt.takes_remainder else problem,
         plan.deadline,

@@ -3,326 +3,211 @@
 // takes.
 #pragma once
 
-#include "_solvers/search/common.hpp"
-#include "_solvers/search/layouts.hpp"
+#include "_solvers/search/followers.hpp"
+#include "_solvers/search/levers.hpp"
 
 namespace qpb {
 
-// A row that is outside [lower, upper] by e pays linear * e + quadratic * e^2, for e up to its cap.
-// A hard row must hold at any point that is reported, and its linear price is the search's to set.
-struct PricedRows {
-    Rows rows;
-    View<double> lower, upper, linear, quadratic, cap;
-    View<u8> is_hard;
-};
-
-struct Landscape {
-    Couplings couplings;
-    View<double> linear, diagonal, lower, upper, start;
-    PricedRows priced;
-};
-
 template <class Layout>
 class ChainSearch : public Searcher {
-    using T = typename Layout::Value;
-
   public:
     ChainSearch(const Layout& layout, const Landscape& in, double scale, std::uint64_t seed)
-        : layout_(layout), size_(count(in.linear)), random_(seed), is_moved_(size_) {
-        for (i32 j = 0; j < size_; ++j)
-            columns_.push_back(
-                {in.start[j], in.lower[j], in.upper[j], in.linear[j] * scale, in.diagonal[j] * scale});
-        const auto& given = in.priced;
-        for (i32 r = 0; r < given.rows.size(); ++r) {
-            const double price = given.linear[r] * scale;
-            rows_.push_back({0, 0, given.lower[r], given.upper[r], price, given.quadratic[r] * scale,
-                             given.cap[r], price, bool(given.is_hard[r])});
-        }
-        uses_ = Groups<Use>(size_, [&](auto put) {
-            for (i32 r = 0; r < given.rows.size(); ++r)
-                for (i64 k = given.rows.starts[r]; k < given.rows.starts[r + 1]; ++k)
-                    put(given.rows.columns[k], {r, 0, given.rows.values[k]});
-        });
-        find_crossings();
-        levers_.resize(2 * rows_.size());
-        for (i32 j = 0; j < size_; ++j)
-            for (i64 use = uses_.starts[j]; use < uses_.starts[j + 1]; ++use)
-                if (is_switch(j)) {
-                    enlist(j, use);
-                } else if (in.lower[j] < in.upper[j]) {
-                    for (bool up : {false, true}) levers_[2 * uses_.items[use].row + up].push_back({j, use});
-                }
-    }
+        : point_(layout, in, scale), levers_(point_), followers_(point_), random_(seed) {}
 
-    void run(i32 number, i64 work, Effort& effort) override {
-        refresh(effort);
-        for (int done = 0; done < SETTLING && (number == 0 || rises_.empty()); ++done) {
-            const bool is_last = done + 1 == SETTLING || !sweep(0, effort, nullptr);
-            if (!is_last) continue;
-            for (int more = 0; more < SETTLING && rises_.size() < Cooling::SAMPLE; ++more)
-                sweep(0, effort, &rises_);
-            keep_small_rises();
-            break;
-        }
-        const Cooling cooling(rises_, number);
-        for (const i64 begin = effort.spent(); effort.spent() - begin < work;)
-            sweep(cooling.at(double(effort.spent() - begin) / double(work)), effort, nullptr);
-        for (int done = 0; done < SETTLING && sweep(0, effort, nullptr);) ++done;
+    void run(Run run, Effort& effort) override {
+        if (run.is_restart && !centre_.empty()) point_.place(centre_);
+        point_.refresh(effort), levers_.list_all(), followers_.refresh();
+        if (run.is_first) descend(effort);
+        if (run.is_restart) shake(effort);
+        const Cooling cooling(rises_, run);
+        for (const i64 begin = effort.spent(); effort.spent() - begin < run.work;)
+            sweep(cooling.at(double(effort.spent() - begin) / double(run.work)), effort, nullptr);
+        descend(effort), move_centre();
     }
 
   private:
-    static constexpr int SETTLING = 12;          // sweeps of descent
-    static constexpr i32 MAX_CHAIN = 6;          // a swap takes 4, and a rotation of three 6
-    static constexpr i32 CHOICES = 40;           // of a row's columns, among which the best mends it
-    static constexpr size_t MAX_CROSSED = 1024;  // rows, whose table of pairs then takes 4 MB
-    static constexpr double MINOR =
-        0.25;  // a row that rose by less than this share of the worst is not mended
+    static constexpr int SETTLING = 12;     // sweeps of descent
+    static constexpr size_t MAX_CHAIN = 6;  // a swap takes 4, and a rotation of three 6
+    static constexpr double MINOR = 0.25;   // a row that rose by less than this share of the worst stays so
     static constexpr double RAISE = 1.3, RELAX = 0.97;  // a hard row's price, for a sweep broken and kept
 
-    struct Column {
-        double x, lower, upper, linear, diagonal;
-    };
-    struct Row {
-        double level, paid, lower, upper, linear, quadratic, cap, least_price;
-        bool is_hard;
+    // One chain in a few may go on where a row leaves it little choice, as transitivity does.
+    static constexpr i32 ONE_LONG_IN = 4;
+    static constexpr size_t MAX_LONG_CHAIN = 64, LITTLE_CHOICE = 3;
 
-        double miss(double at) const { return std::max(std::max(lower - at, at - upper), 0.0); }
-        double price(double at) const {
-            const double excess = std::min(miss(at), cap);
-            return (linear + quadratic * excess) * excess;
-        }
-    };
-    struct Use {
-        i32 row, place;  // among the row's levers, for a column of two values
-        double value;
-    };
-    struct Lever {
-        i32 column;
-        i64 use;
-    };
-    struct Step {
-        i32 column;
-        double change;
-    };
-    struct Touched {
-        i32 row;
-        double level, paid;  // before the chain
-    };
+    // A swap that is too dear is seldom tried further, as the start of a rotation.
+    static constexpr i32 SWAP_TRIED_ONE_IN = 32;
 
-    const Layout& layout_;
-    const i32 size_;
+    Point<Layout> point_;
+    Levers<Point<Layout>> levers_;
+    Followers<Point<Layout>> followers_;
     Random random_;
-    vector<Column> columns_;
-    vector<Row> rows_;
-    Groups<Use> uses_;
-    vector<vector<Lever>> levers_;  // at 2 * row + 1 the columns that can raise it, and at 2 * row lower it
-    vector<i32> crossings_;         // for two rows, a column of two values that is in just these
-    vector<T> field_;
-    vector<u8> is_moved_;
-    vector<Step> chain_;
-    vector<Touched> touched_;
     vector<double> rises_;
-    double energy_ = 0;
-    i32 broken_ = 0;  // hard rows
-    i64 work_ = 0;
+    vector<double> centre_;  // from which restarts leave
+    double centre_energy_ = INF;
+    i32 fruitless_ = 0;
 
-    bool is_switch(i32 j) const { return columns_[j].upper - columns_[j].lower == 1; }
-    double way_of_switch(i32 j) const { return columns_[j].x == columns_[j].lower ? 1 : -1; }
-    vector<Lever>& list_of(i32 j, const Use& use) {
-        return levers_[2 * use.row + (way_of_switch(j) * use.value > 0)];
+    // To a point that is no worse; or to any, once it has been left in vain so often that it must be a trap.
+    void move_centre() {
+        constexpr i32 PATIENCE = 400;
+        const bool has_gained = point_.energy < centre_energy_ - VISIBLE_GAIN * std::abs(point_.energy);
+        const bool is_trap = ++fruitless_ > PATIENCE &&
+                             point_.energy > centre_energy_ + VISIBLE_GAIN * std::abs(point_.energy);
+        if (point_.broken > 0 || (point_.energy > centre_energy_ && !is_trap)) return;
+        centre_.clear(), centre_energy_ = point_.energy;
+        for (const Column& column : point_.columns) centre_.push_back(column.x);
+        if (has_gained || is_trap) fruitless_ = 0;
     }
 
-    void enlist(i32 j, i64 use) {
-        auto& list = list_of(j, uses_.items[use]);
-        uses_.items[use].place = count(list), list.push_back({j, use});
-    }
-    void unlist(i32 j, i64 use) {
-        auto& list = list_of(j, uses_.items[use]);
-        const i32 place = uses_.items[use].place;
-        list[place] = list.back(), uses_.items[list[place].use].place = place, list.pop_back();
-    }
-
-    void refresh(Effort& effort) {
-        field_.resize(size_), energy_ = 0, broken_ = 0;
-        for (i32 j = 0; j < size_; ++j) field_[j] = T(columns_[j].linear);
-        for (Row& row : rows_) row.level = 0;
-        for (i32 j = 0; j < size_; ++j)
-            if (const double x = columns_[j].x; x != 0) {
-                energy_ += (field_[j] + columns_[j].diagonal * x) * x;
-                for (const Use& use : uses_[j]) rows_[use.row].level += use.value * x;
-                effort.spend(layout_.move(j, T(x), field_.data()));
-            }
-        for (Row& row : rows_)
-            energy_ += row.paid = row.price(row.level), broken_ += row.is_hard && row.miss(row.level) > 0;
+    // Takes some chains whatever they cost, if they mend all that they break.
+    void shake(Effort& effort) {
+        for (i32 left = 2 << random_.below(std::bit_width(unsigned(point_.size() / 4 + 1))); left > 0;
+             --left) {
+            const i32 j = random_.below(point_.size());
+            const double rise = try_chain({j, random_change(j)}, INF, true);
+            if (rise < INF) levers_.list_trial(), point_.keep(rise);
+            point_.undo(), effort.spend(std::exchange(point_.work, 0));
+        }
     }
 
-    void record() {
-        if (broken_ == 0) best.offer(energy_, size_, [&](i32 j) { return columns_[j].x; });
+    // And learns from the moves that are refused at the end what temperatures suit the model.
+    void descend(Effort& effort) {
+        for (int done = 0; done < SETTLING && sweep(0, effort, nullptr);) ++done;
+        if (point_.broken > 0 && !rises_.empty()) return;
+        rises_.clear();
+        for (int done = 0; done < SETTLING && rises_.size() < Cooling::SAMPLE; ++done)
+            sweep(0, effort, &rises_);
+        keep_small_rises();
     }
 
     // Returns whether any move gained. With `rises`, collects what the moves that were refused would cost.
     bool sweep(double temperature, Effort& effort, vector<double>* rises) {
+        const double noise = point_.noise();
         bool gained = false;
         const float* luck = nullptr;
-        for (i32 j = 0; j < size_; ++j) {
+        for (i32 j = 0; j < point_.size(); ++j) {
             if (j % Random::BLOCK == 0) luck = random_.luck();
-            const double change = is_switch(j) ? way_of_switch(j) : random_change(j);
-            if (change == 0) continue;
-            const double threshold = temperature * luck[j % Random::BLOCK],
-                         rise = try_chain(j, change, threshold);
+            const Move move{j, random_change(j)};
+            if (!move) continue;
+            const double threshold = temperature * luck[j % Random::BLOCK], rise = try_chain(move, threshold);
             if (rise < threshold) {
-                if (rise >= 0) record();
-                commit(rise), gained |= rise < 0;
+                if (rise >= 0) record(point_);
+                levers_.list_trial(), point_.keep(rise), gained |= rise < -noise;
             } else {
-                undo();
-                if (rises && rise > 0 && rise < INF) rises->push_back(rise);
+                point_.undo();
+                if (rises && rise > noise && rise < INF) rises->push_back(rise);
             }
-            effort.spend(std::exchange(work_, 0));
+            effort.spend(std::exchange(point_.work, 0));
         }
-        record(), reprice();
-        effort.spend(10 + rows_.size());
-        return gained || broken_ > 0;
+        record(point_), reprice();
+        effort.spend(10 + point_.size() + point_.rows.size());
+        return gained || point_.broken > 0;
     }
 
-    // Mostly by 1, and otherwise by a power of two within the column's range.
     double random_change(i32 j) {
-        const Column& column = columns_[j];
-        const int bits = std::ilogb(std::clamp(column.upper - column.lower, 1.0, 0x1p30));
-        const double size = std::ldexp(1.0, random_.below(2) ? 0 : random_.below(bits + 1));
-        return std::clamp(column.x + (random_.below(2) ? size : -size), column.lower, column.upper) -
-               column.x;
+        const Column& column = point_.columns[j];
+        if (column.is_switch()) return column.way_of_switch();
+        if (column.pushed != 0) return followers_.random_change(j, random_);
+        const double change = random_.below(JUMP_ONE_IN) ? random_step(column) : random_jump(j);
+        return std::isnan(change) ? 0 : column.within_bounds(change);
     }
+    static constexpr i32 JUMP_ONE_IN = 3;
 
-    // Leaves out the chain's couplings among themselves.
-    double cost_of(i32 j, double change) {
-        const Column& column = columns_[j];
-        double cost = change * (field_[j] + column.diagonal * (2 * column.x + change));
-        for (const Use& use : uses_[j]) {
-            const Row& row = rows_[use.row];
-            cost += row.price(row.level + use.value * change) - row.paid;
+    // By a power of two within the column's range: an integer mostly by 1.
+    double random_step(const Column& column) {
+        constexpr i32 HALVINGS = 16;  // finer ones are for the host
+        const double range = std::min(column.upper - column.lower, 0x1p30), way = random_.below(2) ? 1 : -1;
+        if (column.is_continuous) {
+            const double reach = random_.below(2) ? range : std::min(range, 1 + std::abs(column.x));
+            return std::ldexp(way * reach, -random_.below(HALVINGS));
         }
-        work_ += 3 + 3 * uses_[j].size();
-        return cost;
+        return std::ldexp(way, random_.below(2) ? 0 : random_.below(std::ilogb(std::max(range, 1.0)) + 1));
     }
 
-    double extend(i32 j, double change) {
-        double cost = cost_of(j, change);
-        for (const Step& earlier : chain_) cost += layout_.at(earlier.column, j) * earlier.change * change;
-        for (const Use& use : uses_[j]) {
-            Row& row = rows_[use.row];
-            if (std::ranges::find(touched_, use.row, &Touched::row) == touched_.end())
-                touched_.push_back({use.row, row.level, row.paid});
-            row.level += use.value * change, row.paid = row.price(row.level);
+    // To where one of its rows is tight, or its own cost is least.
+    double random_jump(i32 j) {
+        const Column& column = point_.columns[j];
+        const auto uses = point_.uses[j];
+        const i32 which = random_.below(count(uses) + 1);
+        if (which == count(uses)) {
+            const double change = -point_.gradient(j) / (2 * std::max(column.diagonal, 0.0));
+            return column.is_continuous ? change : std::rint(change);
         }
-        chain_.push_back({j, change}), is_moved_[j] = true;
-        work_ += 20 + 5 * chain_.size() + uses_[j].size() * (4 + touched_.size() / 2);
-        return cost;
+        const Row& row = point_.rows[uses[which].row];
+        const bool is_lower = row.level - row.lower < row.upper - row.level;
+        const double change = ((is_lower ? row.lower : row.upper) - row.level) / uses[which].slope;
+        const double inwards = is_lower == (uses[which].slope > 0) ? 1 : -1;
+        return std::isfinite(change) ? inwards * column.at_least(inwards * change) : 0;
     }
 
-    // The cost of the first chain from this step that is under the threshold, or else the least of any.
-    double try_chain(i32 j, double change, double threshold) {
-        double total = extend(j, change), least = total, worst = 0;
-        while (!(total < threshold) && count(chain_) < MAX_CHAIN) {
-            const i32 list = list_to_mend(worst);
-            if (list == NONE) break;
-            Step step = crossing_lever(list, worst);
-            if (step.column == NONE) step = best_lever(list);
-            if (step.column == NONE) break;
-            least = std::min(least, total += extend(step.column, step.change));
+    // The cost of the first chain from this move that is under the threshold, or else the least of any.
+    double try_chain(Move move, double threshold, bool must_mend = false) {
+        if (const auto swap = levers_.swap_by(move); swap && point_.broken == 0)
+            if (const double cost = point_.cost_of(*swap);
+                cost >= threshold && random_.below(SWAP_TRIED_ONE_IN))
+                return cost;
+        bool may_be_long = random_.below(ONE_LONG_IN) == 0;
+        double total = 0, least = INF, worst = 0;
+        while (move) {
+            total += point_.move(move.column, move.change), move = {};
+            if (total < threshold && !must_mend && !followers_.exist()) return total;
+            const i32 row = row_to_mend(worst);
+            const size_t length = point_.steps.size();
+            const bool goes_on =
+                row != NONE && (length < MAX_CHAIN || (may_be_long && length < MAX_LONG_CHAIN &&
+                                                       levers_.of(row).size() <= LITTLE_CHOICE));
+            const bool is_followers = row != NONE && followers_.mend(row);
+            if (goes_on && !is_followers) move = mending(row, worst);
+            if (must_mend && row != NONE && !is_followers) continue;
+            if (followers_.exist() && move && !(total < threshold)) continue;
+            const auto mark = point_.mark();
+            const double settled = total + followers_.settle({}, total);
+            if ((least = std::min(least, settled)) < threshold) break;
+            point_.undo(mark);
+            if (goes_on && is_followers && settled < INF && std::exchange(may_be_long, false))
+                move = mending(row, worst);
         }
         return least;
     }
 
-    // Of the rows that the chain made much worse, that with the fewest columns to mend it.
-    i32 list_to_mend(double& worst) const {
-        for (const Touched& before : touched_) worst = std::max(worst, rows_[before.row].paid - before.paid);
-        i32 chosen = NONE;
-        for (const Touched& before : touched_) {
-            const Row& row = rows_[before.row];
-            const i32 list = 2 * before.row + (row.level < row.lower);
-            if (row.paid - before.paid > MINOR * worst &&
-                (chosen == NONE || levers_[list].size() < levers_[chosen].size()))
-                chosen = list;
-        }
-        return chosen;
-    }
-
-    // The column that mends this row and another at once, as the last one of a swap does. It saves a scan.
-    Step crossing_lever(i32 list, double worst) const {
-        if (crossings_.empty()) return {NONE, 0};
-        for (const Touched& before : touched_) {
-            const i32 j = crossings_[list / 2 * rows_.size() + before.row];
-            if (j == NONE || is_moved_[j] || rows_[before.row].paid - before.paid <= MINOR * worst) continue;
-            auto is_mended = [&](const Use& use) {
-                return rows_[use.row].miss(rows_[use.row].level + use.value * way_of_switch(j)) == 0;
-            };
-            if (std::ranges::all_of(uses_[j], is_mended)) return {j, way_of_switch(j)};
-        }
-        return {NONE, 0};
-    }
-
-    void find_crossings() {
-        const size_t rows = rows_.size();
-        for (i32 j = 0; j < size_ && rows <= MAX_CROSSED; ++j) {
-            if (!is_switch(j) || uses_[j].size() != 2) continue;
-            crossings_.resize(rows * rows, NONE);
-            const i32 one = uses_[j][0].row, other = uses_[j][1].row;
-            crossings_[one * rows + other] = crossings_[other * rows + one] = j;
-        }
-    }
-
-    Step best_lever(i32 list) {
-        const auto& levers = levers_[list];
-        const Row& row = rows_[list / 2];
-        Step best_step{NONE, 0};
-        double least = INF;
-        for (i32 k = 0, at = random_.below(count(levers)); k < std::min(CHOICES, count(levers));
-             ++k, at = at + 1 < count(levers) ? at + 1 : 0) {
-            const auto [j, use] = levers[at];
-            if (is_moved_[j]) continue;
-            const Column& column = columns_[j];
-            double change = way_of_switch(j);
-            if (!is_switch(j)) {
-                const double value = uses_.items[use].value,
-                             needed = std::ceil(row.miss(row.level) / std::abs(value));
-                change = std::clamp(column.x + ((list % 2) == (value > 0) ? needed : -needed), column.lower,
-                                    column.upper) -
-                         column.x;
+    // Of the rows that the chain made much worse, that with the fewest columns to mend it. Those that
+    // followers would mend come last, the worst first.
+    i32 row_to_mend(double& worst) {
+        i32 chosen = NONE, followed = NONE;
+        for (i32 r : point_.worsened) {
+            const double rise = point_.rows[r].rise();
+            if (!followers_.mend(r)) {
+                worst = std::max(worst, rise);
+            } else if (followed == NONE || rise > point_.rows[followed].rise()) {
+                followed = r;
             }
-            if (const double cost = change == 0 ? INF : cost_of(j, change); cost < least)
-                least = cost, best_step = {j, change};
         }
-        return best_step;
+        for (i32 r : point_.worsened)
+            if (matters(r, worst) && !followers_.mend(r) &&
+                (chosen == NONE || levers_.of(r).size() < levers_.of(chosen).size()))
+                chosen = r;
+        point_.work += 4 * point_.worsened.size();
+        return chosen == NONE ? followed : chosen;
     }
 
-    void commit(double rise) {
-        for (const auto [j, change] : chain_) {
-            for (i64 use = uses_.starts[j]; use < uses_.starts[j + 1] && is_switch(j); ++use) unlist(j, use);
-            columns_[j].x += change, is_moved_[j] = false;
-            for (i64 use = uses_.starts[j]; use < uses_.starts[j + 1] && is_switch(j); ++use) enlist(j, use);
-            work_ += layout_.move(j, T(change), field_.data()) + 10 * uses_[j].size();
-        }
-        for (const Touched& before : touched_)
-            if (const Row& row = rows_[before.row]; row.is_hard)
-                broken_ += (row.miss(row.level) > 0) - (row.miss(before.level) > 0);
-        energy_ += rise, chain_.clear(), touched_.clear();
+    bool matters(i32 r, double worst) const {
+        return point_.rows[r].rise() > (point_.rows[r].is_hard() ? 0 : MINOR * worst);
     }
 
-    void undo() {
-        for (const Touched& before : touched_)
-            rows_[before.row].level = before.level, rows_[before.row].paid = before.paid;
-        for (const Step& step : chain_) is_moved_[step.column] = false;
-        chain_.clear(), touched_.clear();
+    Move mending(i32 row, double worst) {
+        for (i32 other : point_.worsened)
+            if (matters(other, worst))
+                if (const Move move = levers_.crossing(row, other)) return move;
+        return levers_.best_for(row, random_);
     }
 
     // The price of a hard row goes up until it holds, and comes down again while all do.
     void reprice() {
         constexpr double MOST = 1e9;  // times its first price; more would round the costs away
-        for (Row& row : rows_) {
-            if (!row.is_hard) continue;
-            if (row.miss(row.level) > 0) row.linear = std::min(RAISE * row.linear, MOST * row.least_price);
-            if (broken_ == 0) row.linear = std::max(RELAX * row.linear, row.least_price);
-            energy_ += row.price(row.level) - row.paid, row.paid = row.price(row.level);
+        for (Row& row : point_.rows) {
+            if (!row.is_hard()) continue;
+            if (row.paid > 0) point_.set_price(row, std::min(RAISE * row.linear, MOST * row.least_price));
+            if (point_.broken == 0) row.linear = std::max(RELAX * row.linear, row.least_price);
         }
     }
 

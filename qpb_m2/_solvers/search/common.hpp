@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <mutex>
+#include <thread>
 #include <utility>
 
 #include "_core/native/watch.hpp"
@@ -46,22 +47,33 @@ inline double temperature_for(const vector<double>& rises, double share) {
     return high;
 }
 
-// A schedule from the rises that a local optimum sees. Runs take turns at its variants, since none suits all.
+// Of an energy. A smaller gain may be the rounding of fields in float32.
+inline constexpr double VISIBLE_GAIN = 1e-6;
+
+struct Run {
+    bool is_first;    // it starts from the point that the searcher was given
+    bool is_restart;  // it is short, and starts near the best point
+    i64 work;
+    double hot;  // the share of the uphill moves that it takes at first
+    bool may_be_geometric;
+};
+
+// A run's temperatures, from the rises that a local optimum sees.
 class Cooling {
   public:
     static constexpr size_t SAMPLE = 300;
 
-    Cooling(const vector<double>& rises, i32 run)
-        : hot_(temperature_for(rises, HOT[run % std::size(HOT)])),
+    Cooling(const vector<double>& rises, const Run& run)
+        : hot_(temperature_for(rises, run.hot)),
           cold_(temperature_for(rises, COLD)),
-          is_geometric_(run % 2 && hot_ > MANY_SCALES * cold_) {}
+          is_geometric_(run.may_be_geometric && hot_ > MANY_SCALES * cold_) {}
 
     double at(double progress) const {
         return is_geometric_ ? hot_ * std::pow(cold_ / hot_, progress) : hot_ + (cold_ - hot_) * progress;
     }
 
   private:
-    static constexpr double HOT[] = {0.12, 0.2, 0.06}, COLD = 0.0003;  // shares of the uphill moves
+    static constexpr double COLD = 0.00002;    // the last share of the uphill moves
     static constexpr double MANY_SCALES = 12;  // a straight line would then hurry past the small ones
     double hot_, cold_;
     bool is_geometric_;
@@ -69,21 +81,29 @@ class Cooling {
 
 struct Stopped {};
 
-// Counts work in about nanoseconds, and ends the search when it is told to.
+enum class Signal { GO, PAUSE, STOP };
+
+// Counts work in about nanoseconds, and pauses or ends the search when it is told to or has had its most.
 class Effort {
   public:
-    Effort(Watch watch, const std::atomic<bool>& stop) : watch_(watch), stop_(stop) {}
+    Effort(Watch watch, const std::atomic<Signal>& signal, double most)
+        : watch_(watch), signal_(signal), most_(most) {}
 
     void spend(i64 work) {
         spent_ += work, watch_.tick(work);
-        if (stop_.load(std::memory_order_relaxed)) throw Stopped();
+        if (double(spent_) > most_) throw Stopped();
+        for (Signal signal; (signal = signal_.load(std::memory_order_relaxed)) != Signal::GO;) {
+            if (signal == Signal::STOP) throw Stopped();
+            std::this_thread::sleep_for(std::chrono::microseconds(500));
+        }
     }
     i64 spent() const { return spent_; }
     Watch& watch() { return watch_; }
 
   private:
     Watch watch_;
-    const std::atomic<bool>& stop_;
+    const std::atomic<Signal>& signal_;
+    const double most_;
     i64 spent_ = 0;
 };
 
@@ -117,9 +137,17 @@ class Best {
 class Searcher {
   public:
     virtual ~Searcher() = default;
-    // One run of about so much work. The first starts from the point that the searcher was given.
-    virtual void run(i32 number, i64 work, Effort& effort) = 0;
+    virtual void run(Run run, Effort& effort) = 0;
     Best best;
+    Best nearest;  // by violation, for as long as there is no best
+
+  protected:
+    template <class Point>
+    void record(const Point& point) {
+        auto kept = [&](i32 j) { return point.columns[j].kept; };
+        if (point.broken == 0) best.offer(point.energy, point.size(), kept);
+        if (best.energy() == INF) nearest.offer(point.violation, point.size(), kept);
+    }
 };
 
 }  // namespace qpb

@@ -23,16 +23,17 @@ class FlipSearch : public Searcher {
             linear_.push_back(T(linear[i] * scale)), sign_[i] = start[i] > 0 ? -1 : 1;
     }
 
-    void run(i32 number, i64 work, Effort& effort) override {
+    void run(Run run, Effort& effort) override {
         refresh(effort);
-        if (number == 0) {
+        if (run.is_first) {
             descend(effort);
             for (i32 i = 0; i < size_; i += 1 + size_ / Cooling::SAMPLE)
                 if (const double rise = field_[i] * sign_[i]; rise > 0) rises_.push_back(rise);
         }
-        anneal(Cooling(rises_, number), with_tabu_ ? work / 2 : work, effort);
+        anneal(Cooling(rises_, run), with_tabu_ && !run.is_restart ? run.work / 2 : run.work, effort);
         descend(effort);
-        if (with_tabu_) refresh(effort), tabu(number, work / 2, effort);
+        if (with_tabu_ && !run.is_restart) refresh(effort), tabu(run.work / 2, effort);
+        recombine(effort);
     }
 
   private:
@@ -45,6 +46,10 @@ class FlipSearch : public Searcher {
     vector<T> barred_;  // infinite while a flip is tabu
     vector<double> rises_;
     double energy_ = 0;
+    i32 tabu_runs_ = 0;
+    vector<T> centre_;  // the signs that the last run left
+    double centre_energy_ = INF;
+    vector<T> strongest_;  // of each column's couplings
 
     i64 flip(i32 i) {
         const T change = sign_[i];
@@ -95,11 +100,58 @@ class FlipSearch : public Searcher {
         }
     }
 
-    void tabu(i32 number, i64 work, Effort& effort) {
+    // The point that a run reached and the one that it left fall into domains, where they agree or differ.
+    // Starting from the better, it flips each domain that costs nothing. So every region keeps the better of
+    // its two tries.
+    void recombine(Effort& effort) {
+        if (centre_energy_ < energy_) sign_.swap(centre_), refresh(effort);
+        if (!centre_.empty()) {
+            const Groups<i32> domains = find_domains(effort);
+            for (i32 k = 0; k < domains.size(); ++k) {
+                const double before = energy_;
+                for (i32 i : domains[k]) effort.spend(flip(i));
+                if (energy_ > before)
+                    for (i32 i : domains[k]) effort.spend(flip(i));
+            }
+            descend(effort);
+        }
+        centre_ = sign_, centre_energy_ = energy_;
+    }
+
+    // Weak couplings join none, or a dense model would have only two.
+    Groups<i32> find_domains(Effort& effort) {
+        for (i32 i = count(strongest_); i < size_; ++i)
+            strongest_.push_back(0), layout_.for_each_link(i, [&](i32, T value) {
+                strongest_[i] = std::max(strongest_[i], std::abs(value));
+            });
+        const T weak = T(random_.below(100) / 100.0);
+        Groups<i32> domains;
+        vector<u8> is_seen(size_);
+        for (i32 first = 0; first < size_; ++first) {
+            if (std::exchange(is_seen[first], true)) continue;
+            domains.items.push_back(first);
+            for (i64 at = domains.starts.back(); at < std::ssize(domains.items); ++at) {
+                const i32 i = domains.items[at];
+                i64 work = 10;
+                layout_.for_each_link(i, [&](i32 j, T value) {
+                    const bool is_strong = std::abs(value) > weak * std::min(strongest_[i], strongest_[j]);
+                    if (is_strong && !is_seen[j] && sign_[i] * centre_[i] == sign_[j] * centre_[j])
+                        is_seen[j] = true, domains.items.push_back(j);
+                    work += 2;
+                });
+                effort.spend(work);
+            }
+            domains.close();
+        }
+        return domains;
+    }
+
+    void tabu(i64 work, Effort& effort) {
         constexpr i32 SPREAD = 10, PATIENCE = 20;  // of the tenure; and steps without gain, for each column
-        const i32 tenure = std::min(size_ / 4, number % 2 ? 1 + size_ / 100 : 15 + size_ / 100);
+        const i32 tenure = std::min(size_ / 4, ++tabu_runs_ % 2 == 0 ? 1 + size_ / 100 : 15 + size_ / 100);
         const i32 spread = std::clamp(size_ / 4, 1, SPREAD);
         vector<vector<i32>> freed_at(tenure + spread + 1);
+        std::ranges::fill(barred_, 0);
         double lowest = energy_;
         bool is_unrecorded = false;
         const i64 end = effort.spent() + work;
@@ -116,7 +168,7 @@ class FlipSearch : public Searcher {
             if (energy_ < lowest) lowest = energy_, gained_at = step, is_unrecorded = energy_ < best.energy();
             if (step - gained_at > PATIENCE * size_) shake(effort), lowest = energy_, gained_at = step;
         }
-        record(), std::ranges::fill(barred_, 0);
+        record();
     }
 
     // One of the best flips that are not tabu, at random among equals.

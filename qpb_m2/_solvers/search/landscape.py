@@ -1,91 +1,74 @@
-"""A program as the search along rows sees it: without its slacks, and with a price for leaving each row."""
+"""A program as the search along rows sees it: without the columns that take up or pay for a miss."""
 
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from qpb_m2._core import Floats, Indices, Mask
-from qpb_m2._core.program import NO_CONSTRAINTS, NO_SQUARES, Program, Rows
+from qpb_m2._core.program import CONTINUOUS_GAP, NO_CONSTRAINTS, NO_SQUARES, Products, Program, Rows
 from qpb_m2._problem import Extension
 from qpb_m2._reformulate.penalties import Recovery
+from qpb_m2._solvers.search.followers import pushed_ways
+from qpb_m2._solvers.search.rows import Prices, hard_rows_of, soft_rows_of, squares_of
 
 FAR = 2.0**40
 """A column without a bound is kept within this, where its row's sums are still exact."""
 
 
-class PricedRows(NamedTuple):
-    """chains.hpp says what the prices mean."""
-
-    rows: Rows
-    lower: Floats
-    upper: Floats
-    linear: Floats
-    quadratic: Floats
-    cap: Floats
-    is_hard: Mask
-
-
 class Landscape(NamedTuple):
     program: Program  # on the kept columns, without its rows
-    priced: PricedRows
     kept: Indices
+    rows: Rows  # with an entry, perhaps 0, for each factor of a product
+    products: Products  # whose factors are entries of the rows
+    prices: Prices
+    pushed: Floats  # by column; see followers.py
+    pull: Floats  # towards 0, by column
 
 
-def landscape_of(recovery: Recovery, extension: Extension | None) -> Landscape | None:
-    """None for a program with continuous variables or quadratic constraints."""
-    program = recovery.program
-    pays = np.arange(program.size) >= program.size - (len(extension.columns) if extension else 0)
-    if (program.continuous & ~pays).any() or not program.constraints.is_linear.all():
-        return None
-    if program.squares.rows.touch(pays).any() or (program.lower > program.upper).any():
-        return None
-    ranges = recovery.ranges(recovery.slacks)
-    is_kept, zeros = ranges.is_kept & ~pays, np.zeros(len(program.squares))
-    form = replace(program, squares=NO_SQUARES, constraints=NO_CONSTRAINTS).take(is_kept, 0.0)
+def landscape_of(recovery: Recovery, extension: Extension | None) -> Landscape:
+    program, ranges = recovery.program, recovery.ranges(recovery.slacks)
+    own = program.size - (len(extension.columns) if extension else 0)
+    pays = np.arange(program.size) >= own
+    is_kept = ranges.is_kept & ~pays
+    form = replace(program, squares=NO_SQUARES, constraints=NO_CONSTRAINTS).take(
+        is_kept, float(ranges.constant)
+    )
     form = replace(form, lower=form.lower.clip(-FAR, FAR), upper=form.upper.clip(-FAR, FAR))
 
-    prices = zeros, program.squares.weight * ranges.is_row, zeros + np.inf
-    blocks = [PricedRows(program.squares.rows, ranges.lower, ranges.upper, *prices, zeros > 0)]
-    blocks += [_constraints(program, pays), *([_soft_rows(extension, program.size)] if extension else [])]
-    rows = Rows.of(sp.vstack([block.rows.matrix(program.size) for block in blocks], format="csr")[:, is_kept])
-    lower, upper, linear, quadratic, cap, is_hard = (
-        np.concatenate(parts) for parts in list(zip(*blocks, strict=True))[1:]
-    )
-    return Landscape(
-        form, PricedRows(rows, lower, upper, linear, quadratic, cap, is_hard), np.flatnonzero(is_kept)
-    )
+    block = squares_of(program, ranges)
+    if extension:
+        is_hard = ~program.constraints.terms.touch(pays)
+        program = replace(program, constraints=program.constraints.within(pays | True, is_hard))
+        soft, defined = soft_rows_of(extension, own)
+        block = block.joined(soft)
+        block = block._replace(terms=_substituted(block.terms, defined))
+    terms, prices = block.joined(hard_rows_of(program))
+    rows, products = _by_entry(terms, is_kept, len(prices.lower))
+    pushed = pushed_ways(form, rows, products, prices)
+    # The rule for "optimal" allows more for larger continuous terms, so they must not drift up and cancel.
+    pull = CONTINUOUS_GAP * form.mass() * form.continuous
+    return Landscape(form, np.flatnonzero(is_kept), rows, products, prices, pushed, pull)
 
 
-def _constraints(program: Program, pays: Mask) -> PricedRows:
-    """A row's first price is what its columns cost for each unit of it."""
-    constraints, on_lattice = program.constraints, program.constraints.on_lattice(program.continuous)
-    rows = constraints.rows._replace(values=constraints.lattice.multiples)
-    lower = np.where(on_lattice, constraints.levels[0], constraints.lower)
-    upper = np.where(on_lattice, constraints.levels[1], constraints.upper)
-    costs = (
-        np.abs(program.linear)
-        + np.abs(program.diagonal)
-        + program.couplings.mass() / np.sqrt(1 + program.couplings.degrees())
-    )
-    total, size = (rows.reduce(np.add, part, 1.0) for part in (costs[rows.columns], np.abs(rows.values)))
-    price = np.where(total > 0, total, costs.max(initial=0) or 1.0) / size
-    own = ~rows.touch(pays)
-    zeros = np.zeros(own.sum())
-    hard = Rows.of(rows.matrix(program.size)[own])
-    return PricedRows(hard, lower[own], upper[own], price[own], zeros, zeros + np.inf, zeros == 0)
+def _substituted(terms: Products, defined: Products) -> Products:
+    """With the product itself for each column that stands for one."""
+    first, second, is_defined = terms.first.copy(), terms.second.copy(), np.isin(terms.first, defined.row)
+    which = np.searchsorted(defined.row, first[is_defined])
+    first[is_defined], second[is_defined] = defined.first[which], defined.second[which]
+    return terms._replace(first=first, second=second)
 
 
-def _soft_rows(extension: Extension, size: int) -> PricedRows:
-    """Each paying column is the excess of a linear form."""
-    columns = extension.columns
-    entries = [(k, *term) for k, column in enumerate(columns) for term in column.best.linear.items()]
-    row, column, value = np.array(entries).reshape(-1, 3).T
-    rows = Rows.of(sp.coo_array((value, (row.astype(int), column.astype(int))), shape=(len(columns), size)))
-    constant, linear, quadratic, cap = np.array(
-        [(each.best.constant, each.linear, each.diagonal, each.upper) for each in columns]
-    ).T
-    return PricedRows(
-        rows, np.full(len(columns), -np.inf), -constant, linear, quadratic, cap, np.zeros(len(columns), bool)
+def _by_entry(terms: Products, is_kept: Mask, count: int) -> tuple[Rows, Products]:
+    """The terms on the kept columns: a matrix, and products of its entries."""
+    terms, position, width = terms.take(is_kept[terms.first]), np.cumsum(is_kept) - 1, len(is_kept)
+    is_product = terms.second >= 0
+    row, _, second, value = terms.take(is_product)
+    cells = np.r_[terms.row * width + position[terms.first], row * width + position[second]]
+    cells, entry = np.unique(cells, return_inverse=True)
+    first, second = np.split(entry, [len(is_product)])
+    linear = np.bincount(first, terms.value * ~is_product, len(cells)).astype(float)
+    rows = Rows(
+        np.searchsorted(cells, np.arange(count + 1) * width), (cells % width).astype(np.int32), linear
     )
+    return rows, Products(row, first[is_product], second, value)

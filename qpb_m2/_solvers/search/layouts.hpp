@@ -59,6 +59,11 @@ class DenseLayout {
 
     T at(i32 i, i32 j) const { return cells_[size_t(i) * size_ + j]; }
 
+    template <class Visit>
+    void for_each_link(i32 i, Visit visit) const {
+        for (i32 j = 0; j < size_; ++j) visit(j, at(i, j));
+    }
+
     // Returns the work done, in about nanoseconds.
     i64 move(i32 i, T change, T* fields) const {
         add_multiple(fields, &cells_[size_t(i) * size_], change, size_);
@@ -92,6 +97,11 @@ class SparseLayout {
         const auto own = links_[i];
         const auto found = std::ranges::lower_bound(own, j, {}, &Link::column);
         return found != own.end() && found->column == j ? found->value : 0;
+    }
+
+    template <class Visit>
+    void for_each_link(i32 i, Visit visit) const {
+        for (const Link& link : links_[i]) visit(link.column, link.value);
     }
 
     i64 move(i32 i, T change, T* fields) const {

@@ -1,0 +1,34 @@
+"""Finds the columns that the others define, such as start times. followers.hpp keeps them in their places."""
+
+import numpy as np
+
+from qpb_m2._core import Floats
+from qpb_m2._core.program import Products, Program, Rows
+from qpb_m2._solvers.search.rows import Prices
+
+
+def pushed_ways(program: Program, rows: Rows, products: Products, prices: Prices) -> Floats:
+    """+1 for a follower, which stays as low as its rows let it; -1 for one that stays as high; otherwise 0.
+
+    A follower has more than two values, and a cost that only ever rises one way. Each row that can push it
+    that way is hard, and pushes no other such column.
+    """
+    is_wide = (program.continuous & (program.lower < program.upper)) | (program.upper - program.lower > 1)
+    slopes = program.linear + 2 * program.diagonal * np.array(program.box)
+    way = np.select([(slopes >= 0).all(axis=0), (slopes <= 0).all(axis=0)], [1.0, -1.0]) * is_wide
+    if not way.any():
+        return way
+    column, row = rows.columns, rows.owners()
+    first, second = column[products.first], column[products.second]
+    is_multiplied = is_wide[first] & is_wide[second]
+    way[np.r_[first[is_multiplied], second[is_multiplied]]] = 0
+    way[program.couplings.degrees() > 0] = 0
+    is_refused = np.zeros(program.size, bool)
+    for x in program.box:  # a product's sign may depend on its other factor, as in a disjunction
+        slope = rows.values + np.bincount(products.first, products.value * x[second], len(column))
+        slope += np.bincount(products.second, products.value * x[first], len(column))
+        for sign, bound in ((1, prices.lower), (-1, prices.upper)):
+            is_pushed = (sign * slope * way[column] > 0) & np.isfinite(bound)[row]
+            is_shared = np.bincount(row, is_pushed, len(bound)) > 1
+            is_refused[column[is_pushed & (is_shared | (prices.unit == 0))[row]]] = True
+    return way * ~is_refused
