@@ -51,6 +51,9 @@ class Deadline:
         """An earlier deadline, for a stage that must leave time to others."""
         return Deadline(fraction * self.remaining(), *self._cancelled)
 
+    def within(self, seconds: float) -> "Deadline":
+        return Deadline(min(seconds, self.remaining()), *self._cancelled)
+
     def until(self, event: threading.Event) -> "Deadline":
         return Deadline(self.remaining(), *self._cancelled, event)
 

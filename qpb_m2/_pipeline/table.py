@@ -58,6 +58,7 @@ STAGES = (
     Stage("flow", flow.by_flow),
     Stage("joint winner", flow.by_joint_winner, [presolving, flow.plain_tables]),
     Stage("near network", near.by_near_network, [*NEAR, near.large]),
+    Stage("early search", search.by_early_search, [a_host, not_brief, search.dense_without_rows]),
     # Reformulate
     Stage("rows", flow.by_rows, [presolving, flow.room_for_rows]),
     Stage("near rows", near.by_near_rows, [*NEAR, near.large, near.recovered_rows]),

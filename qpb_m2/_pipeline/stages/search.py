@@ -1,11 +1,19 @@
 """The stages that only look for points: a short search before the host, and a long one beside or after it."""
 
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
 from qpb_m2._core import ITEMS_PER_COUPLING
 from qpb_m2._pipeline.plan import Plan
+from qpb_m2._pipeline.stages.neighbourhoods import KINDS, Neighbourhoods
 from qpb_m2._pipeline.state import State
 from qpb_m2._reformulate.penalties import Penalties
 from qpb_m2._reformulate.presolve import Chain, quick_point, unreduced
 from qpb_m2._solvers.hosts import Stop
+from qpb_m2._solvers.neighbourhoods import Turns
 from qpb_m2._solvers.search import Searching, rows_matter
 
 FIRST_WORK, FIRST_WORK_PER_COLUMN = 2e7, 5e4
@@ -17,8 +25,23 @@ WORK_PER_PRODUCT, MAX_FIRST_WORK = 2e3, 3e8
 READING = 1 / 32
 """What setting up takes for each coupling, in the deadline's items, if there are no rows to look for."""
 
+MANY_COUPLINGS, DENSE, SAMPLED_COLUMNS = 1_000_000, 1 / 8, 100
+"""From so many, and a quarter of all pairs, a sample of this size has enough couplings to show a square."""
+
+EARLY_WORK = 25
+"""Nanoseconds for each coupling: a quarter of what looking for rows and presolve take."""
+
 SLICE, WITHOUT_A_HOST = 5e6, 2e9
 """Nanoseconds between looks at the bound; and in all, if the host gave up and there is no time limit."""
+
+MOVES_ALONE, TURN = 0.3, 0.1
+"""Seconds before the first neighbourhood, so that an easy model starts no second host; and of a turn."""
+
+NEIGHBOURHOOD_WEIGHT = 0.03
+"""The time for a kind that never pays, beside 1 for the moves."""
+
+PASSES_FOR_A_PART = 4
+"""Over the rows, to choose a part and to fix the rest. Nothing can interrupt them."""
 
 POLL = 0.02
 """Seconds between looks at what a search on other threads has found."""
@@ -29,11 +52,30 @@ def from_start(state: State, plan: Plan) -> None:
         state.add_solution(plan.start)
 
 
+def dense_without_rows(state: State, plan: Plan) -> bool:
+    """A QUBO that takes long to look through, and in which a sample of the columns shows no penalties."""
+    program, couplings = state.problem.program, len(state.problem.program.couplings.values)
+    if not (plan.is_timed and program.is_qubo and couplings >= max(MANY_COUPLINGS, DENSE * program.size**2)):
+        return False
+    if not plan.deadline.allows(READING * couplings):
+        return False
+    is_sampled = np.arange(program.size) % (program.size // SAMPLED_COLUMNS) == 0
+    return not rows_matter(Penalties(program.take(is_sampled, 0.0)))
+
+
+def by_early_search(state: State, plan: Plan) -> None:
+    """Looking for rows and presolve would each take longer than a good point does."""
+    program = state.problem.program
+    search = Searching(program, None, None, plan.start, plan.seed, plan.threads)
+    _search_counted(state, plan, search, unreduced(program), EARLY_WORK * len(program.couplings.values))
+
+
 def by_first_search(state: State, plan: Plan) -> None:
     program, shared = state.problem.program, state.work
     has_no_rows = shared.penalties is not None and not rows_matter(shared.penalties)
     reading = READING if has_no_rows else ITEMS_PER_COUPLING
-    plan.deadline.check(program.size + reading * len(program.couplings.values))
+    entries = len(program.constraints.rows.values) + len(program.constraints.products.row)
+    plan.deadline.check(program.size + entries + reading * len(program.couplings.values))
     shared.penalties = shared.penalties or Penalties(program, plan.deadline)
     if search := _new_search(state, plan):
         shared.search, left = search, shared.chain.program
@@ -88,19 +130,41 @@ def _search_counted(state: State, plan: Plan, search: Searching, chain: Chain, w
     """The work is counted and not timed, so that a seed fixes what is found."""
     while work > 0 and plan.deadline.allows() and not state.checkpoint():
         try:
-            work -= search.run(min(work, SLICE), plan.deadline, plan.threads)
+            work -= search.run(min(work, SLICE), plan.deadline, plan.threads, work)
         finally:  # also on Ctrl-C
             _add_news(state, search, chain)
 
 
 def _search_to_the_deadline(state: State, plan: Plan, search: Searching, chain: Chain) -> None:
+    def watch(seconds: float) -> None:
+        deadline = plan.deadline.within(seconds)
+        while deadline.allows() and not state.checkpoint():
+            deadline.sleep(POLL)
+            _add_news(state, search, chain)
+
     try:
         with search.aside(plan.deadline, plan.threads):
-            while plan.deadline.allows() and not state.checkpoint():
-                plan.deadline.sleep(POLL)
-                _add_news(state, search, chain)
+            watch(MOVES_ALONE if search.landscape else math.inf)
+            if search.landscape:
+                _take_turns(state, plan, search, Neighbourhoods(state, plan, search.landscape), watch)
     finally:
         _add_news(state, search, chain)
+
+
+def _take_turns(
+    state: State, plan: Plan, search: Searching, around: Neighbourhoods, watch: Callable[[float], None]
+) -> None:
+    """One of the search's threads goes to whatever has paid: its own moves, or a kind of neighbourhood."""
+    turns = Turns({"moves": 1.0} | dict.fromkeys(KINDS, NEIGHBOURHOOD_WEIGHT))
+    entries = state.problem.program.size + len(state.problem.program.constraints.terms.position)
+    while plan.deadline.allows() and not state.checkpoint():
+        way, known, started = turns.next(), state.progress, time.monotonic()
+        if way == "moves" or known.incumbent is None or not plan.deadline.allows(PASSES_FOR_A_PART * entries):
+            watch(TURN)
+        else:
+            with search.lending_a_thread():
+                around.improve(way, known.incumbent)
+        turns.record(way, time.monotonic() - started, state.progress.energy < known.energy)
 
 
 def _add_news(state: State, search: Searching, chain: Chain) -> None:
