@@ -17,19 +17,24 @@ class ChainSearch : public Searcher {
     void run(Run run, Effort& effort) override {
         if (run.is_restart && !centre_.empty()) point_.place(centre_);
         point_.refresh(effort), levers_.list_all(), followers_.refresh();
-        if (run.is_first) descend(effort);
+        if (run.is_first) descend(effort), sample_rises(effort);
         if (run.is_restart) shake(effort);
         const Cooling cooling(rises_, run);
         for (const i64 begin = effort.spent(); effort.spent() - begin < run.work;)
             sweep(cooling.at(double(effort.spent() - begin) / double(run.work)), effort, nullptr);
-        descend(effort), move_centre();
+        descend(effort);
+        if (!run.is_restart) sample_rises(effort);
+        move_centre();
     }
 
   private:
     static constexpr int SETTLING = 12;     // sweeps of descent
     static constexpr size_t MAX_CHAIN = 6;  // a swap takes 4, and a rotation of three 6
     static constexpr double MINOR = 0.25;   // a row that rose by less than this share of the worst stays so
-    static constexpr double RAISE = 1.3, RELAX = 0.97;  // a hard row's price, for a sweep broken and kept
+
+    // A hard row's price, for a sweep in which it is broken or all hold. It rises by a random share with this
+    // mean, or two broken rows that pull against each other would stay in balance for ever.
+    static constexpr double RAISE = 0.35, RELAX = 0.97;
 
     // One chain in a few may go on where a row leaves it little choice, as transitivity does.
     static constexpr i32 ONE_LONG_IN = 4;
@@ -38,6 +43,8 @@ class ChainSearch : public Searcher {
     // A swap that is too dear is seldom tried further, as the start of a rotation.
     static constexpr i32 SWAP_TRIED_ONE_IN = 32;
 
+    static constexpr i32 JUMP_ONE_IN = 3;  // of a wide column's moves; the others are steps
+
     Point<Layout> point_;
     Levers<Point<Layout>> levers_;
     Followers<Point<Layout>> followers_;
@@ -45,34 +52,33 @@ class ChainSearch : public Searcher {
     vector<double> rises_;
     vector<double> centre_;  // from which restarts leave
     double centre_energy_ = INF;
-    i32 fruitless_ = 0;
 
-    // To a point that is no worse; or to any, once it has been left in vain so often that it must be a trap.
+    // To a feasible point that is better, or by luck a little worse: a cool annealing over local optima.
     void move_centre() {
-        constexpr i32 PATIENCE = 400;
-        const bool has_gained = point_.energy < centre_energy_ - VISIBLE_GAIN * std::abs(point_.energy);
-        const bool is_trap = ++fruitless_ > PATIENCE &&
-                             point_.energy > centre_energy_ + VISIBLE_GAIN * std::abs(point_.energy);
-        if (point_.broken > 0 || (point_.energy > centre_energy_ && !is_trap)) return;
+        constexpr double COOL = 0.3, SHARE_TAKEN = 0.01;  // of the temperature at which so many chains are
+        const double threshold = COOL * temperature_for(rises_, SHARE_TAKEN) * *random_.luck();
+        if (point_.broken > 0 || point_.energy > centre_energy_ + threshold) return;
         centre_.clear(), centre_energy_ = point_.energy;
         for (const Column& column : point_.columns) centre_.push_back(column.x);
-        if (has_gained || is_trap) fruitless_ = 0;
     }
 
-    // Takes some chains whatever they cost, if they mend all that they break.
+    // Takes some chains whatever they cost. From a feasible point they must mend all that they break.
     void shake(Effort& effort) {
         for (i32 left = 2 << random_.below(std::bit_width(unsigned(point_.size() / 4 + 1))); left > 0;
              --left) {
             const i32 j = random_.below(point_.size());
-            const double rise = try_chain({j, random_change(j)}, INF, true);
+            const double rise = try_chain({j, random_change(j)}, INF, point_.broken == 0);
             if (rise < INF) levers_.list_trial(), point_.keep(rise);
             point_.undo(), effort.spend(std::exchange(point_.work, 0));
         }
     }
 
-    // And learns from the moves that are refused at the end what temperatures suit the model.
     void descend(Effort& effort) {
         for (int done = 0; done < SETTLING && sweep(0, effort, nullptr);) ++done;
+    }
+
+    // The moves that a local optimum refuses say what temperatures suit the model.
+    void sample_rises(Effort& effort) {
         if (point_.broken > 0 && !rises_.empty()) return;
         rises_.clear();
         for (int done = 0; done < SETTLING && rises_.size() < Cooling::SAMPLE; ++done)
@@ -111,7 +117,6 @@ class ChainSearch : public Searcher {
         const double change = random_.below(JUMP_ONE_IN) ? random_step(column) : random_jump(j);
         return std::isnan(change) ? 0 : column.within_bounds(change);
     }
-    static constexpr i32 JUMP_ONE_IN = 3;
 
     // By a power of two within the column's range: an integer mostly by 1.
     double random_step(const Column& column) {
@@ -142,29 +147,31 @@ class ChainSearch : public Searcher {
 
     // The cost of the first chain from this move that is under the threshold, or else the least of any.
     double try_chain(Move move, double threshold, bool must_mend = false) {
-        if (const auto swap = levers_.swap_by(move); swap && point_.broken == 0)
-            if (const double cost = point_.cost_of(*swap);
-                cost >= threshold && random_.below(SWAP_TRIED_ONE_IN))
-                return cost;
+        if (const auto swap = levers_.swap_by(move); swap && point_.broken == 0) {
+            const double cost = point_.cost_of(*swap);
+            if (cost >= threshold && random_.below(SWAP_TRIED_ONE_IN)) return cost;
+        }
         bool may_be_long = random_.below(ONE_LONG_IN) == 0;
         double total = 0, least = INF, worst = 0;
         while (move) {
             total += point_.move(move.column, move.change), move = {};
-            if (total < threshold && !must_mend && !followers_.exist()) return total;
+            if (!must_mend && !followers_.exist() && (least = std::min(least, total)) < threshold) break;
             const i32 row = row_to_mend(worst);
             const size_t length = point_.steps.size();
             const bool goes_on =
                 row != NONE && (length < MAX_CHAIN || (may_be_long && length < MAX_LONG_CHAIN &&
                                                        levers_.of(row).size() <= LITTLE_CHOICE));
-            const bool is_followers = row != NONE && followers_.mend(row);
-            if (goes_on && !is_followers) move = mending(row, worst);
-            if (must_mend && row != NONE && !is_followers) continue;
-            if (followers_.exist() && move && !(total < threshold)) continue;
+            const bool is_for_followers = row != NONE && followers_.mend(row);
+            if (row != NONE && !is_for_followers) {
+                if (goes_on) move = mending(row, worst);
+                if (must_mend || (move && total >= threshold)) continue;
+            }
             const auto mark = point_.mark();
-            const double settled = total + followers_.settle({}, total);
+            const double settled = total + followers_.settle(total);
             if ((least = std::min(least, settled)) < threshold) break;
             point_.undo(mark);
-            if (goes_on && is_followers && settled < INF && std::exchange(may_be_long, false))
+            // The followers cost too much, so a long chain has one try at doing without them.
+            if (goes_on && is_for_followers && settled < INF && std::exchange(may_be_long, false))
                 move = mending(row, worst);
         }
         return least;
@@ -201,14 +208,20 @@ class ChainSearch : public Searcher {
         return levers_.best_for(row, random_);
     }
 
-    // The price of a hard row goes up until it holds, and comes down again while all do.
+    // The price of a hard row goes up until it holds, and comes down again while all do. If one gets so high
+    // that it would round the costs away, all go half of the way back, which also thaws the search.
     void reprice() {
-        constexpr double MOST = 1e9;  // times its first price; more would round the costs away
+        constexpr double MOST = 1e9;  // times its first price
+        bool is_too_high = false;
         for (Row& row : point_.rows) {
             if (!row.is_hard()) continue;
-            if (row.paid > 0) point_.set_price(row, std::min(RAISE * row.linear, MOST * row.least_price));
+            if (row.paid > 0) point_.set_price(row, (1 + RAISE * *random_.luck()) * row.linear);
             if (point_.broken == 0) row.linear = std::max(RELAX * row.linear, row.least_price);
+            is_too_high |= row.linear > MOST * row.least_price;
         }
+        if (!is_too_high) return;
+        for (Row& row : point_.rows)
+            if (row.is_hard()) point_.set_price(row, std::sqrt(row.linear) * std::sqrt(row.least_price));
     }
 
     // Chains that could not mend their rows cost a penalty, and would set the temperature by that.

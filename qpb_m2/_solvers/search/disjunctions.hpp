@@ -15,7 +15,7 @@ class Disjunctions {
     }
 
     explicit Disjunctions(const Landscape& in)
-        : has_free_follower(in.priced.rows.size()), rows_(in.priced.rows), is_disjunction_(rows_.size()) {
+        : is_free(in.linear.size()), rows_(in.priced.rows), is_disjunction_(rows_.size()) {
         const i32 size = count(in.linear);
         const Groups<i32> rows_of(size, [&](auto put) {
             for (i32 r = 0; r < rows_.size(); ++r)
@@ -40,8 +40,7 @@ class Disjunctions {
                 std::ranges::copy(rows, std::back_inserter(one_hots.items)), one_hots.close();
                 std::ranges::copy(followers, std::back_inserter(coordinates.items)), coordinates.close();
             } else {
-                for (i32 j : followers)
-                    for (i32 r : rows_of[j]) has_free_follower[r] = true;
+                for (i32 j : followers) is_free[j] = true;
             }
     }
 
@@ -49,7 +48,7 @@ class Disjunctions {
     // Those are its disjunctions, and its modes: one-hots that many of its rows have, such as the way the box
     // is turned.
     Groups<i32> coordinates, one_hots;  // by item
-    vector<u8> has_free_follower;       // by row: one that is of no item, such as a makespan
+    vector<u8> is_free;                 // by column: a follower of no item, such as a makespan
 
     i32 size() const { return coordinates.size(); }
     bool is_mode(i32 r) const { return !is_disjunction_[r]; }

@@ -24,6 +24,7 @@ class FlipSearch : public Searcher {
     }
 
     void run(Run run, Effort& effort) override {
+        if (fruitless_ > PATIENCE + size_ / 4) start_afresh(effort);
         refresh(effort);
         if (run.is_first) {
             descend(effort);
@@ -37,6 +38,8 @@ class FlipSearch : public Searcher {
     }
 
   private:
+    static constexpr i32 PATIENCE = 200;  // runs without a gain, after which a small model's centre is a trap
+
     const Layout& layout_;
     const i32 size_;
     const bool with_tabu_;
@@ -46,7 +49,7 @@ class FlipSearch : public Searcher {
     vector<T> barred_;  // infinite while a flip is tabu
     vector<double> rises_;
     double energy_ = 0;
-    i32 tabu_runs_ = 0;
+    i32 tabu_runs_ = 0, fruitless_ = 0;
     vector<T> centre_;  // the signs that the last run left
     double centre_energy_ = INF;
     vector<T> strongest_;  // of each column's couplings
@@ -115,7 +118,16 @@ class FlipSearch : public Searcher {
             }
             descend(effort);
         }
+        fruitless_ = energy_ + VISIBLE_GAIN * std::abs(energy_) < centre_energy_ ? 0 : fruitless_ + 1;
         centre_ = sign_, centre_energy_ = energy_;
+    }
+
+    // The best point first takes what it can from the centre that is given up.
+    void start_afresh(Effort& effort) {
+        for (i32 i = 0; i < size_; ++i) sign_[i] = best.point()[i] > 0 ? -1 : 1;
+        refresh(effort), recombine(effort);
+        centre_.clear(), centre_energy_ = INF, fruitless_ = 0;
+        for (T& sign : sign_) sign = random_.below(2) ? 1 : -1;
     }
 
     // Weak couplings join none, or a dense model would have only two.

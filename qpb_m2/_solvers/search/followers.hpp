@@ -43,11 +43,11 @@ class Followers {
         return exist() && std::ranges::any_of(in_row_[r], [&](i64 use) { return push_of(use) > 0; });
     }
 
-    // What settling them after the moves since a mark adds to the trial. Infinite if that meets a cycle; and,
+    // What settling them adds to the trial. Infinite if that meets a cycle; and,
     // if the trial's cost is given, if it could not gain.
-    double settle(typename Point::Mark since, double cost = -INF) {
+    double settle(double cost = -INF) {
         if (!exist()) return 0;
-        size_t seen = since.levels;
+        size_t seen = 0;
         const bool is_eased = queue_since(seen);
         double added = is_eased || cost == -INF || !only_pushes(cost) ? 0 : INF;
         while (!queue_.empty() && added < INF) {
@@ -60,7 +60,7 @@ class Followers {
             queue_since(seen, j);
         }
         for (const auto& [order, j] : queue_) is_queued_[j] = false;
-        for (size_t k = since.steps; k < point_.steps.size(); ++k) visits_[point_.steps[k].column] = 0;
+        for (const auto& step : point_.steps) visits_[step.column] = 0;
         queue_.clear();
         return added;
     }

@@ -21,6 +21,7 @@ class RebuildSearch : public Searcher {
 
     void run(Run run, Effort& effort) override {
         point_.refresh(effort), followers_.refresh(), record(point_);
+        if (shares_.empty()) share_out_maxima();
         if (run.is_first && point_.broken > 0) rebuild(some_items(model_.size()), INF, effort);
         const Cooling cooling(rises_, run);
         for (const i64 begin = effort.spent(); effort.spent() - begin < run.work;) {
@@ -41,6 +42,28 @@ class RebuildSearch : public Searcher {
     Placement placement_;
     vector<u8> is_dropped_;  // by row
     vector<double> rises_;
+    vector<double> shares_;  // by column
+
+    // Under a makespan alone, most moves would cost nothing. So each coordinate that can push one is charged
+    // for its share, though only in choosing.
+    void share_out_maxima() {
+        shares_.resize(point_.size());
+        for (i32 j : model_.coordinates.items)
+            for (const Use& own : point_.uses[j])
+                for (i64 at : followers_.in_row(own.row)) {
+                    const Use& other = point_.uses.items[at];
+                    if (other.slope == 0 || !model_.is_free[other.column]) continue;
+                    const double price = std::abs(point_.gradient(other.column) * own.slope / other.slope);
+                    shares_[j] = std::max(shares_[j], price / model_.size());
+                }
+    }
+
+    double change_in_shares() const {
+        double change = 0;
+        for (const auto& step : point_.steps)
+            change += shares_[step.column] * point_.columns[step.column].pushed * step.change;
+        return change;
+    }
 
     // Half of the time those that lie near one, which can then share the room that they leave.
     vector<i32> some_items(i32 wanted) {
@@ -73,11 +96,12 @@ class RebuildSearch : public Searcher {
         for (i32 r : dropped.items) is_dropped_[r] = false;
         for (i32 k = count(items) - 1; k >= 0 && cost < INF; --k)
             cost += put_back(items[k], dropped[k]), effort.spend(std::exchange(point_.work, 0));
-        if (cost < INF) cost += followers_.settle({});
-        if (cost < threshold) {
+        if (cost < INF) cost += followers_.settle();
+        const double rise = cost + change_in_shares();
+        if (rise < threshold) {
             point_.keep(cost), record(point_);
         } else {
-            note_rise(cost), point_.undo();
+            note_rise(rise), point_.undo();
         }
         effort.spend(100 + std::exchange(point_.work, 0));
     }
@@ -133,8 +157,8 @@ class RebuildSearch : public Searcher {
                 std::minmax({column.pushed * column.lower, column.pushed * column.upper});
             for (const Use& use : point_.uses[coordinates[k]])
                 if (point_.rows[use.row].is_hard())
-                    narrow(wanted.room, k, use, 0, !model_.has_free_follower[use.row]);
-            wanted.prices[k] = std::abs(point_.gradient(coordinates[k]));
+                    narrow(wanted.room, k, use, 0, !has_free_follower(use.row));
+            wanted.prices[k] = std::abs(point_.gradient(coordinates[k])) + shares_[coordinates[k]];
         }
         const double dearest = std::ranges::max(wanted.prices) > 0 ? std::ranges::max(wanted.prices) : 1;
         for (double& price : wanted.prices) price += FREE * dearest * *random_.luck();
@@ -144,6 +168,11 @@ class RebuildSearch : public Searcher {
                 wanted.options.items.push_back(region_of(option, coordinates));
             wanted.options.close();
         }
+    }
+
+    bool has_free_follower(i32 r) const {
+        return std::ranges::any_of(followers_.in_row(r),
+                                   [&](i64 use) { return model_.is_free[point_.uses.items[use].column]; });
     }
 
     Region region_of(i32 option, View<i32> coordinates) {
