@@ -21,6 +21,7 @@ class Outcome:
         self.problem, self.x, self.status = problem, progress.incumbent, progress.status
         self.method, self.why_no_flow, self.stage = work.method, work.reason, state.ended_by
         self._evidence = work.certificate, work.conflict
+        self.least_violating = state.least_violating() if self.x is None and not shown else None
         self.value, bound = None, problem.sign * progress.bound + 0.0
         if self.x is not None:
             self.value = problem.value(self.x, progress.energy)

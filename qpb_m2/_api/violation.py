@@ -23,7 +23,11 @@ def give_a_point(outcome: Outcome, plan: Plan, kept: Collection[Hashable] = ()) 
     prices = {row: Price(1.0, 1) for row, label in enumerate(hard.constraints.labels) if label not in kept}
     program, extension = soften(hard, prices)
     elastic = Problem(problem.domains, program, extension=extension)
-    plan = plan._replace(start=(start := elastic.completed(quick_point(program))))
+    start = elastic.completed(quick_point(program))
+    if (nearest := outcome.least_violating) is not None:
+        starts = start, elastic.completed(nearest)
+        start = min(starts, key=lambda x: (not program.is_feasible(x), program.energy(x)))
+    plan = plan._replace(start=start)
     state, interrupt = new_state(elastic, plan), None
     try:
         run_stages(state, plan)

@@ -151,6 +151,10 @@ class State:
         """The stage that closed the gap, or else the one that stopped, or else the last that ran."""
         return (self._improved_by if self.progress.is_settled else self.ending.stage) or self.stage
 
+    def least_violating(self) -> Floats | None:
+        """What the search has, if it has found no feasible point. A model with rows is searched whole."""
+        return self.work.search[0].least_violating() if self.work.search else None
+
     def checkpoint(self) -> bool:
         """For a long stage to call often: whether it should end. On the caller's thread, reports any news."""
         if self._callback and threading.get_ident() == self._owner:
