@@ -25,6 +25,7 @@ PARTS = {
     "sources": "recovery.against_sources",
     "recovery": "recovery.cost",
     "search": "search.against_rivals",
+    "constrained": "constrained.run",
     "proofs": "search.proofs",
     "hosts": "hosts.choice",
     "linear": "hosts.overhead",

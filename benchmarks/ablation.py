@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from numpy.random import Generator
 
 from benchmarks import outsiders, sources
+from benchmarks.constrained import packing
 from benchmarks.families import Planted, instance, integers, with_strays
 from benchmarks.leaving_out import without
 from benchmarks.measure import seconds, table, timed
@@ -77,6 +78,11 @@ def _cases(rng: Generator) -> dict[str, tuple[Model, dict]]:
         "±1 torus": (Model.from_qubo(outsiders.max_cut(outsiders.torus(20, rng))), {}),
         "dense random": (dense, {}),
         "dense random, no time": (dense, {"time_limit": 0}),
+        "large dense random, little time": (
+            Model.from_qubo(outsiders.random_qubo(3000, 3000, rng)),
+            {"time_limit": 0.3},
+        ),
+        "packing": (from_dimod(packing(30, rng)), {}),
         "quadratic assignment": (
             Model.from_qubo(*outsiders.quadratic_assignment(flows + flows.T, distances + distances.T, rng)),
             {},

@@ -1,6 +1,7 @@
 """Models of 30 to 2,000 variables, in integers, that get past elimination. Nothing here uses the package."""
 
 from dataclasses import dataclass, field, replace
+from itertools import combinations, permutations, product
 
 import numpy as np
 import scipy.sparse as sp
@@ -160,6 +161,28 @@ def integer_products(rng: Generator) -> Medium:
     )
 
 
+def disjunctions(rng: Generator) -> Medium:
+    """Rectangles in a strip, with a cost for each one's height and for the top. Some do not fit."""
+    count, width = _size(rng, 4, 10), int(rng.integers(9, 20))
+    sides, pairs = integers(rng, 2, 9, 2 * count).reshape(count, 2), list(combinations(range(count), 2))
+    room = np.array([width, np.ceil(sides.prod(axis=1).sum() / width * rng.uniform(1.1, 3)) + 9])
+    top, size = 2 * count, 2 * count + 1 + 4 * len(pairs)
+    unit, rows = np.eye(size), []  # the columns are x and y of each, the top, and four options for each pair
+    for k in range(count):
+        rows.append((unit[2 * k + 1] - unit[top], -room[1], -sides[k, 1]))
+    for first, pair in zip(range(top + 1, size, 4), pairs, strict=True):
+        rows.append((unit[first : first + 4].sum(axis=0), 1, 1))
+        for option, ((a, b), axis) in enumerate(product(permutations(pair), (0, 1)), first):
+            apart = unit[2 * a + axis] - unit[2 * b + axis] + room[axis] * unit[option]
+            rows.append((apart, -room[axis], room[axis] - sides[a, axis]))
+    upper = np.r_[np.maximum(room - sides, 2).ravel(), room[1], np.ones(4 * len(pairs))]
+    cost = np.pad(np.r_[np.outer(integers(rng, 0, 3, count), [0, 1]).ravel(), 10], (0, 4 * len(pairs)))
+    matrix, least, most = map(np.array, zip(*rows, strict=True))
+    return replace(
+        Medium.of(_costs_alone(cost)), upper=upper, rows=sp.csr_array(matrix), least=least, most=most
+    )
+
+
 MEDIUM_KINDS = {
     "near network": near_network,
     "budgets": budgets,
@@ -171,4 +194,5 @@ MEDIUM_KINDS = {
     "dense": dense,
     "wide integers": wide_integers,
     "integer products": integer_products,
+    "disjunctions": disjunctions,
 }
