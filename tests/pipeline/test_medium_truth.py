@@ -20,6 +20,7 @@ MEANT_FOR = {
     "dense": "bounds",
     "wide integers": "host",
     "integer products": "host",
+    "disjunctions": "search",
 }
 
 

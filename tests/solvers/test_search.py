@@ -2,6 +2,7 @@
 
 import itertools
 
+import dimod
 import numpy as np
 import pytest
 
@@ -10,6 +11,7 @@ from benchmarks.sources import SOURCES
 from qpb_m2 import Model, solve
 from qpb_m2._api.model import problem_of
 from qpb_m2._core.deadline import NEVER
+from qpb_m2._pipeline.stages import search as search_stages
 from qpb_m2._reformulate.penalties.penalties import Penalties
 from qpb_m2._solvers.search.searching import Searching, rows_matter
 from qpb_m2.integrations.dimod import from_dimod
@@ -76,3 +78,47 @@ def test_all_rows_of_a_large_quadratic_assignment_are_found(rng):
     flows = np.triu(rng.integers(0, 10, (30, 30)) * (rng.random((30, 30)) < 0.7), 1)
     model = Model.from_qubo(*outsiders.quadratic_assignment(flows + flows.T, distances, rng))
     assert Penalties(problem_of(model).program).found.rows.lengths().tolist() == [30] * 60
+
+
+def test_each_region_of_a_lattice_keeps_its_best_try(rng):
+    """Elimination solves the strip exactly."""
+    length, width = 600, 10
+    cell = np.arange(length * width).reshape(length, width)
+    first, second = (
+        np.r_[cell[:-1].ravel(), cell[:, :-1].ravel()],
+        np.r_[cell[1:].ravel(), cell[:, 1:].ravel()],
+    )
+    signs = rng.choice([-1.0, 1.0], len(first))
+    model = Model.from_ising(
+        {}, dict(zip(zip(first.tolist(), second.tolist(), strict=True), signs, strict=True))
+    )
+    assert searched(model, 2e8) == pytest.approx(solve(model, host=None).value, rel=0.002)
+
+
+def test_a_permutation_with_flows_of_many_scales(rng):
+    """Its rows then have prices far apart, and a chain must still mend the cheap ones."""
+    flows, distances = (
+        np.triu(np.rint(10 ** rng.uniform(0, 5, (8, 8))), 1),
+        np.triu(rng.integers(1, 99, (8, 8)), 1),
+    )
+    orders, distances = np.array(list(itertools.permutations(range(8)))), distances + distances.T
+    cqm = dimod.generators.quadratic_assignment(distances, flows + flows.T)
+    least = cqm.objective.energies(
+        (np.eye(8)[orders].reshape(-1, 64), [f"x_{i}_{j}" for i, j in np.ndindex(8, 8)])
+    ).min()
+    assert searched(from_dimod(cqm), 3e7) == least
+
+
+@pytest.mark.parametrize(("has_penalty", "is_early"), [(False, True), (True, False)])
+def test_a_dense_qubo_gets_a_point_before_its_rows_are_looked_for(rng, monkeypatch, has_penalty, is_early):
+    monkeypatch.setattr(search_stages, "MANY_COUPLINGS", 10_000)
+    weights = rng.integers(1, 50, 200)
+    matrix = np.triu(np.outer(weights, weights) if has_penalty else rng.integers(-9, 10, (200, 200)))
+    lines, matrix = [], matrix - np.diag(rng.integers(0, 9999, 200)) * has_penalty
+    solve(
+        Model.from_qubo(matrix),
+        time_limit=60,
+        log=lines.append,
+        callback=lambda result: result.value is not None,
+    )
+    assert lines[-2].endswith("early search") == is_early
