@@ -94,6 +94,30 @@ def test_thirty_boxes_are_packed_tightly(rng):
     assert searched(from_dimod(constrained.packing_of(sides, (30, 30, int(2 * least)))), 3e8) < 1.6 * least
 
 
+def test_a_second_bin_is_opened_if_one_is_too_small(rng):
+    """Twenty squares of side 3, of which sixteen fill a bin. The second bin lies beside the first."""
+    cqm = constrained.packing_of(np.full((20, 2), 3), (24, 12))
+    cqm.add_variable("BINARY", "is used")
+    cqm.objective.add_linear("is used", 100)
+    for box in range(20):
+        cqm.add_discrete([("first", box), second := ("second", box)])
+        cqm.add_constraint([((box, 0), 1), (second, -12)], ">=", 0)
+        cqm.add_constraint([((box, 0), 1), (second, -12)], "<=", 9)
+        cqm.add_constraint([(second, 1), ("is used", -1)], "<=", 0)
+    assert searched(from_dimod(cqm), 1e8) in (109, 112)
+
+
+def test_a_large_job_shop_has_a_schedule_at_once(rng):
+    """A job takes 120 on average, and the best schedule about 200."""
+    problem, search = search_on(programs.job_shop(12, rng))
+    search.run(5e6, NEVER, most=5e6)
+    assert problem.program.energy(next(search.news())) < 300
+
+
+def test_a_chain_empties_a_colour(rng):
+    assert searched(from_dimod(constrained.colouring(60, rng)), 1e8) <= 7
+
+
 def test_hubs_against_every_choice_of_three(rng):
     cqm = constrained.hubs(6, rng)
     choices = [hub for hub in np.ndindex((6,) * 6) if len(set(hub)) == 3 and all(hub[h] == h for h in hub)]

@@ -3,8 +3,7 @@
 // takes.
 #pragma once
 
-#include "_solvers/search/followers.hpp"
-#include "_solvers/search/levers.hpp"
+#include "_solvers/search/laying_out.hpp"
 
 namespace qpb {
 
@@ -12,11 +11,13 @@ template <class Layout>
 class ChainSearch : public Searcher {
   public:
     ChainSearch(const Layout& layout, const Landscape& in, double scale, std::uint64_t seed)
-        : point_(layout, in, scale), levers_(point_), followers_(point_), random_(seed) {}
+        : point_(layout, in, scale, SwitchesFollow::NO), levers_(point_), followers_(point_), random_(seed) {}
 
     void run(Run run, Effort& effort) override {
         if (run.is_restart && !centre_.empty()) point_.place(centre_);
         point_.refresh(effort), levers_.list_all(), followers_.refresh();
+        if (run.is_first && point_.broken > 0)
+            lay_out(point_, levers_, followers_, random_, effort), record(point_);
         if (run.is_first) descend(effort), sample_rises(effort);
         if (run.is_restart) shake(effort);
         const Cooling cooling(rises_, run);
@@ -36,7 +37,7 @@ class ChainSearch : public Searcher {
     // mean, or two broken rows that pull against each other would stay in balance for ever.
     static constexpr double RAISE = 0.35, RELAX = 0.97;
 
-    // One chain in a few may go on where a row leaves it little choice, as transitivity does.
+    // One chain in a few may go on for as long as it is promising.
     static constexpr i32 ONE_LONG_IN = 4;
     static constexpr size_t MAX_LONG_CHAIN = 64, LITTLE_CHOICE = 3;
 
@@ -159,8 +160,8 @@ class ChainSearch : public Searcher {
             const i32 row = row_to_mend(worst);
             const size_t length = point_.steps.size();
             const bool goes_on =
-                row != NONE && (length < MAX_CHAIN || (may_be_long && length < MAX_LONG_CHAIN &&
-                                                       levers_.of(row).size() <= LITTLE_CHOICE));
+                row != NONE &&
+                (length < MAX_CHAIN || (may_be_long && length < MAX_LONG_CHAIN && is_promising(row, total)));
             const bool is_for_followers = row != NONE && followers_.mend(row);
             if (row != NONE && !is_for_followers) {
                 if (goes_on) move = mending(row, worst);
@@ -175,6 +176,13 @@ class ChainSearch : public Searcher {
                 move = mending(row, worst);
         }
         return least;
+    }
+
+    // A row leaves it little choice, as transitivity does; or it has gained if only its rows can be mended,
+    // as by closing a site.
+    bool is_promising(i32 row, double total) const {
+        for (i32 r : point_.worsened) total -= point_.rows[r].rise();
+        return levers_.of(row).size() <= LITTLE_CHOICE || total < -point_.noise();
     }
 
     // Of the rows that the chain made much worse, that with the fewest columns to mend it. Those that

@@ -2,53 +2,41 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "_solvers/search/placement.hpp"
 #include "_solvers/search/point.hpp"
 
 namespace qpb {
 
+// An item is the followers that have the same disjunctions, as the three coordinates of a box do. Its modes
+// are the other one-hots that belong to it, such as the way the box is turned, or its bin.
 class Disjunctions {
   public:
-    static bool may_be_in(const Landscape& in) {
-        return std::ranges::count(in.pushed, 0.0) < std::ssize(in.pushed);
+    Groups<i32> coordinates, one_hots;  // by item
+    vector<u8> is_free;                 // by column: a follower of no item, such as a makespan
+
+    static bool are_in(const Landscape& in) {
+        return std::ranges::count(in.pushed, 0.0) < std::ssize(in.pushed) && Disjunctions(in).size() > 0;
     }
 
     explicit Disjunctions(const Landscape& in)
-        : is_free(in.linear.size()), rows_(in.priced.rows), is_disjunction_(rows_.size()) {
-        const i32 size = count(in.linear);
-        const Groups<i32> rows_of(size, [&](auto put) {
-            for (i32 r = 0; r < rows_.size(); ++r)
-                for (i32 j : rows_.columns_of(r)) put(j, r);
-        });
-        vector<i32> one_hot_of(size, NONE);
-        for (i32 r = 0; r < rows_.size(); ++r) {
-            const auto columns = rows_.columns_of(r);
-            if (!is_one_hot(in, r) ||
-                std::ranges::any_of(columns, [&](i32 j) { return one_hot_of[j] != NONE; }))
-                continue;
-            for (i32 j : columns) one_hot_of[j] = r;
-            is_disjunction_[r] =
-                std::ranges::all_of(columns, [&](i32 j) { return rows_of[j].size() <= FEW_ROWS; });
-        }
-        if (std::ranges::count(is_disjunction_, true) == 0) return;
-        std::map<vector<i32>, vector<i32>> items;
-        for (i32 j = 0; j < size; ++j)
-            if (in.pushed[j] != 0) items[one_hots_in(rows_of[j], one_hot_of)].push_back(j);
-        for (const auto& [rows, followers] : items)
-            if (!rows.empty() && followers.size() <= MAX_COORDINATES) {
-                std::ranges::copy(rows, std::back_inserter(one_hots.items)), one_hots.close();
-                std::ranges::copy(followers, std::back_inserter(coordinates.items)), coordinates.close();
-            } else {
-                for (i32 j : followers) is_free[j] = true;
-            }
+        : is_free(in.pushed.size()),
+          in_(in),
+          rows_(in.priced.rows),
+          rows_of_(count(in.pushed),
+                   [&](auto put) {
+                       for (i32 r = 0; r < rows_.size(); ++r)
+                           for (i32 j : rows_.columns_of(r)) put(j, r);
+                   }),
+          one_hot_of_(in.pushed.size(), NONE),
+          wide_followers_(rows_.size()),
+          is_disjunction_(rows_.size()) {
+        for (i32 j = 0; j < count(in.pushed); ++j)
+            for (i32 r : rows_of_[j]) wide_followers_[r] += is_wide_follower(j);
+        find_one_hots();
+        if (std::ranges::count(is_disjunction_, true) > 0) find_items();
     }
-
-    // An item is the followers whose places the same one-hots decide, as the three coordinates of a box.
-    // Those are its disjunctions, and its modes: one-hots that many of its rows have, such as the way the box
-    // is turned.
-    Groups<i32> coordinates, one_hots;  // by item
-    vector<u8> is_free;                 // by column: a follower of no item, such as a makespan
 
     i32 size() const { return coordinates.size(); }
     bool is_mode(i32 r) const { return !is_disjunction_[r]; }
@@ -57,31 +45,72 @@ class Disjunctions {
   private:
     static constexpr size_t FEW_ROWS = 8;     // that one option switches on
     static constexpr size_t MODE_ONE_IN = 3;  // of a follower's rows. A box's size is in half of them
+    static constexpr i32 LONGEST = 32;        // a longer row is no big M, and slow to read for each follower
 
-    Rows rows_;
+    const Landscape& in_;
+    const Rows& rows_;
+    Groups<i32> rows_of_;  // by column, as is the next
+    vector<i32> one_hot_of_;
+    vector<i32> wide_followers_;  // by row, as is the next
     vector<u8> is_disjunction_;
 
-    static bool is_one_hot(const Landscape& in, i32 r) {
-        const PricedRows& priced = in.priced;
-        auto is_binary = [&](i32 j) { return in.lower[j] == 0 && in.upper[j] == 1 && !in.is_continuous[j]; };
-        return priced.unit[r] > 0 && priced.lower[r] == 1 && priced.upper[r] == 1 &&
-               std::ranges::count(priced.rows.values_of(r), 1.0) == priced.rows.length(r) &&
-               std::ranges::all_of(priced.rows.columns_of(r), is_binary);
+    struct Item {
+        vector<i32> followers;
+        std::set<i32> modes;
+    };
+
+    bool is_binary(i32 j) const { return in_.lower[j] == 0 && in_.upper[j] == 1 && !in_.is_continuous[j]; }
+    bool is_wide_follower(i32 j) const { return in_.pushed[j] != 0 && !is_binary(j); }
+
+    void find_one_hots() {
+        const PricedRows& priced = in_.priced;
+        auto is_unclaimed = [&](i32 j) { return is_binary(j) && one_hot_of_[j] == NONE; };
+        auto sets_apart = [&](i32 j) {
+            return rows_of_[j].size() <= FEW_ROWS &&
+                   std::ranges::any_of(rows_of_[j], [&](i32 r) { return wide_followers_[r] > 1; });
+        };
+        for (i32 r = 0; r < rows_.size(); ++r) {
+            const bool sums_to_one = priced.unit[r] > 0 && priced.lower[r] == 1 && priced.upper[r] == 1 &&
+                                     std::ranges::count(rows_.values_of(r), 1.0) == rows_.length(r);
+            if (!sums_to_one || !std::ranges::all_of(options(r), is_unclaimed)) continue;
+            for (i32 j : options(r)) one_hot_of_[j] = r;
+            is_disjunction_[r] = std::ranges::all_of(options(r), sets_apart);
+        }
     }
 
-    vector<i32> one_hots_in(View<i32> rows, const vector<i32>& one_hot_of) const {
-        constexpr i32 LONGEST = 32;  // a longer row is no big M, and slow to read for each follower
-        std::map<i32, std::pair<size_t, i32>> seen;  // by one-hot: in how many of the rows, and in which last
-        for (i32 r : rows)
-            for (i32 j : rows_.columns_of(r).first(rows_.length(r) <= LONGEST ? rows_.length(r) : 0))
-                if (one_hot_of[j] != NONE) {
-                    auto& [times, last] = seen.try_emplace(one_hot_of[j], 0, NONE).first->second;
-                    times += std::exchange(last, r) != r;
-                }
-        vector<i32> found;
-        for (const auto& [r, use] : seen)
-            if (!is_mode(r) || MODE_ONE_IN * use.first >= rows.size()) found.push_back(r);
-        return std::ranges::all_of(found, [&](i32 r) { return is_mode(r); }) ? vector<i32>() : found;
+    void find_items() {
+        std::map<vector<i32>, Item> items;  // by their disjunctions
+        for (i32 j = 0; j < count(is_free); ++j) {
+            is_free[j] = in_.pushed[j] != 0;
+            if (!is_wide_follower(j)) continue;
+            vector<i32> disjunctions, modes;
+            for (const auto [r, weight] : one_hots_of(j))
+                if (!is_mode(r) || MODE_ONE_IN * weight >= rows_of_[j].size())
+                    (is_mode(r) ? modes : disjunctions).push_back(r);
+            Item& item = items[disjunctions];
+            item.followers.push_back(j), item.modes.insert(modes.begin(), modes.end());
+        }
+        for (const auto& [disjunctions, item] : items) {
+            if (disjunctions.empty() || item.followers.size() > MAX_COORDINATES) continue;
+            for (i32 j : item.followers) coordinates.items.push_back(j), is_free[j] = false;
+            std::ranges::copy(item.modes, std::back_inserter(one_hots.items));
+            std::ranges::copy(disjunctions, std::back_inserter(one_hots.items));
+            coordinates.close(), one_hots.close();
+        }
+    }
+
+    // In how many of a follower's rows each one is. A row that has no other follower counts for all.
+    std::map<i32, size_t> one_hots_of(i32 follower) const {
+        std::map<i32, size_t> weights;
+        for (i32 r : rows_of_[follower]) {
+            std::set<i32> seen;
+            for (i32 k = 0; k < rows_.length(r) && rows_.length(r) <= LONGEST; ++k)
+                if (const i32 one_hot = one_hot_of_[rows_.columns_of(r)[k]]; one_hot != NONE)
+                    seen.insert(one_hot);
+            for (i32 one_hot : seen)
+                weights[one_hot] += wide_followers_[r] == 1 ? rows_of_[follower].size() : 1;
+        }
+        return weights;
     }
 };
 

@@ -38,6 +38,11 @@ class Followers {
 
     View<i64> in_row(i32 r) const { return in_row_[r]; }  // as uses
 
+    // How far its row pushes a follower on: 0 if the row is tight, and less if it has room.
+    double push_of(i64 use) const {
+        return push_at(point_.uses.items[use], point_.rows[point_.uses.items[use].row].level);
+    }
+
     // Whether a broken row is a follower's to mend.
     bool mend(i32 r) const {
         return exist() && std::ranges::any_of(in_row_[r], [&](i64 use) { return push_of(use) > 0; });
@@ -86,16 +91,12 @@ class Followers {
     vector<u8> visits_, is_queued_;
     vector<double> reach_;  // by row: with no more room than this, it may be what holds a follower
 
-    // How far a level of its row pushes a follower on: 0 if the row is tight, and less if it has room.
     double push_at(const Use& use, double level) const {
         const Row& row = point_.rows[use.row];
         const double slope = use.slope * point_.columns[use.column].pushed;
         const double excess = slope > 0 ? row.lower - level : level - row.upper;
         if (slope == 0 || excess == -INF) return -INF;
         return std::abs(excess) <= row.tolerance ? 0 : excess / std::abs(slope);
-    }
-    double push_of(i64 use) const {
-        return push_at(point_.uses.items[use], point_.rows[point_.uses.items[use].row].level);
     }
 
     // A row that was broken before the trial pushes no further, since it may be what is left of a cycle.

@@ -9,7 +9,7 @@ from qpb_m2._core import Floats, Indices, Mask
 from qpb_m2._core.program import CONTINUOUS_GAP, NO_CONSTRAINTS, NO_SQUARES, Products, Program, Rows
 from qpb_m2._problem import Extension
 from qpb_m2._reformulate.penalties import Recovery
-from qpb_m2._solvers.search.followers import pushed_ways
+from qpb_m2._solvers.search.followers import fixed_charges, pushed_ways
 from qpb_m2._solvers.search.rows import Prices, hard_rows_of, soft_rows_of, squares_of
 
 FAR = 2.0**40
@@ -45,7 +45,8 @@ def landscape_of(recovery: Recovery, extension: Extension | None) -> Landscape:
         block = block._replace(terms=_substituted(block.terms, defined))
     terms, prices = block.joined(hard_rows_of(program))
     rows, products = _by_entry(terms, is_kept, len(prices.lower))
-    pushed = pushed_ways(form, rows, products, prices)
+    if (pushed := pushed_ways(form, rows, products, prices)).any():
+        pushed[fixed_charges(form, rows, products, prices)] = 1
     # The rule for "optimal" allows more for larger continuous terms, so they must not drift up and cancel.
     pull = CONTINUOUS_GAP * form.mass() * form.continuous
     return Landscape(form, np.flatnonzero(is_kept), rows, products, prices, pushed, pull)

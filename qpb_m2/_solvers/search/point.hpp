@@ -57,6 +57,9 @@ struct Use {
     double slope;
 };
 
+// A fixed charge can follow what it pays for. But a chain needs to move it, to close a site.
+enum class SwitchesFollow { NO, YES };
+
 struct Move {
     i32 column = NONE;
     double change = 0;
@@ -93,11 +96,13 @@ class Point {
 
     i64 work = 0;  // for anyone to add to and collect
 
-    Point(const Layout& layout, const Landscape& in, double scale) : layout_(layout), given_(in.priced) {
+    Point(const Layout& layout, const Landscape& in, double scale, SwitchesFollow follow)
+        : layout_(layout), given_(in.priced) {
         for (i32 j = 0; j < count(in.linear); ++j)
             columns.push_back({in.start[j], in.start[j], in.lower[j], in.upper[j], in.linear[j] * scale,
                                in.diagonal[j] * scale, in.pull[j] * scale, in.pushed[j],
                                bool(in.is_continuous[j]), in.couplings.length(j) > 0});
+        for (Column& column : columns) column.pushed *= follow == SwitchesFollow::YES || !column.is_switch();
         for (i32 j : in.couplings.columns) columns[j].is_coupled = true;
         for (i32 r = 0; r < given_.rows.size(); ++r) {
             const double price = given_.linear[r] * scale;

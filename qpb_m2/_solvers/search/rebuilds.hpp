@@ -11,7 +11,7 @@ template <class Layout>
 class RebuildSearch : public Searcher {
   public:
     RebuildSearch(const Layout& layout, const Landscape& in, double scale, std::uint64_t seed)
-        : point_(layout, in, scale),
+        : point_(layout, in, scale, SwitchesFollow::YES),
           followers_(point_),
           model_(in),
           random_(seed),
@@ -22,7 +22,9 @@ class RebuildSearch : public Searcher {
     void run(Run run, Effort& effort) override {
         point_.refresh(effort), followers_.refresh(), record(point_);
         if (shares_.empty()) share_out_maxima();
-        if (run.is_first && point_.broken > 0) rebuild(some_items(model_.size()), INF, effort);
+        if (!run.is_restart)
+            rebuild(some_items(model_.size()), run.is_first && point_.broken > 0 ? INF : 0, effort);
+        run.hot *= COOLER;
         const Cooling cooling(rises_, run);
         for (const i64 begin = effort.spent(); effort.spent() - begin < run.work;) {
             const double temperature = cooling.at(double(effort.spent() - begin) / double(run.work));
@@ -31,9 +33,10 @@ class RebuildSearch : public Searcher {
     }
 
   private:
-    static constexpr double DEAR = 1e5;   // times a row's first price. No row is worth breaking here
-    static constexpr double FREE = 1e-3;  // of the dearest coordinate, for one that costs nothing
-    static constexpr i32 MAX_RUINED = 6;
+    static constexpr double DEAR = 1e5;    // times a row's first price. No row is worth breaking here
+    static constexpr double FREE = 1e-3;   // of the dearest coordinate, for one that costs nothing
+    static constexpr i32 MAX_RUINED = 4;   // more seldom all find a better place
+    static constexpr double COOLER = 0.2;  // than chains, since many of the rises are jumps of a makespan
 
     Point<Layout> point_;
     Followers<Point<Layout>> followers_;
@@ -44,24 +47,29 @@ class RebuildSearch : public Searcher {
     vector<double> rises_;
     vector<double> shares_;  // by column
 
-    // Under a makespan alone, most moves would cost nothing. So each coordinate that can push one is charged
-    // for its share, though only in choosing.
+    // Under a makespan or a charge for a bin, most moves would cost nothing. So in choosing, each row that
+    // can push a makespan pays its share as if it did, and each item in a bin pays the whole charge.
     void share_out_maxima() {
         shares_.resize(point_.size());
-        for (i32 j : model_.coordinates.items)
-            for (const Use& own : point_.uses[j])
-                for (i64 at : followers_.in_row(own.row)) {
-                    const Use& other = point_.uses.items[at];
-                    if (other.slope == 0 || !model_.is_free[other.column]) continue;
-                    const double price = std::abs(point_.gradient(other.column) * own.slope / other.slope);
-                    shares_[j] = std::max(shares_[j], price / model_.size());
+        for (const Use& own : point_.uses.items)
+            for (i64 at : followers_.in_row(own.row)) {
+                const auto [r, follower, slope] = point_.uses.items[at];
+                if (!model_.is_free[follower] || model_.is_free[own.column]) continue;
+                const double price = point_.gradient(follower);
+                if (point_.columns[follower].is_switch()) {
+                    shares_[own.column] +=
+                        price * ((point_.rows[r].upper < INF ? own.slope : -own.slope) > 0);
+                } else if (slope != 0) {
+                    shares_[own.column] -= price * own.slope / slope / count(point_.uses[follower]);
                 }
+            }
     }
+
+    double price_of(i32 j) const { return point_.gradient(j) + shares_[j]; }
 
     double change_in_shares() const {
         double change = 0;
-        for (const auto& step : point_.steps)
-            change += shares_[step.column] * point_.columns[step.column].pushed * step.change;
+        for (const auto& step : point_.steps) change += shares_[step.column] * step.change;
         return change;
     }
 
@@ -95,7 +103,8 @@ class RebuildSearch : public Searcher {
         }
         for (i32 r : dropped.items) is_dropped_[r] = false;
         for (i32 k = count(items) - 1; k >= 0 && cost < INF; --k)
-            cost += put_back(items[k], dropped[k]), effort.spend(std::exchange(point_.work, 0));
+            cost += put_back(items[k], dropped[k], count(items) > MAX_RUINED),
+                effort.spend(std::exchange(point_.work, 0));
         if (cost < INF) cost += followers_.settle();
         const double rise = cost + change_in_shares();
         if (rise < threshold) {
@@ -113,13 +122,13 @@ class RebuildSearch : public Searcher {
         return cost;
     }
 
-    double put_back(i32 item, View<i32> one_hots) {
+    double put_back(i32 item, View<i32> one_hots, bool is_from_scratch) {
         const auto coordinates = model_.coordinates[item];
         vector<i32> disjunctions;
         double cost = 0;
         for (i32 r : one_hots)
             if (model_.is_mode(r)) {
-                cost += point_.move(some_mode(r), 1);
+                cost += point_.move(some_mode(r, is_from_scratch), 1);
             } else {
                 disjunctions.push_back(r);
             }
@@ -139,12 +148,16 @@ class RebuildSearch : public Searcher {
         return cost;
     }
 
-    // The cheaper of two.
-    i32 some_mode(i32 r) {
+    // The cheapest of a few; or of many, when all items are out and nothing yet stands in the way.
+    i32 some_mode(i32 r, bool is_from_scratch) {
+        constexpr i32 FEW = 2, MANY = 8;
         const auto options = model_.options(r);
-        const i32 one = options[random_.below(count(options))],
-                  other = options[random_.below(count(options))];
-        return point_.gradient(one) <= point_.gradient(other) ? one : other;
+        i32 chosen = NONE;
+        for (i32 left = is_from_scratch ? MANY : FEW; left > 0; --left)
+            if (const i32 j = options[random_.below(count(options))];
+                chosen == NONE || price_of(j) < price_of(chosen))
+                chosen = j;
+        return chosen;
     }
 
     void describe(i32 item, View<i32> disjunctions) {
@@ -158,7 +171,7 @@ class RebuildSearch : public Searcher {
             for (const Use& use : point_.uses[coordinates[k]])
                 if (point_.rows[use.row].is_hard())
                     narrow(wanted.room, k, use, 0, !has_free_follower(use.row));
-            wanted.prices[k] = std::abs(point_.gradient(coordinates[k])) + shares_[coordinates[k]];
+            wanted.prices[k] = std::abs(price_of(coordinates[k]));
         }
         const double dearest = std::ranges::max(wanted.prices) > 0 ? std::ranges::max(wanted.prices) : 1;
         for (double& price : wanted.prices) price += FREE * dearest * *random_.luck();

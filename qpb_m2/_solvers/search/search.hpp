@@ -34,8 +34,7 @@ class Search {
                 runners_[k].emplace_back(entry, kind, Schedule(FIRST_SWEEPS * sweep + FIRST, ~seed_of(k)));
         };
         if (landscape.lower.empty()) return add_runners(Kind::FLIPS);
-        if (Disjunctions::may_be_in(landscape) && Disjunctions(landscape).size() > 0)
-            add_runners(Kind::REBUILDS);
+        if (Disjunctions::are_in(landscape)) add_runners(Kind::REBUILDS);
         add_runners(Kind::CHAINS);
     }
 
