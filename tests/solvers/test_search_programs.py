@@ -172,6 +172,20 @@ def test_continuous_terms_that_cancel_do_not_drift_up(rng):
     assert np.abs(next(search.news())[problem.program.continuous]).max() < 1e6
 
 
+@pytest.mark.parametrize("lower", [0, -1e9, -1e30])
+def test_columns_that_cost_nothing_stay_near_zero(rng, lower):
+    """Ties keep the search's point, and at 1e12 a row's tolerance would be plain to see."""
+    early, late = (dimod.Real(name, lower_bound=lower) for name in ("early", "late"))
+    cqm, x = dimod.CQM(), list(dimod.Binaries(range(30)))
+    gains, weights = rng.integers(1, 30, (2, 30)).tolist()
+    cqm.set_objective(-dimod.quicksum(a * v for a, v in zip(gains, x, strict=True)))
+    cqm.add_constraint(late - early - 0.3 * dimod.quicksum(x) >= 0.1)
+    cqm.add_constraint(zip(range(30), weights, strict=True), "<=", 150)
+    _, search = search_on(cqm)
+    search.run(1e7, NEVER)
+    assert np.abs(next(search.news())).max() < 1e4
+
+
 def test_extreme_numbers_neither_hang_nor_give_a_wrong_point(rng, cases):
     sizes = [1, -1, 3, 0.1, 1e-9, -1e12, 2.0**52]
     for _ in cases(40):

@@ -121,10 +121,12 @@ class ChainSearch : public Searcher {
 
     // By a power of two within the column's range: an integer mostly by 1.
     double random_step(const Column& column) {
-        constexpr i32 HALVINGS = 16;  // finer ones are for the host
+        constexpr double TELLING = 1e6;  // a wider range says nothing about a column's likely size
+        constexpr i32 HALVINGS = 16;     // finer ones are for the host
         const double range = std::min(column.upper - column.lower, 0x1p30), way = random_.below(2) ? 1 : -1;
         if (column.is_continuous) {
-            const double reach = random_.below(2) ? range : std::min(range, 1 + std::abs(column.x));
+            const double reach =
+                range <= TELLING && random_.below(2) ? range : std::min(range, 1 + std::abs(column.x));
             return std::ldexp(way * reach, -random_.below(HALVINGS));
         }
         return std::ldexp(way, random_.below(2) ? 0 : random_.below(std::ilogb(std::max(range, 1.0)) + 1));
@@ -136,6 +138,7 @@ class ChainSearch : public Searcher {
         const auto uses = point_.uses[j];
         const i32 which = random_.below(count(uses) + 1);
         if (which == count(uses)) {
+            if (point_.gradient(j) == 0) return -column.x;
             const double change = -point_.gradient(j) / (2 * std::max(column.diagonal, 0.0));
             return column.is_continuous ? change : std::rint(change);
         }

@@ -6,6 +6,9 @@ from qpb_m2._core import Floats, Mask
 from qpb_m2._core.program import Products, Program, Rows
 from qpb_m2._solvers.search.rows import Prices
 
+DEEP = 1e6
+"""A column that costs nothing would sink to its lower bound. From this depth on its rows lose digits."""
+
 
 def pushed_ways(program: Program, rows: Rows, products: Products, prices: Prices) -> Floats:
     """+1 for a follower, which stays as low as its rows let it; -1 for one that stays as high; otherwise 0.
@@ -16,6 +19,7 @@ def pushed_ways(program: Program, rows: Rows, products: Products, prices: Prices
     is_wide = (program.continuous & (program.lower < program.upper)) | (program.upper - program.lower > 1)
     slopes = program.linear + 2 * program.diagonal * np.array(program.box)
     way = np.select([(slopes >= 0).all(axis=0), (slopes <= 0).all(axis=0)], [1.0, -1.0]) * is_wide
+    way[(slopes == 0).all(axis=0) & (program.lower < -DEEP)] = 0
     if not way.any():
         return way
     column, row = rows.columns, rows.owners()

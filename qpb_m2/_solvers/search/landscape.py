@@ -15,6 +15,9 @@ from qpb_m2._solvers.search.rows import Prices, hard_rows_of, soft_rows_of, squa
 FAR = 2.0**40
 """A column without a bound is kept within this, where its row's sums are still exact."""
 
+COSTLESS = 1e-6
+"""A column without a cost is pulled as if it had this share of the largest, so that ties end near 0."""
+
 
 class Landscape(NamedTuple):
     program: Program  # on the kept columns, without its rows
@@ -48,7 +51,10 @@ def landscape_of(recovery: Recovery, extension: Extension | None) -> Landscape:
     if (pushed := pushed_ways(form, rows, products, prices)).any():
         pushed[fixed_charges(form, rows, products, prices)] = 1
     # The rule for "optimal" allows more for larger continuous terms, so they must not drift up and cancel.
-    pull = CONTINUOUS_GAP * form.mass() * form.continuous
+    mass = form.mass()
+    pull = (
+        CONTINUOUS_GAP * np.where(mass > 0, mass, COSTLESS * (mass.max(initial=0) or 1.0)) * form.continuous
+    )
     return Landscape(form, np.flatnonzero(is_kept), rows, products, prices, pushed, pull)
 
 
