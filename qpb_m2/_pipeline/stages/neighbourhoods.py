@@ -1,6 +1,7 @@
 """Large neighbourhood search: frees a part of the best point, and solves that part exactly."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -11,8 +12,8 @@ from qpb_m2._pipeline.scheduler import run_pipeline
 from qpb_m2._pipeline.state import State
 from qpb_m2._problem import Numbers, Problem
 from qpb_m2._solvers.hosts import named_host
-from qpb_m2._solvers.neighbourhoods import Parts, fixed_outside
-from qpb_m2._solvers.search import Landscape
+from qpb_m2._solvers.neighbourhoods import Parts, Turns, fixed_outside
+from qpb_m2._solvers.search import Landscape, Searching
 
 KINDS = {"connected": Parts.connected, "scattered": Parts.scattered}
 
@@ -23,6 +24,34 @@ LEAST_SECONDS, SHARE_OF_THE_PAST = 0.15, 0.04
 
 FIRST_SIZE, GROWTH = 16, 1.4
 """Choices in a part. It grows by this factor if it was solved in time, and shrinks by it if not."""
+
+TURN = 0.1
+"""Seconds for the search's own moves, before the next choice."""
+
+LEAST_WEIGHT = 0.03
+"""The time for a kind that never pays, beside 1 for the moves."""
+
+PASSES_FOR_A_PART = 4
+"""Over the rows, to choose a part and to fix the rest. Nothing can interrupt them."""
+
+
+def take_turns(state: State, plan: Plan, search: Searching, watch: Callable[[float], None]) -> None:
+    """One of the search's threads goes to whatever has paid: its own moves, or a kind of neighbourhood.
+
+    `watch` lets the search run for some seconds, and adds what it finds.
+    """
+    assert search.landscape
+    around, program = Neighbourhoods(state, plan, search.landscape), state.problem.program
+    turns = Turns({"moves": 1.0} | dict.fromkeys(KINDS, LEAST_WEIGHT))
+    entries = program.size + len(program.constraints.terms.position)
+    while plan.deadline.allows() and not state.checkpoint():
+        way, known, started = turns.next(), state.progress, time.monotonic()
+        if way == "moves" or known.incumbent is None or not plan.deadline.allows(PASSES_FOR_A_PART * entries):
+            watch(TURN)
+        else:
+            with search.lending_a_thread():
+                around.improve(way, known.incumbent)
+        turns.record(way, time.monotonic() - started, state.progress.energy < known.energy)
 
 
 class Neighbourhoods:

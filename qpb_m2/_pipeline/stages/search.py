@@ -1,19 +1,16 @@
 """The stages that only look for points: a short search before the host, and a long one beside or after it."""
 
 import math
-import time
-from collections.abc import Callable
 
 import numpy as np
 
 from qpb_m2._core import ITEMS_PER_COUPLING
 from qpb_m2._pipeline.plan import Plan
-from qpb_m2._pipeline.stages.neighbourhoods import KINDS, Neighbourhoods
+from qpb_m2._pipeline.stages.neighbourhoods import take_turns
 from qpb_m2._pipeline.state import State
 from qpb_m2._reformulate.penalties import Penalties
 from qpb_m2._reformulate.presolve import Chain, quick_point, unreduced
 from qpb_m2._solvers.hosts import Stop
-from qpb_m2._solvers.neighbourhoods import Turns
 from qpb_m2._solvers.search import Searching, rows_matter
 
 FIRST_WORK, FIRST_WORK_PER_COLUMN = 2e7, 5e4
@@ -34,14 +31,8 @@ EARLY_WORK = 25
 SLICE, WITHOUT_A_HOST = 5e6, 2e9
 """Nanoseconds between looks at the bound; and in all, if the host gave up and there is no time limit."""
 
-MOVES_ALONE, TURN = 0.3, 0.1
-"""Seconds before the first neighbourhood, so that an easy model starts no second host; and of a turn."""
-
-NEIGHBOURHOOD_WEIGHT = 0.03
-"""The time for a kind that never pays, beside 1 for the moves."""
-
-PASSES_FOR_A_PART = 4
-"""Over the rows, to choose a part and to fix the rest. Nothing can interrupt them."""
+MOVES_ALONE = 0.3
+"""Seconds before the first neighbourhood, so that an easy model starts no second host."""
 
 POLL = 0.02
 """Seconds between looks at what a search on other threads has found."""
@@ -146,25 +137,9 @@ def _search_to_the_deadline(state: State, plan: Plan, search: Searching, chain: 
         with search.aside(plan.deadline, plan.threads):
             watch(MOVES_ALONE if search.landscape else math.inf)
             if search.landscape:
-                _take_turns(state, plan, search, Neighbourhoods(state, plan, search.landscape), watch)
+                take_turns(state, plan, search, watch)
     finally:
         _add_news(state, search, chain)
-
-
-def _take_turns(
-    state: State, plan: Plan, search: Searching, around: Neighbourhoods, watch: Callable[[float], None]
-) -> None:
-    """One of the search's threads goes to whatever has paid: its own moves, or a kind of neighbourhood."""
-    turns = Turns({"moves": 1.0} | dict.fromkeys(KINDS, NEIGHBOURHOOD_WEIGHT))
-    entries = state.problem.program.size + len(state.problem.program.constraints.terms.position)
-    while plan.deadline.allows() and not state.checkpoint():
-        way, known, started = turns.next(), state.progress, time.monotonic()
-        if way == "moves" or known.incumbent is None or not plan.deadline.allows(PASSES_FOR_A_PART * entries):
-            watch(TURN)
-        else:
-            with search.lending_a_thread():
-                around.improve(way, known.incumbent)
-        turns.record(way, time.monotonic() - started, state.progress.energy < known.energy)
 
 
 def _add_news(state: State, search: Searching, chain: Chain) -> None:
