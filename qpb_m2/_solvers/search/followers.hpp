@@ -1,5 +1,4 @@
-// Columns that are never chosen for a move, since the others define them: a start time, a position, a
-// maximum.
+// Columns that the others define: a start time, a position, a maximum.
 //
 // Each stays as near one bound as its rows let it, and a row pushes at most one. So settling them is a search
 // for longest paths, and a choice of big-M rows that cannot hold together shows as a cycle.

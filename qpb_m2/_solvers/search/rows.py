@@ -62,17 +62,12 @@ def squares_of(program: Program, ranges: Ranges) -> Block:
 def hard_rows_of(program: Program) -> Block:
     """A row's first price is what its columns cost for each unit of it."""
     constraints, (rows, second, _) = program.constraints, program.constraints.terms
-    on_lattice, is_continuous = (
-        constraints.on_lattice(program.continuous),
-        constraints.terms.touch(program.continuous),
-    )
-    rows = rows._replace(
-        values=np.where(on_lattice[rows.owners()], constraints.lattice.multiples, rows.values)
-    )
+    on_lattice = constraints.on_lattice(program.continuous)
+    values = np.where(on_lattice[rows.owners()], constraints.lattice.multiples, rows.values)
+    rows = rows._replace(values=values)
     lower, upper = np.where(on_lattice, constraints.levels, [constraints.lower, constraints.upper])
-    tolerance = constraints.rounding() + is_continuous * CONTINUOUS_ROUNDING * constraints.grain(
-        program.continuous
-    )
+    grain = constraints.grain(program.continuous) * constraints.terms.touch(program.continuous)
+    tolerance = constraints.rounding() + CONTINUOUS_ROUNDING * grain
     costs = np.abs(program.linear) + np.abs(program.diagonal)
     costs += program.couplings.mass() / np.sqrt(1 + program.couplings.degrees())
     total, size = (rows.reduce(np.add, part, 1.0) for part in (costs[rows.columns], np.abs(rows.values)))
@@ -102,11 +97,8 @@ def soft_rows_of(extension: Extension, first: int) -> tuple[Block, Products]:
             excesses[number] = column
     columns = list(excesses.values())
     terms = [(k, *term) for k, column in enumerate(columns) for term in _terms_of(column.best)]
-    constant, linear, quadratic, cap = (
-        np.array([(each.best.constant, each.linear, each.diagonal, each.upper) for each in columns])
-        .reshape(-1, 4)
-        .T
-    )
+    prices = [(each.best.constant, each.linear, each.diagonal, each.upper) for each in columns]
+    constant, linear, quadratic, cap = np.reshape(prices, (-1, 4)).T
     block = _block(_as_arrays(terms), constant - np.inf, -constant, cap, linear=linear, quadratic=quadratic)
     return block, _as_arrays(products)
 
