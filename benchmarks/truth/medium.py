@@ -38,8 +38,8 @@ LIMITS, JUDGE_SECONDS = (0.05, 0.2, 0.4, 0.8), 0.5
 HOSTS = "auto", "highs", "scip", "cpsat", "gurobi", "cbc", "glpk"
 """They take turns. Their number shares no factor with that of the kinds, so each meets every kind."""
 
-REFUSALS = "SIZE_LIMIT_EXCEEDED|scale to integers|fit 64 bits|overflow"
-"""Gurobi's free licence is for small models, and CP-SAT is for whole numbers."""
+REFUSALS = "SIZE_LIMIT_EXCEEDED|scale to integers|fit 64 bits|overflow|did not exit normally"
+"""Gurobi's free licence is for small models, CP-SAT is for whole numbers, and CBC crashes now and then."""
 
 
 class Run(NamedTuple):

@@ -19,7 +19,8 @@ from nbclient import NotebookClient
 import qpb_m2
 from benchmarks import outsiders
 from qpb_m2 import HostError, Model, solve
-from qpb_m2._solvers.workers import pool
+from qpb_m2._core import NEVER
+from qpb_m2._solvers.workers import pool, session
 from tests import generate
 from tests.checks import busy_workers, wait_until, workers
 
@@ -184,3 +185,11 @@ def test_the_callers_own_highs_can_still_choose_its_threads(rng):
     own.addVar(0, 1)
     assert own.run() == highspy.HighsStatus.kOk
     highspy.Highs.resetGlobalScheduler(True)
+
+
+def test_a_failure_counts_only_while_the_answer_is_wanted(monkeypatch):
+    with pytest.raises(HostError), session.Session("highs", NEVER) as running:
+        list(running.run(None))
+    monkeypatch.setattr(session, "POLL", 0)
+    with session.Session("highs", NEVER) as running:
+        assert next(running.run(None)).termination is None

@@ -72,8 +72,10 @@ class Session:
         yield self._reading._replace(termination=Termination(Condition.TIME_LIMIT) if is_cut_short else ended)
 
     def _wind_down(self, seconds: float) -> None:
+        """A failure now is no news: the time is up, or the answer is no longer wanted."""
         self._worker.interrupt()
-        self._receive(seconds)
+        with suppress(HostError):
+            self._receive(seconds)
 
     def _receive(self, seconds: float) -> bool:
         """Takes messages for so long, or until the last. Whether the solver is still running."""
