@@ -34,6 +34,14 @@ def test_tenths_and_cents_are_proved_as_integers_are(rng, cases, adapter, unit):
         assert (claim.status, fault_in(model, claim)) == ("optimal", None)
 
 
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("nine digits", 2265), ("wide products", 305), ("wide products", 1007)]
+)
+def test_a_host_that_misses_every_point_is_not_believed(kind, seed):
+    _, status, fault = trial(kind, seed)
+    assert (status == "infeasible", fault) == (False, None)
+
+
 def test_the_oracle_notices_a_cent_beside_a_penalty(rng):
     model = penalties(rng)
     least, x = model.optimum()

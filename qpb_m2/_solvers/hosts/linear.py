@@ -25,6 +25,9 @@ from qpb_m2._solvers.hosts.solver import Solver
 from qpb_m2._solvers.hosts.task import Answer, Report, Stop, Task
 from qpb_m2._solvers.hosts.trust import without_claims
 
+WIDE_ROW = 2.0**14
+"""Gurobi has missed the one feasible point of rows with coefficients near 2**16."""
+
 
 def linear_answers(solver: Solver, task: Task) -> Generator[Answer, None, None]:
     return _Rounds(solver, task).answers()
@@ -78,7 +81,8 @@ class _Rounds:
                     is_news = report.x is not previous.x or report.bound != previous.bound
                     yield self._answer(milp, report) if is_news else Answer(is_interim=True)
                 previous = report
-            answer, start = self._answer(milp, report), None if report.x is None else point_of(milp, report.x)
+            answer = self._answer(milp, report, has_cutoff=beat is not None)
+            start = None if report.x is None else point_of(milp, report.x)
             if start is None or not self._linearisation.refine(start):
                 yield answer
                 return
@@ -86,17 +90,25 @@ class _Rounds:
             yield replace(answer, stop=None) if answer.stop is Stop.GAP_ACCEPTED else answer
             self._milp, self._heavy = self._linearisation.milp_and_penalties()
 
-    def _answer(self, milp: Milp, report: Report) -> Answer:
+    def _answer(self, milp: Milp, report: Report, has_cutoff: bool = False) -> Answer:
         x = None if report.x is None else self._linearisation.postsolve(point_of(milp, report.x))
-        return replace(self._trusted(milp, report), x=x, is_interim=report.is_interim)
+        return replace(self._trusted(milp, report, has_cutoff), x=x, is_interim=report.is_interim)
 
-    def _trusted(self, milp: Milp, report: Report) -> Answer:
+    def _trusted(self, milp: Milp, report: Report, has_cutoff: bool = False) -> Answer:
         """As much of a report's claims as stands, without its point."""
         units = units_of(milp)
+        if report.is_infeasible and not has_cutoff and self._may_miss_points(milp):
+            return without_claims(report)
         if units.is_sound and (self._solver.tolerances.are_absolute or not units.has_wide_terms):
             bound = trusted_bound(milp, report.bound, report.x)
             return Answer(None, bound, report.stop, report.detail, report.is_infeasible, units.rounding)
         return without_claims(report)
+
+    def _may_miss_points(self, milp: Milp) -> bool:
+        """Where solvers have called a feasible model infeasible. A strict attempt has narrower rows."""
+        if self._solver.tolerances.are_absolute:
+            return units_of(milp).has_wide_terms and bool(self._heavy.any())
+        return not self._task.problem.is_strict and np.abs(milp.matrix.data).max(initial=0) > WIDE_ROW
 
 
 def _either(latest: Answer, other: Answer) -> Answer:
