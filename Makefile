@@ -23,7 +23,7 @@ demo: $(VENV)/.package
 	$(BIN)/python examples/disguised_assignment.py
 
 test: setup
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses=2
 
 lint: setup
 	$(BIN)/ruff check .
