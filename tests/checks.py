@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
 
@@ -55,3 +56,11 @@ def workers(parent=None):
 
 def busy_workers(parent=None):
     return [each for each in workers(parent) if each.cpu_percent(0.2) > 20]
+
+
+def assert_at_rest(threads):
+    """No thread runs but these, and no worker. One that is still starting may greet its relay first."""
+    new = set(threading.enumerate()) - set(threads)
+    assert {thread.name for thread in new} <= {"qpb_m2 host"}
+    wait_until(lambda: not new & set(threading.enumerate()))
+    assert not busy_workers()

@@ -7,7 +7,7 @@ from distributed import Client, LocalCluster
 
 from qpb_m2 import Model, ModelError, solve_many, verify
 from tests import generate, oracles
-from tests.checks import busy_workers, interrupted
+from tests.checks import assert_at_rest, interrupted
 from tests.solvers.test_highs import EASY, LEAST
 
 
@@ -80,8 +80,7 @@ def test_ctrl_c_stops_the_threads():
     )
     with interrupted(after=1):
         solve_many(models)
-    assert set(threading.enumerate()) <= set(threads)
-    assert not busy_workers()
+    assert_at_rest(threads)
 
 
 def test_a_dask_worker_can_start_a_process_for_the_host():

@@ -85,17 +85,17 @@ def test_a_time_limit_proves_nothing(host):
 
 @pytest.mark.parametrize("host", ["scip", "cpsat", "gurobi", "cbc"])
 def test_ctrl_c_ends_it_and_what_it_has_started(host, installed):
+    def running():
+        """An orphan is no longer our child, so all processes are read. Each may end meanwhile."""
+        processes = psutil.process_iter(["name", "status"])
+        return {each.info["name"] for each in processes if each.info["status"] == "running"}
+
+    pool.end_idle()  # an earlier test may have left a worker that is still starting
     solve(SMALL, host=installed(host))
     with interrupted(after=0.8):
         solve(hard_for(host), host=host)
     assert not busy_workers()
-    wait_until(
-        lambda: (
-            not [
-                each for each in psutil.process_iter() if each.name() == "cbc" and each.status() == "running"
-            ]
-        )
-    )
+    wait_until(lambda: "cbc" not in running())
 
 
 @pytest.mark.parametrize("host", REPORTING)

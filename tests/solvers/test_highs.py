@@ -67,7 +67,8 @@ def test_a_worker_that_was_not_ready_in_time_serves_a_later_solve():
     wait_until(lambda: solve(small, presolve=False, time_limit=0.08).status == "optimal")
 
 
-def test_the_limit_holds_on_a_small_model_when_highs_never_looks_up():
+def test_the_limit_holds_on_a_small_model_when_highs_never_looks_up(leave_out):
+    leave_out("parallel search")  # its neighbourhoods have a worker of their own
     assert solves()  # or the worker might be frozen while it starts
     freezer = threading.Thread(target=lambda: wait_until(busy_workers)[0].send_signal(signal.SIGSTOP))
     freezer.start()
@@ -89,7 +90,8 @@ def test_a_script_without_a_main_guard_runs_once_whatever_python_prints_at_start
 
 def test_a_notebook_can_start_the_process():
     notebook = NotebookClient(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(SCRIPT)])).execute()
-    assert "".join(output.text for output in notebook.cells[0].outputs) == PRINTED
+    printed = [output.text for output in notebook.cells[0].outputs if output.name == "stdout"]
+    assert "".join(printed) == PRINTED
 
 
 def test_a_wrapper_may_print(monkeypatch, tmp_path):

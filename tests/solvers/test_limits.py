@@ -16,15 +16,14 @@ from qpb_m2._api.model import problem_of
 from qpb_m2._core.deadline import Deadline
 from qpb_m2._network.flow.forms import prove
 from tests import generate, oracles
-from tests.checks import busy_workers, by_flow, interrupted, wait_until
+from tests.checks import assert_at_rest, by_flow, interrupted
 
 
 @pytest.mark.parametrize("size", [3_000, 50_000])
 def test_nothing_runs_after_a_time_limit(rng, size):
     model, threads = quotas_and_a_knapsack(size, rng), threading.enumerate()
     assert solve(model, time_limit=size / 50_000).bound is not None
-    wait_until(lambda: set(threading.enumerate()) <= set(threads))  # a worker may still be starting
-    assert not busy_workers()
+    assert_at_rest(threads)
 
 
 @pytest.mark.parametrize("size", [70, 200])
@@ -32,8 +31,7 @@ def test_nothing_runs_after_ctrl_c(size):
     model, threads = Model.from_qubo(generate.hard_core(size)), threading.enumerate()
     with interrupted(after=1):
         solve(model)
-    assert set(threading.enumerate()) <= set(threads)
-    assert not busy_workers()
+    assert_at_rest(threads)
 
 
 @pytest.mark.parametrize("host", ["highs", ScipyHost()], ids=["highs", "own"])

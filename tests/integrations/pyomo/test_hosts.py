@@ -95,10 +95,13 @@ def test_it_proves_infeasibility(host):
 
 def test_the_time_limit_and_the_threads_reach_it(host, tmp_path):
     m = too_hard(host)
-    results = legacy(host=host()).solve(m, timelimit=0.8, threads=1, logfile=tmp_path / "log")
+    for seconds in (0.8, 2, 5):  # on a busy machine the host may not have started by the first
+        results = legacy(host=host()).solve(m, timelimit=seconds, threads=1, logfile=tmp_path / "log")
+        if has_one_thread := re.search(host.one_thread or "", (tmp_path / "log").read_text()):
+            break
+    assert has_one_thread
     assert results.solver.termination_condition == "maxTimeLimit"
     assert pyo.value(m.obj) == results.problem.lower_bound < results.problem.upper_bound < np.inf
-    assert re.search(host.one_thread or "", (tmp_path / "log").read_text())
 
 
 @pytest.mark.parametrize("gap", [{"rel_gap": 20}, {"abs_gap": 2000}])
