@@ -118,6 +118,21 @@ def test_a_chain_empties_a_colour(rng):
     assert searched(from_dimod(constrained.colouring(60, rng)), 1e8) <= 7
 
 
+def test_a_separator_is_found_although_one_row_holds_every_edge(rng):
+    """While that row was broken, every chain looked promising, and a sweep took a hundred times as long."""
+    cqm, size = dimod.CQM(), 400
+    left, right = ([dimod.Binary((side, node)) for node in range(size)] for side in ("left", "right"))
+    for node in range(size):
+        cqm.add_discrete([(side, node) for side in ("left", "right", "between")])
+    cqm.set_objective([(("between", node), 1) for node in range(size)])
+    edges = [(a, b) for a, b in rng.integers(size, size=(2 * size, 2)).tolist() if a != b]
+    cqm.add_constraint(dimod.quicksum(left[a] * right[b] + left[b] * right[a] for a, b in edges) == 0)
+    cqm.add_constraint(dimod.quicksum(left) - dimod.quicksum(right) == 0)
+    problem, search = search_on(cqm)
+    search.run(2e8, NEVER, most=2e8)
+    assert problem.program.energy(next(search.news())) < size / 3
+
+
 def test_hubs_against_every_choice_of_three(rng):
     cqm = constrained.hubs(6, rng)
     choices = [hub for hub in np.ndindex((6,) * 6) if len(set(hub)) == 3 and all(hub[h] == h for h in hub)]

@@ -182,10 +182,10 @@ class ChainSearch : public Searcher {
     }
 
     // A row leaves it little choice, as transitivity does; or it has gained if only its rows can be mended,
-    // as by closing a site.
+    // as by closing a site. At an infeasible point, easing a broken row would pass for such a gain.
     bool is_promising(i32 row, double total) const {
         for (i32 r : point_.worsened) total -= point_.rows[r].rise();
-        return levers_.of(row).size() <= LITTLE_CHOICE || total < -point_.noise();
+        return levers_.of(row).size() <= LITTLE_CHOICE || (point_.broken == 0 && total < -point_.noise());
     }
 
     // Of the rows that the chain made much worse, that with the fewest columns to mend it. Those that
