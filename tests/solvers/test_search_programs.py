@@ -17,9 +17,9 @@ from qpb_m2.integrations.dimod import M2Sampler, from_dimod
 from tests.solvers.test_search import searched
 
 
-def search_on(cqm):
+def search_on(cqm, start=None):
     problem = problem_of(from_dimod(cqm))
-    return problem, Searching(problem.program, Penalties(problem.program), problem.extension, None, 0)
+    return problem, Searching(problem.program, Penalties(problem.program), problem.extension, start, 0)
 
 
 def by_the_host_alone(cqm):
@@ -131,6 +131,17 @@ def test_a_separator_is_found_although_one_row_holds_every_edge(rng):
     problem, search = search_on(cqm)
     search.run(2e8, NEVER, most=2e8)
     assert problem.program.energy(next(search.news())) < size / 3
+
+
+def test_a_feasible_point_is_kept_before_a_gain_breaks_a_row():
+    """The row's first price is below what one more item gains, so the first move leaves the start."""
+    cqm = dimod.CQM()
+    cqm.add_variables("BINARY", range(300))
+    cqm.set_objective([(k, -100 if k < 150 else -1) for k in range(300)])
+    cqm.add_constraint([(k, 1 + k % 2) for k in range(300)], "<=", 0)
+    problem, search = search_on(cqm, start=np.zeros(300))
+    search.run(3e4, NEVER, most=3e4)
+    assert problem.program.energy(next(search.news())) == 0
 
 
 def test_hubs_against_every_choice_of_three(rng):

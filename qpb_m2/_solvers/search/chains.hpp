@@ -98,7 +98,7 @@ class ChainSearch : public Searcher {
             if (!move) continue;
             const double threshold = temperature * luck[j % Random::BLOCK], rise = try_chain(move, threshold);
             if (rise < threshold) {
-                if (rise >= 0) record(point_);
+                if (rise >= 0 || point_.trial_breaks_a_row()) record(point_);
                 levers_.list_trial(), point_.keep(rise), gained |= rise < -noise;
             } else {
                 point_.undo();

@@ -178,6 +178,10 @@ class Point {
         return cost + shift_rows(j, change);
     }
 
+    bool trial_breaks_a_row() const {
+        return std::ranges::any_of(worsened, [&](i32 r) { return rows[r].is_hard() && rows[r].rise() > 0; });
+    }
+
     Mark mark() const { return {steps.size(), levels.size(), slopes.size(), worsened.size()}; }
 
     void undo(Mark mark = {}) {
