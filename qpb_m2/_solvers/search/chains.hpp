@@ -11,7 +11,11 @@ template <class Layout>
 class ChainSearch : public Searcher {
   public:
     ChainSearch(const Layout& layout, const Landscape& in, double scale, std::uint64_t seed)
-        : point_(layout, in, scale, SwitchesFollow::NO), levers_(point_), followers_(point_), random_(seed) {}
+        : point_(layout, in, scale, SwitchesFollow::NO),
+          levers_(point_),
+          followers_(point_),
+          random_(seed),
+          sequel_(point_.size(), -INF) {}
 
     void run(Run run, Effort& effort) override {
         if (run.is_restart && !centre_.empty()) point_.place(centre_);
@@ -44,6 +48,10 @@ class ChainSearch : public Searcher {
     // A swap that is too dear is seldom tried further, as the start of a rotation.
     static constexpr i32 SWAP_TRIED_ONE_IN = 32;
 
+    // So is any chain that is expected to miss its threshold by this many temperatures.
+    static constexpr double MARGIN = 2;
+    static constexpr i32 DEAR_TRIED_ONE_IN = 16;
+
     static constexpr i32 JUMP_ONE_IN = 3;  // of a wide column's moves; the others are steps
 
     Point<Layout> point_;
@@ -51,6 +59,7 @@ class ChainSearch : public Searcher {
     Followers<Point<Layout>> followers_;
     Random random_;
     vector<double> rises_;
+    vector<double> sequel_;  // by column: what its last chain cost beyond the first move, if it was refused
     vector<double> centre_;  // from which restarts leave
     double centre_energy_ = INF;
 
@@ -96,7 +105,10 @@ class ChainSearch : public Searcher {
             if (j % Random::BLOCK == 0) luck = random_.luck();
             const Move move{j, random_change(j)};
             if (!move) continue;
-            const double threshold = temperature * luck[j % Random::BLOCK], rise = try_chain(move, threshold);
+            const double threshold = temperature * luck[j % Random::BLOCK];
+            if (temperature > 0 && is_passed_over(move, threshold + MARGIN * temperature)) continue;
+            const double rise = try_chain(move, threshold);
+            sequel_[j] = rise < threshold ? -INF : rise - move.change * point_.gradient(j);
             if (rise < threshold) {
                 if (rise >= 0 || point_.trial_breaks_a_row()) record(point_);
                 levers_.list_trial(), point_.keep(rise), gained |= rise < -noise;
@@ -109,6 +121,14 @@ class ChainSearch : public Searcher {
         record(point_), reprice();
         effort.spend(10 + point_.size() + point_.rows.size());
         return gained || point_.broken > 0;
+    }
+
+    // Once it is cold, nearly all the time would go to chains that are refused again and again.
+    bool is_passed_over(Move move, double limit) {
+        const double expected = move.change * point_.gradient(move.column) + sequel_[move.column];
+        point_.work += 4;
+        return expected > limit && point_.broken == 0 && point_.columns[move.column].is_switch() &&
+               random_.below(DEAR_TRIED_ONE_IN);
     }
 
     double random_change(i32 j) {
