@@ -3,6 +3,7 @@
 // takes.
 #pragma once
 
+#include "_solvers/search/centre.hpp"
 #include "_solvers/search/laying_out.hpp"
 
 namespace qpb {
@@ -18,18 +19,20 @@ class ChainSearch : public Searcher {
           sequel_(point_.size(), -INF) {}
 
     void run(Run run, Effort& effort) override {
-        if (run.is_restart && !centre_.empty()) point_.place(centre_);
+        const i64 before = effort.spent();
+        if (run.is_restart && !centre_.x().empty()) point_.place(centre_.x());
         point_.refresh(effort), levers_.list_all(), followers_.refresh();
         if (run.is_first && point_.broken > 0)
             lay_out(point_, levers_, followers_, random_, effort), record(point_);
         if (run.is_first) descend(effort), sample_rises(effort);
         if (run.is_restart) shake(effort);
+        if (centre_.is_a_trap()) start_afresh(effort);
         const Cooling cooling(rises_, run);
         for (const i64 begin = effort.spent(); effort.spent() - begin < run.work;)
             sweep(cooling.at(double(effort.spent() - begin) / double(run.work)), effort, nullptr);
         descend(effort);
         if (!run.is_restart) sample_rises(effort);
-        move_centre();
+        move_centre(effort.spent() - before);
     }
 
   private:
@@ -60,16 +63,18 @@ class ChainSearch : public Searcher {
     Random random_;
     vector<double> rises_;
     vector<double> sequel_;  // by column: what its last chain cost beyond the first move, if it was refused
-    vector<double> centre_;  // from which restarts leave
-    double centre_energy_ = INF;
+    Centre centre_;
 
     // To a feasible point that is better, or by luck a little worse: a cool annealing over local optima.
-    void move_centre() {
+    void move_centre(i64 work) {
         constexpr double COOL = 0.3, SHARE_TAKEN = 0.01;  // of the temperature at which so many chains are
-        const double threshold = COOL * temperature_for(rises_, SHARE_TAKEN) * *random_.luck();
-        if (point_.broken > 0 || point_.energy > centre_energy_ + threshold) return;
-        centre_.clear(), centre_energy_ = point_.energy;
-        for (const Column& column : point_.columns) centre_.push_back(column.x);
+        centre_.offer(point_, COOL * temperature_for(rises_, SHARE_TAKEN) * *random_.luck(), work);
+    }
+
+    void start_afresh(Effort& effort) {
+        constexpr int SHAKES = 10;  // after which little of the point is left
+        centre_ = {};
+        for (int done = 0; done < SHAKES; ++done) shake(effort);
     }
 
     // Takes some chains whatever they cost. From a feasible point they must mend all that they break.
