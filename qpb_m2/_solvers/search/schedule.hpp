@@ -38,9 +38,10 @@ class Schedule {
     static constexpr i32 HEATS = 8, REMEMBERED = 8;
     static constexpr double GROWTH = 1.5;
     static constexpr i64 LONGEST = 60'000'000'000;  // a minute
-    static constexpr i64 BEFORE_RESTARTS = 8;  // times the first run. Until then each long one gains plenty
-    static constexpr i64 RESTARTS =
-        3;  // times a long run's work. Lattices gain most from these, random graphs least
+    // Times the first run. Until then a random graph gains more from the next long run than from restarts.
+    static constexpr i64 BEFORE_RESTARTS = 24;
+    // Times a long run's work. Lattices gain most from these, random graphs least.
+    static constexpr i64 RESTARTS = 3;
     static constexpr i64 SHORTEST = 8;  // of the first run, which is a few sweeps
 
     i64 first_, work_, owed_ = 0;
