@@ -1,3 +1,4 @@
+// Ruin and recreate under big-M rows. A box or an operation seldom moves by one switch, as its place is its
 // relation to every other. So a move here takes a few items out, and puts each back in its cheapest place.
 #pragma once
 
