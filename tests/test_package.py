@@ -20,7 +20,8 @@ LAYERS = [
     *("_problem", "_problem.reading", "_reformulate.presolve", "_reformulate.penalties"),
     *("_reformulate.milp", "_solvers.near", "_solvers.elimination", "_solvers.search"),
     *("_solvers.neighbourhoods", "_solvers.drivers"),
-    *("_solvers.drivers.pyomo", "_solvers.workers", "_solvers.bounds", "_solvers.hosts", "_pipeline", "_api"),
+    *("_solvers.drivers.pyomo", "_solvers.workers", "_solvers.bounds", "_solvers.hosts"),
+    *("_solvers.tree", "_solvers.semidefinite", "_pipeline", "_api"),
 ]
 STORED = Path(__file__).parent / "data" / "version_1"
 

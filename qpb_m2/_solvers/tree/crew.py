@@ -1,0 +1,107 @@
+"""Hands subtrees to threads or to an executor's workers, and takes the results back."""
+
+import logging
+import threading
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+
+from qpb_m2._core import Deadline
+from qpb_m2._solvers.tree.executors import Workers
+from qpb_m2._solvers.tree.subtree import Goal, Node, Visit, explore
+from qpb_m2._solvers.tree.tree import Tree
+
+TASKS_FOR_A_WORKER = 4
+"""Results are taken in the order of their tasks. With so many under way, a slow one rarely idles a worker."""
+
+WORK_ON_A_THREAD, WORK_ELSEWHERE = 0.01, 0.2
+"""Seconds in a task: some tens of times what it costs to hand one over."""
+
+POLL = 0.02
+"""Seconds between looks at the clock and at other news."""
+
+
+@dataclass
+class _Task:
+    tree: Tree
+    node: Node
+    goal: Goal
+    work: float
+    future: Future[Visit] = field(default_factory=Future)
+    is_here: bool = False
+
+
+class Crew:
+    """A context in which some trees grow. On leaving it, the nodes that were under way are open again.
+
+    No result is looked at before those of earlier tasks, so timing cannot change a tree or its best point.
+    """
+
+    def __init__(
+        self, trees: Sequence[Tree], deadline: Deadline, threads: int, workers: Workers | None
+    ) -> None:
+        self._trees, self._workers, self._is_left = trees, workers, threading.Event()
+        self._deadline = deadline.until(self._is_left)
+        self._threads = ThreadPoolExecutor(threads, "qpb_m2 tree")
+        self.size = workers.number if workers else threads
+        self._tasks: deque[_Task] = deque()
+        self._has_warned = False
+
+    def __enter__(self) -> "Crew":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._is_left.set()
+        for task in self._tasks:
+            task.future.cancel()
+            task.tree.put_back(task.node)
+        self._threads.shutdown()
+
+    @property
+    def has_work(self) -> bool:
+        return not all(tree.is_closed for tree in self._trees)
+
+    def step(self) -> bool:
+        """Hands out tasks, and waits a moment for the oldest. Whether its result came."""
+        self._hand_out()
+        task = self._tasks[0]
+        if not task.future.done() and not wait([task.future], min(POLL, self._deadline.remaining())).done:
+            return False
+        if not task.is_here and (task.future.cancelled() or task.future.exception()):
+            self._recover(task, "cancelled" if task.future.cancelled() else task.future.exception())
+            return False
+        task.tree.finish(task.node, task.future.result())
+        self._tasks.popleft()
+        return True
+
+    def _hand_out(self) -> None:
+        most = 1 if self.size == 1 and not self._workers else TASKS_FOR_A_WORKER * self.size
+        while len(self._tasks) < most and (trees := [tree for tree in self._trees if tree.waiting]):
+            tree = max(trees, key=Tree.gap)
+            # While nodes are few, each comes back at once, so that its children can go to different workers.
+            work = 0.0 if tree.waiting < self.size else WORK_ELSEWHERE if self._workers else WORK_ON_A_THREAD
+            self._tasks.append(task := _Task(tree, tree.take(), tree.goal, work))
+            if self._workers:
+                self._send(task, self._workers.executor)
+            else:
+                self._run_here(task)
+
+    def _send(self, task: _Task, executor: Executor) -> None:
+        """It needs no deadline, since its work is bounded and nobody has to wait for it."""
+        try:
+            task.future = executor.submit(explore, task.tree.bounding, task.node, task.goal, task.work)
+        except Exception as error:  # such as a pool that has lost a process
+            self._recover(task, error)
+
+    def _recover(self, task: _Task, cause: object) -> None:
+        """Dask gives a lost worker's tasks to the others by itself. This is for what is lost even so."""
+        if not self._has_warned:
+            message = "the executor has lost a subtree (%r), and any that it loses are solved here"
+            logging.getLogger("qpb_m2").warning(message, cause)
+        self._has_warned = True
+        self._run_here(task)
+
+    def _run_here(self, task: _Task) -> None:
+        arguments = task.tree.bounding, task.node, task.goal, task.work, self._deadline
+        task.future, task.is_here = self._threads.submit(explore, *arguments), True

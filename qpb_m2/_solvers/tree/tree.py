@@ -1,0 +1,113 @@
+"""The open nodes of one branch and bound, and its best point."""
+
+import heapq
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import chain, count
+
+from qpb_m2._solvers.tree.subtree import Bounding, Goal, Node, Point, Visit
+
+MAX_BYTES = 2**28
+"""Of the nodes that wait best first. Further ones go depth first, which keeps only a few for each level."""
+
+GROWTH = 4
+"""The outlook is judged by what the bound has gained since the work done was so many times less."""
+
+UNSEEN = 1e-5
+"""Of the value: a gap that estimates in float32 cannot tell from none."""
+
+
+class Tree:
+    """A node is taken, and later either finished or put back. Until then it still counts as open."""
+
+    def __init__(
+        self, bounding: Bounding, best: Point, tolerance: float, max_bytes: float = MAX_BYTES
+    ) -> None:
+        self.bounding, self.best, self._tolerance = bounding, best, tolerance
+        self.work, self.has_branched = 0.0, False
+        self._heap: list[tuple[float, int, Node]] = []
+        self._stack: list[Node] = []
+        self._taken: dict[int, Node] = {}  # by their `id`
+        self._room, self._order = max_bytes, count()
+        self._history: list[tuple[float, float]] = []  # the work and the least estimate, since it branched
+        self._add(bounding.root())
+
+    @property
+    def goal(self) -> Goal:
+        return Goal(self.best.value, self._tolerance)
+
+    @property
+    def waiting(self) -> int:
+        return len(self._heap) + len(self._stack)
+
+    @property
+    def is_closed(self) -> bool:
+        return not (self.waiting or self._taken)
+
+    def offer(self, point: Point) -> None:
+        if point.value < self.best.value:
+            self.best = point
+
+    def take(self) -> Node:
+        if self._stack:
+            node = self._stack.pop()
+        else:
+            node = heapq.heappop(self._heap)[2]
+            self._room += node.data.nbytes
+        self._taken[id(node)] = node
+        return node
+
+    def put_back(self, node: Node) -> None:
+        self._add(self._taken.pop(id(node)))
+
+    def finish(self, node: Node, visit: Visit) -> None:
+        del self._taken[id(node)]
+        if visit.point:
+            self.offer(visit.point)
+        for child in visit.nodes:
+            self._add(child)
+        self.work += visit.work
+        self.has_branched |= len(visit.nodes) > 1
+        if self.has_branched and not (self._history and self.work < 1.1 * self._history[-1][0]):
+            self._history.append((self.work, self._least_estimate()))
+
+    def bound(self) -> Fraction:
+        """No point costs less."""
+        least = min((node.bound for node in self._open()), default=math.inf)
+        pruned = self.best.value - Fraction(self._tolerance)
+        return Fraction(least) if least < pruned else pruned
+
+    def gap(self) -> float:
+        """Roughly."""
+        return float(self.best.value) - self._tolerance - self._least_estimate()
+
+    def doublings_left(self) -> float:
+        """How often the work must still double, if each doubling gains what the last did. 0 if unknown."""
+        earlier = [each for each in self._history if GROWTH * each[0] <= self.work]
+        if not earlier or (gap := self.gap()) <= 0:
+            return 0.0
+        work, estimate = earlier[-1]
+        gain = (self._least_estimate() - estimate) / math.log2(self.work / work)
+        return gap / gain if gain > 0 else math.inf
+
+    @property
+    def is_stalled(self) -> bool:
+        """Whether no gap has long been in sight, as among many tied points that no tolerance covers."""
+        earlier = [estimate for work, estimate in self._history if GROWTH * work <= self.work]
+        target = float(self.best.value) - self._tolerance
+        return bool(earlier) and target - earlier[-1] <= UNSEEN * max(abs(target), target - earlier[0])
+
+    def _add(self, node: Node) -> None:
+        if node.data.nbytes > self._room or self._stack:
+            self._stack.append(node)
+        else:
+            self._room -= node.data.nbytes
+            heapq.heappush(self._heap, (node.estimate, -next(self._order), node))
+
+    def _open(self) -> Iterator[Node]:
+        return chain((entry[2] for entry in self._heap), self._stack, self._taken.values())
+
+    def _least_estimate(self) -> float:
+        nodes = chain((entry[2] for entry in self._heap[:1]), self._stack, self._taken.values())
+        return min((node.estimate for node in nodes), default=math.inf)
