@@ -11,6 +11,7 @@ from contextlib import contextmanager
 import numpy as np
 import psutil
 import pytest
+from dask.distributed import LocalCluster
 
 from qpb_m2 import solve, verify
 
@@ -64,3 +65,13 @@ def assert_at_rest(threads):
     assert {thread.name for thread in new} <= {"qpb_m2 host"}
     wait_until(lambda: not new & set(threading.enumerate()))
     assert not busy_workers()
+
+
+def local_cluster():
+    return LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    )

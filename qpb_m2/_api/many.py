@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, as_completed, wait
 from functools import partial
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 from qpb_m2._api.host import Host
 from qpb_m2._api.model import Model, problem_of
@@ -16,19 +16,15 @@ from qpb_m2._api.watch import Watch
 from qpb_m2._core import limited_threads
 from qpb_m2._pipeline import run_pipeline
 from qpb_m2._solvers.hosts import Stop
+from qpb_m2._solvers.tree import DaskClient, executor_of
 
 UNSOLVED = Result("unknown", reason="It was interrupted.")
-
-
-@runtime_checkable
-class _DaskClient(Protocol):
-    def get_executor(self, **settings: Any) -> Executor: ...
 
 
 def solve_many(
     models: Iterable[Model],
     *,
-    executor: Executor | _DaskClient | None = None,
+    executor: Executor | DaskClient | None = None,
     host: Host | str | None = "auto",
     time_limit: float | None = None,
     presolve: bool = True,
@@ -60,9 +56,7 @@ def solve_many(
         "abs_gap": abs_gap,
     }
     plan = plan_of(threads=threads, **settings)  # a bad argument is no fault of each model
-    if isinstance(executor, _DaskClient):
-        executor = executor.get_executor(pure=False)  # or Dask would hash each model, to skip repeats
-    pool = executor or ThreadPoolExecutor(plan.threads)
+    pool = ThreadPoolExecutor(plan.threads) if executor is None else executor_of(executor)
     cancelled = threading.Event() if isinstance(pool, ThreadPoolExecutor) else None  # it cannot be pickled
     task = partial(_solve, settings=settings, cancelled=cancelled)
     if progress is None:

@@ -3,11 +3,11 @@ import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 
 from qpb_m2 import Model, ModelError, solve_many, verify
 from tests import generate, oracles
-from tests.checks import assert_at_rest, interrupted
+from tests.checks import assert_at_rest, interrupted, local_cluster
 from tests.solvers.test_highs import EASY, LEAST
 
 
@@ -51,16 +51,6 @@ def test_processes_and_a_label_that_cannot_be_sent(rng):
     assert (unsendable.status, fine.value) == ("unknown", -1)
 
 
-def local_cluster():
-    return LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    )
-
-
 def test_a_dask_cluster(rng):
     with local_cluster() as cluster, Client(cluster) as client:
         check(rng, executor=client.get_executor(pure=False))
@@ -75,7 +65,7 @@ def test_a_bad_argument_is_raised():
 
 def test_ctrl_c_stops_the_threads():
     models, threads = (
-        [Model.from_qubo(generate.hard_core(size)) for size in (60, 150, 60)],
+        [Model.from_qubo(generate.hard_core(size)) for size in (200, 250, 200)],
         threading.enumerate(),
     )
     with interrupted(after=1):
