@@ -15,6 +15,8 @@ namespace qpb {
 template <class T>
 inline constexpr int NUMPY_TYPE = NPY_FLOAT64;  // Precise is a pair of them
 template <>
+inline constexpr int NUMPY_TYPE<float> = NPY_FLOAT32;
+template <>
 inline constexpr int NUMPY_TYPE<i32> = NPY_INT32;
 template <>
 inline constexpr int NUMPY_TYPE<i64> = NPY_INT64;
