@@ -69,6 +69,7 @@ STAGES = (
     Stage("start", search.from_start, [a_start]),
     Stage("search", search.by_first_search, OPEN),
     Stage("bounds", bounds.by_formulas, [*OPEN, presolving]),
+    Stage("spectral", bounds.by_spectrum, [*OPEN, presolving, bounds.spectral_qubo], Role.LEADING, 0.8),
     Stage("cycles", bounds.by_cycles, [*OPEN, presolving, bounds.sparse_qubo], Role.LEADING, CYCLES_SHARE),
     Stage("host", host.by_host, OPEN, Role.LEADING),
     Stage("parallel search", search.by_parallel_search, [a_search], Role.BESIDE),

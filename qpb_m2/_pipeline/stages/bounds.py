@@ -4,15 +4,19 @@ import math
 from contextlib import closing, suppress
 from fractions import Fraction
 
+from qpb_m2._core import limited_threads
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.stages.reductions import postsolve_bound
 from qpb_m2._pipeline.state import State
 from qpb_m2._reformulate.presolve import quick_bound
-from qpb_m2._solvers.bounds import CycleRelaxation, SpinGraph, spectral_bound
+from qpb_m2._solvers.bounds import CycleRelaxation, SpinGraph, spectral_bounds
 from qpb_m2._solvers.search import rows_matter
 
 SPARSE, MAX_EDGES = 10, 30_000
 """Couplings for each variable, and in all. Beyond either, the cycles' LP is too slow to close a gap."""
+
+THIN = 2.1
+"""Couplings for each variable in a square lattice, or a little more."""
 
 TAILING_ROUNDS, TAILING_SHARE = 5, 0.03
 """The cycles are left to the host once so many rounds have closed less than this share of the gap."""
@@ -26,12 +30,34 @@ def by_formulas(state: State, plan: Plan) -> None:
         recovery = penalties.recovery
         if math.isfinite(least := quick_bound(recovery.program) - 2 * sum(recovery.doubt())):
             state.raise_bound(math.nextafter(float(recovery.constant + Fraction(least)), -math.inf))
-        if len(penalties.found.rest.values) <= program.size:
-            return  # nearly a linear model, which the host bounds better and at once
-    if program.is_qubo and plan.deadline.allows(len(program.couplings.values)):
+    if _is_quadratic_qubo(state) and plan.deadline.allows(len(program.couplings.values)):
         postsolve_bound(state, chain, SpinGraph.of(program).bound())
-        if not state.is_over:
-            postsolve_bound(state, chain, spectral_bound(program, plan.deadline))
+
+
+def _is_quadratic_qubo(state: State) -> bool:
+    """And not nearly a linear model with penalties, which the host bounds better and at once."""
+    program, penalties = state.work.chain.program, state.work.penalties
+    has_rows = penalties and len(penalties.found.curvature) and rows_matter(penalties)
+    return program.is_qubo and not (
+        penalties and has_rows and len(penalties.found.rest.values) <= program.size
+    )
+
+
+def spectral_qubo(state: State, plan: Plan) -> bool:
+    """On a thin graph the cycles bound better."""
+    program = state.work.chain.program
+    is_thin = len(program.couplings.values) < THIN * program.size and sparse_qubo(state, plan)
+    return _is_quadratic_qubo(state) and not is_thin
+
+
+def by_spectrum(state: State, plan: Plan) -> None:
+    chain = state.work.chain
+    with limited_threads(plan.threads):  # BLAS would fight with the search for its cores
+        for bound in spectral_bounds(chain.program, plan.deadline):
+            if bound is not None:
+                postsolve_bound(state, chain, bound)
+            if state.checkpoint():
+                break
 
 
 def sparse_qubo(state: State, plan: Plan) -> bool:
