@@ -35,9 +35,15 @@ def leave_out():
 
 
 @pytest.fixture
-def host_alone(leave_out):
+def host_alone(leave_out, no_trees):
     """Without the stages that would finish a small model before it reaches the host."""
-    leave_out("elimination", "search", "bounds", "cycles")
+    leave_out("elimination", "search", "bounds", "spectral", "cycles")
+
+
+@pytest.fixture
+def no_trees(leave_out):
+    """A dense model of some tens of variables is then hard, and goes to the host."""
+    leave_out("semidefinite form")
 
 
 @pytest.fixture(autouse=True)

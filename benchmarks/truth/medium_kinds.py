@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.random import Generator
 
-from benchmarks import outsiders, sources
+from benchmarks import outsiders, quadratic, sources
 from benchmarks.families import FAMILIES, Planted, integers, matrix_of
 
 
@@ -129,6 +129,22 @@ def dense(rng: Generator) -> Medium:
     )
 
 
+def dense_with_rows(rng: Generator) -> Medium:
+    """The rows are typed, or are penalties that may be too weak."""
+    model = quadratic.KINDS[rng.choice(["bisection", "k-cluster", "knapsack", "three colours"])](
+        _size(rng, 30, 70), rng
+    )
+    size, rows = len(model.matrix), sp.csr_array(model.rows)
+    plain = Medium.of(_costs_alone(np.zeros(size)), sp.csr_array(model.matrix))
+    if rng.random() < 0.5:
+        return replace(plain, rows=rows, least=np.maximum(model.least, 0), most=model.most)
+    if np.isinf(model.least[0]):  # a knapsack needs its slack
+        rows = sp.csr_array(np.r_[model.rows[0], 2.0 ** np.arange(9)][None])
+    products = sp.csr_array(np.pad(model.matrix, (0, rows.shape[1] - size)))
+    weight = np.full(rows.shape[0], rng.choice([2.0, 15.0, 1000.0]))
+    return Medium.of(Planted(rows, weight, model.most, np.zeros(rows.shape[1])), products)
+
+
 def wide_integers(rng: Generator) -> Medium:
     """Counts under squares, a few integers of wide range that multiply bits, and a budget."""
     size, count = _size(rng, 30, 150), int(rng.integers(1, 5))
@@ -192,6 +208,7 @@ MEDIUM_KINDS = {
     "coarse slacks": coarse_slacks,
     "glass": glass,
     "dense": dense,
+    "dense with rows": dense_with_rows,
     "wide integers": wide_integers,
     "integer products": integer_products,
     "disjunctions": disjunctions,

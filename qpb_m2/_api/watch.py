@@ -18,6 +18,9 @@ PATIENCE = 10.0
 BRIEF_SECONDS, BRIEF_SIZE = 0.005, 2_000
 """A thread to watch the clock costs as much as a small solve. It starts only beyond one of these."""
 
+DOING = {"host": "the host is solving", "root": "bounding", "tree": "branching", "long tree": "branching"}
+"""The live line's words for the stages that can take long."""
+
 Log = Callable[[str], object]
 Callback = Callable[[Result], object]
 
@@ -90,7 +93,7 @@ class Watch:
         return _figures(latest.problem.sign, latest.energy, latest.bound) if latest else ""
 
     def _describe(self, seconds: float) -> str:
-        doing = "the host is solving" if self._stage == "host" else f"trying {self._stage}"
+        doing = DOING.get(self._stage or "", f"trying {self._stage}")
         return f"{doing}: {seconds:.0f} s  {self._latest_figures()}".rstrip()
 
     def _warn(self) -> None:

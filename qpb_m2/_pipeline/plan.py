@@ -8,6 +8,7 @@ from qpb_m2._core import NEVER, Deadline, Floats
 from qpb_m2._pipeline.progress import Progress
 from qpb_m2._pipeline.state import State
 from qpb_m2._solvers.hosts import Attempt, Gaps, Stop
+from qpb_m2._solvers.tree import Workers
 
 
 class Plan(NamedTuple):
@@ -23,6 +24,7 @@ class Plan(NamedTuple):
     gaps: Gaps = Gaps()
     seed: int = 0
     threads: int = 1
+    workers: Workers | None = None  # which share a tree, in place of the threads
     is_brief: bool = False  # only the stages that cost little beside a sampler that follows
     is_for_a_core: bool = False  # of a model that is nearly a network; it has no core of its own
     is_watched: bool = False  # whether anyone has a use for the points that are found before the end
@@ -52,6 +54,7 @@ class Stage(NamedTuple):
     needs: Sequence[Callable[[State, Plan], object]] = ()  # it applies if all of these hold
     role: Role = Role.ALONE
     share: float = 1.0  # of the time that is left
+    is_parallel: bool = False  # whether a leading stage has a use for many threads, whatever the host
 
     def applies(self, state: State, plan: Plan) -> bool:
         return all(holds(state, plan) for holds in self.needs)

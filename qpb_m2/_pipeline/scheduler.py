@@ -14,7 +14,7 @@ from qpb_m2._solvers.hosts import Stop
 SHARE_ON_ONE_THREAD = 0.8
 """Of the time left, for a leading stage that has no thread to spare. The search gets the rest afterwards."""
 
-SHARE_BESIDE_A_PARALLEL_HOST = 0.25
+SHARE_BESIDE_A_PARALLEL_STAGE = 0.25
 """Of the threads. The search gains little from more, since its threads do not help each other."""
 
 
@@ -58,7 +58,7 @@ def _take_turn(stage: Stage, state: State, plan: Plan) -> None:
     others = []
     if stage.role is Role.LEADING and (plan.is_timed or plan.is_watched):
         others = [each for each in plan.stages if each.role is Role.BESIDE and each.applies(state, plan)]
-    spare = _spare_threads(plan) if others else 0
+    spare = _spare_threads(stage, plan) if others else 0
     share = min(stage.share, SHARE_ON_ONE_THREAD) if others and not spare else stage.share
     if share < 1:
         plan = plan._replace(deadline=plan.deadline.share(share))
@@ -71,11 +71,11 @@ def _take_turn(stage: Stage, state: State, plan: Plan) -> None:
         _run(stage, state, plan)
 
 
-def _spare_threads(plan: Plan) -> int:
-    """A host that branches in parallel makes the better use of most of them."""
+def _spare_threads(stage: Stage, plan: Plan) -> int:
+    """A stage or a host that branches in parallel makes the better use of most of them."""
     share = 1.0
-    if any(attempt.is_parallel for attempt in plan.host):  # its answer must not depend on who is watching
-        share = SHARE_BESIDE_A_PARALLEL_HOST if plan.is_timed else 0.0
+    if stage.is_parallel or any(attempt.is_parallel for attempt in plan.host):
+        share = SHARE_BESIDE_A_PARALLEL_STAGE if plan.is_timed else 0.0  # watching must not change an answer
     return min(math.ceil(share * plan.threads), plan.threads - 1)
 
 

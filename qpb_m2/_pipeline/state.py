@@ -19,6 +19,7 @@ from qpb_m2._reformulate.penalties import Penalties
 from qpb_m2._reformulate.presolve import Chain, unreduced
 from qpb_m2._solvers.hosts import Stop
 from qpb_m2._solvers.search import Searching
+from qpb_m2._solvers.semidefinite import Forest
 
 Method = Literal["flow", "presolve", "host"]
 
@@ -37,6 +38,7 @@ class Work:
     penalties: Penalties | None = None  # once they have been looked for
     is_near: bool = False  # whether a network has been found in the model
     search: tuple[Searching, Chain] | None = None  # and what it searches
+    forest: tuple[Forest, Chain] | None = None  # the trees of branch and bound, and what they are for
     cycle_rows: ProductRows | None = None  # on what presolve left
     method: Method = "presolve"
     reason: str | None = None  # why the flow did not solve it

@@ -1,7 +1,7 @@
 """The stages, in order, and what each needs. docs/architecture.md says how to add one."""
 
 from qpb_m2._pipeline.plan import Plan, Role, Stage
-from qpb_m2._pipeline.stages import bounds, flow, host, near, reductions, search
+from qpb_m2._pipeline.stages import bounds, flow, host, near, reductions, search, semidefinite, trees
 from qpb_m2._pipeline.state import State
 
 
@@ -47,11 +47,13 @@ def a_search(state: State, plan: Plan) -> bool:
     return state.work.search is not None
 
 
-CYCLES_SHARE = 0.6
-"""Of the time left. The host gets the rest."""
+SPECTRAL_SHARE, CYCLES_SHARE = 0.8, 0.6
+"""Of the time left. A tree or the host gets the rest."""
 
 NEAR = presolving, not_a_core, not_blurred
 OPEN = a_host, a_remainder, not_blurred
+BOUNDING = *OPEN, presolving
+TREES = trees.open_trees, not_blurred
 
 STAGES = (
     # Recognise
@@ -68,10 +70,30 @@ STAGES = (
     # Solve
     Stage("start", search.from_start, [a_start]),
     Stage("search", search.by_first_search, OPEN),
-    Stage("bounds", bounds.by_formulas, [*OPEN, presolving]),
-    Stage("spectral", bounds.by_spectrum, [*OPEN, presolving, bounds.spectral_qubo], Role.LEADING, 0.8),
-    Stage("cycles", bounds.by_cycles, [*OPEN, presolving, bounds.sparse_qubo], Role.LEADING, CYCLES_SHARE),
-    Stage("host", host.by_host, OPEN, Role.LEADING),
+    Stage("bounds", bounds.by_formulas, BOUNDING),
+    Stage(
+        "semidefinite form", semidefinite.by_semidefinite_form, [*BOUNDING, semidefinite.binary_with_a_point]
+    ),
+    Stage(
+        "spectral",
+        bounds.by_spectrum,
+        [*BOUNDING, semidefinite.no_trees, bounds.spectral_qubo],
+        Role.LEADING,
+        SPECTRAL_SHARE,
+    ),
+    Stage(
+        "cycles",
+        bounds.by_cycles,
+        [*BOUNDING, bounds.sparse_qubo, semidefinite.cycles_first],
+        Role.LEADING,
+        CYCLES_SHARE,
+    ),
+    Stage("root", trees.by_root, TREES, Role.LEADING),
+    Stage("tree", trees.by_tree, TREES),
+    Stage(
+        "long tree", trees.by_long_tree, [*TREES, semidefinite.beyond_hosts], Role.LEADING, is_parallel=True
+    ),
+    Stage("host", host.by_host, [*OPEN, trees.not_left_to_trees], Role.LEADING),
     Stage("parallel search", search.by_parallel_search, [a_search], Role.BESIDE),
     Stage("longer search", search.by_longer_search, [a_search, search.host_gave_up]),
     Stage("descent", search.by_descent, [search.stopped_early], Role.LAST),

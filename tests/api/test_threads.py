@@ -19,6 +19,8 @@ from qpb_m2._core.threads import usable_cores
 from qpb_m2.integrations.dimod import M2Composite, M2Sampler, presolve_bqm
 from tests import generate
 
+pytestmark = pytest.mark.usefixtures("no_trees")
+
 HARD = Model.from_qubo(generate.hard_core(40))
 BQM = dimod.BQM(generate.hard_core(40), "BINARY")
 needs_two_cores = pytest.mark.skipif(usable_cores() < 2, reason="there is one core")
@@ -109,7 +111,7 @@ def test_the_kernels_take_a_second_core_only_if_they_may():
 
 @needs_two_cores
 def test_the_search_is_no_worse_on_more_threads_and_a_seed_still_fixes_it(rng, leave_out):
-    leave_out("host", "bounds", "cycles")
+    leave_out("host", "bounds", "spectral", "cycles")
     model = Model.from_qubo(outsiders.random_qubo(3000, 20, rng))
     one, two, again = (
         [solve(model, seed=seed, threads=threads).value for seed in range(8)] for threads in (1, 2, 2)

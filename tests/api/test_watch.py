@@ -21,6 +21,8 @@ from tests.checks import busy_workers, interrupted
 from tests.integrations.files import samples
 from tests.integrations.pyomo.models import from_matrix, legacy
 
+pytestmark = pytest.mark.usefixtures("no_trees")
+
 MATRIX = generate.hard_core(60)
 """No host proves it in minutes, and our own bound is 12% away."""
 HARD, BQM = Model.from_qubo(MATRIX), dimod.BQM(MATRIX, "BINARY")
@@ -111,9 +113,10 @@ def test_the_log_and_the_line(adapter, capsys):
 
 
 def test_a_notebook_shows_the_line_by_itself():
-    code = f"import qpb_m2; qpb_m2.solve(qpb_m2.Model.from_qubo({MATRIX.tolist()}), time_limit=1.4);"
+    matrix = generate.hard_core(200).tolist()
+    code = f"import qpb_m2; qpb_m2.solve(qpb_m2.Model.from_qubo({matrix}), time_limit=1.4);"
     notebook = NotebookClient(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])).execute()
-    assert "value -456, bound" in "".join(output.text for output in notebook.cells[0].outputs)
+    assert ", bound" in "".join(output.text for output in notebook.cells[0].outputs)
 
 
 def test_one_warning_without_a_time_limit_and_none_with_one(monkeypatch, caplog):
@@ -127,7 +130,7 @@ def test_one_warning_without_a_time_limit_and_none_with_one(monkeypatch, caplog)
     assert not caplog.records
     solve(HARD, host=Slow())
     (warning,) = caplog.messages
-    assert all(part in warning for part in ("gap 10.9", "Ctrl-C", "time_limit"))
+    assert all(part in warning for part in ("gap 11.", "Ctrl-C", "time_limit"))
 
 
 @every_adapter

@@ -82,7 +82,8 @@ def test_a_sum_of_squares_has_a_bound_near_zero(rng):
         (2, {}, "optimal", "flow"),
         (12, {}, "optimal", "elimination"),
         (12, {"presolve": False}, "optimal", "host"),
-        (60, {"time_limit": 0.5}, "feasible", "host"),
+        (30, {}, "optimal", "root"),
+        (700, {"time_limit": 0.5}, "feasible", "host"),
     ],
 )
 def test_a_result_names_its_stage_and_its_gap(size, settings, status, stage):

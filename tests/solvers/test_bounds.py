@@ -86,7 +86,7 @@ def test_a_graph_too_large_to_branch_on_gets_the_spectral_bound(rng, leave_out):
 
 
 def test_a_host_with_cycles_agrees_with_enumeration(rng, cases, leave_out):
-    leave_out("elimination", "search")
+    leave_out("elimination", "search", "semidefinite form")
     for _ in cases(15):
         matrix = generate.hard_core(11, seed=rng.integers(10**6)) * rng.choice([1, 0.01])
         result = solve(Model.from_qubo(matrix), time_limit=rng.choice([None, 60]))

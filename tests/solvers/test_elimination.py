@@ -60,7 +60,7 @@ def test_integers_and_constraints_agree_with_enumeration(rng, cases):
         )
 
 
-def test_the_host_gets_only_the_parts_that_are_too_wide():
+def test_the_host_gets_only_the_parts_that_are_too_wide(no_trees):
     class Recorder:
         def solve(self, model, *, time_limit):
             self.variables = model.variables

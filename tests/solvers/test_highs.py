@@ -24,6 +24,8 @@ from qpb_m2._solvers.workers import pool, session
 from tests import generate
 from tests.checks import busy_workers, wait_until, workers
 
+pytestmark = pytest.mark.usefixtures("no_trees")
+
 LEAST = -2_000
 EASY = Model.from_qubo(sp.block_diag([np.eye(4) - np.triu(np.ones((4, 4)), 1)] * 1000))
 """Ferromagnetic cliques: out of the class, and solved by the first LP."""
@@ -156,7 +158,8 @@ def test_a_process_that_dies_is_reported():
 def test_the_process_ends_with_its_parent_even_if_that_has_forked():
     code = """if True:
         import os, sys, threading, time, qpb_m2, tests.generate as g
-        threading.Thread(target=qpb_m2.solve, args=(qpb_m2.Model.from_qubo(g.hard_core(200)),)).start()
+        model = qpb_m2.Model.from_qubo(g.hard_core(200))
+        threading.Thread(target=qpb_m2.solve, args=(model,), kwargs={"presolve": False}).start()
         input()
         if fork := os.fork():
             print(fork, flush=True)

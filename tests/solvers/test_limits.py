@@ -27,7 +27,7 @@ def test_nothing_runs_after_a_time_limit(rng, size):
 
 
 @pytest.mark.parametrize("size", [70, 200])
-def test_nothing_runs_after_ctrl_c(size):
+def test_nothing_runs_after_ctrl_c(no_trees, size):
     model, threads = Model.from_qubo(generate.hard_core(size)), threading.enumerate()
     with interrupted(after=1):
         solve(model)
@@ -35,7 +35,7 @@ def test_nothing_runs_after_ctrl_c(size):
 
 
 @pytest.mark.parametrize("host", ["highs", ScipyHost()], ids=["highs", "own"])
-def test_a_model_beyond_the_memory_budget_is_not_built(monkeypatch, host):
+def test_a_model_beyond_the_memory_budget_is_not_built(monkeypatch, no_trees, host):
     monkeypatch.setattr("qpb_m2._reformulate.milp.budget.memory_budget", lambda: 2**27)
     model = Model.from_qubo(generate.hard_core(300))
     result = solve(model, host=host)

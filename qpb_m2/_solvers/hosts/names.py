@@ -30,7 +30,8 @@ def named_host(
     if name.lower() == "auto":
         highs, scip = (Solver(each, FAMILIES[each], {}, log) for each in ("highs", "scip"))
         highs = replace(highs, options=options or {})
-        return attempts_with(partial(_chosen, highs, scip), highs.is_parallel)
+        attempts = attempts_with(partial(_chosen, highs, scip), highs.is_parallel)
+        return Attempts(attempt._replace(is_default=not options) for attempt in attempts)
     return host_of(_solver_named(name, options or {}, log, keywords or {}))
 
 

@@ -89,6 +89,7 @@ class Attempt(NamedTuple):
     takes_remainder: bool = True  # or it can only solve the whole model, as the user wrote it
     takes_rows: bool = False  # it gets the recovered rows, and not the couplings that they were found in
     is_parallel: bool = False  # the host has a use for more than one thread
+    is_default: bool = False  # the user has chosen neither the host nor any option of it
 
 
 class Attempts(list[Attempt]):

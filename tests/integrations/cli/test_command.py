@@ -177,7 +177,7 @@ def test_bad_usage_shows_no_traceback(tmp_path, arguments):
 def test_long_work_shows_progress_on_a_terminal_only():
     command = [COMMAND, "solve", "-", "--format", "csv", "--time-limit", "1.2", "--json"]
     settings = {
-        "input": samples.csv(generate.hard_core(60)),
+        "input": samples.csv(generate.hard_core(200)),
         "text": True,
         "stdout": subprocess.PIPE,
         "check": True,
@@ -185,19 +185,19 @@ def test_long_work_shows_progress_on_a_terminal_only():
     screen, terminal = pty.openpty()
     assert json.loads(subprocess.run(command, stderr=terminal, **settings).stdout)["status"] == "feasible"
     os.write(terminal, b"\n")
-    assert re.search(rb"host is solving: \d+ s  value -\d+, bound -\d+, gap", os.read(screen, 4096))
+    assert re.search(rb"branching: \d+ s  value -\d+, bound -\d+, gap", os.read(screen, 4096))
     os.close(screen), os.close(terminal)
     assert subprocess.run(command, stderr=subprocess.PIPE, **settings).stderr == ""
 
 
 def test_ctrl_c_prints_and_saves_the_best_point(tmp_path):
-    matrix, path, saved = generate.hard_core(70), tmp_path / "m.csv", tmp_path / "result.json"
+    matrix, path, saved = generate.hard_core(200), tmp_path / "m.csv", tmp_path / "result.json"
     path.write_text(samples.csv(matrix))
     command = [COMMAND, "solve", path, "--verbose", "--seed", "3", "-o", saved]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     hears_ctrl_c = partial(signal.signal, signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(command, preexec_fn=hears_ctrl_c, **pipes) as process:
-        next(line for line in process.stderr if "stage: host" in line)
+        next(line for line in process.stderr if "stage: tree" in line)
         process.send_signal(signal.SIGINT)
         printed, _ = process.communicate()
     result = json.loads(saved.read_text())
