@@ -21,7 +21,7 @@ STEERING = frozenset(
         *("coefficient_z_restart", "lower_bound_z", "large_sparse_opt", "max_num_samples", "trotter"),
         *("updater", "sparse", "num_threads", "threads"),
         # our own samplers
-        *("host", "rel_gap", "abs_gap", "log", "progress"),
+        *("host", "rel_gap", "abs_gap", "log", "progress", "executor"),
         # quantum processors and their embeddings
         *("chain_strength", "chain_break_method", "chain_break_fraction", "return_embedding", "warnings"),
         *("annealing_time", "anneal_schedule", "fast_anneal", "answer_mode", "auto_scale", "max_answers"),

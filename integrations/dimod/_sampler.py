@@ -24,8 +24,9 @@ from ._samples import best_state, bqm_samples, checked_reads, cqm_samples, dqm_s
 
 PARAMETERS = (
     *("num_reads", "num_solutions", "time_limit", "presolve", "initial_states", "seed", "threads"),
-    *("host", "rel_gap", "abs_gap", "log", "callback", "progress"),
+    *("host", "rel_gap", "abs_gap", "log", "callback", "progress", "executor"),
 )
+_FOR_THE_PLAN = "seed", "threads", "rel_gap", "abs_gap", "executor"
 
 Samples = Callable[[Any, list[Outcome], int], Any]
 
@@ -78,9 +79,7 @@ class M2Sampler(dimod.Sampler):
             keywords.get("host", self._host),
             settings.get("time_limit"),
             presolve=keywords.get("presolve", True),
-            **{
-                name: settings[name] for name in ("seed", "threads", "rel_gap", "abs_gap") if name in settings
-            },
+            **{name: settings[name] for name in _FOR_THE_PLAN if name in settings},
         )
         watch = Watch(*map(settings.get, ("log", "callback", "progress")))
         if not isinstance(given, kind):

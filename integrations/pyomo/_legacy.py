@@ -21,7 +21,7 @@ from ._solver import M2Solver
 
 _OWN_KEYWORDS = (
     *("host", "warmstart", "presolve", "rel_gap", "abs_gap", "threads"),
-    *("seed", "log", "callback", "progress"),
+    *("seed", "log", "callback", "progress", "executor"),
 )
 
 _FILE_KEYWORDS = ("solver_io", "file_determinism", "skip_trivial_constraints", "output_fixed_variable_bounds")

@@ -66,6 +66,7 @@ def solve(block: Any, host: Host, deadline: Deadline, timer: Any) -> Solved:
         threads=config.threads or None,
         rel_gap=config.rel_gap,
         abs_gap=config.abs_gap,
+        executor=config.executor,
         presolve=config.presolve,
         start=extracted.current_point() if config.warmstart else None,
     )

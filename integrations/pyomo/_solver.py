@@ -52,6 +52,7 @@ class Config(BranchAndBoundConfig):
             "num_solutions", ConfigValue(1, PositiveInt, "How many distinct solutions to find, best first.")
         )
         self.declare("seed", ConfigValue(0, description="For the search."))
+        self.declare("executor", ConfigValue(None, description="Its workers share a branch and bound."))
         self.declare("log", _function("Is called with a line of text at each stage, point or bound."))
         self.declare("callback", _function("Is called with each better Result. True ends the solve."))
         self.declare(

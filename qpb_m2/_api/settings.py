@@ -8,6 +8,7 @@ from qpb_m2._api.host import attempts_of
 from qpb_m2._core import Deadline, ModelError, checked_threads
 from qpb_m2._pipeline import Plan, table
 from qpb_m2._solvers.hosts import Gaps
+from qpb_m2._solvers.tree import workers_of
 
 
 def plan_of(
@@ -18,6 +19,7 @@ def plan_of(
     threads: object = None,
     rel_gap: object = 0,
     abs_gap: object = 0,
+    executor: object = None,
     **fields: Any,
 ) -> Plan:
     """The clock starts now. `fields` are those of a `Plan`."""
@@ -26,6 +28,8 @@ def plan_of(
         raise ModelError(f"seed must be an integer from 0 to 2**64 - 1, not {seed!r}")
     gaps = Gaps(_checked_gap("rel_gap", rel_gap), _checked_gap("abs_gap", abs_gap))
     fields |= {"seed": int(seed), "threads": checked_threads(threads), "gaps": gaps}
+    if executor is not None:
+        fields["workers"] = workers_of(executor, fields["threads"])
     return Plan(table.STAGES, attempts_of(host), deadline, **fields)
 
 

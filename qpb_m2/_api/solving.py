@@ -1,5 +1,7 @@
 """The public `solve`."""
 
+from concurrent.futures import Executor
+
 from qpb_m2._api.host import Host
 from qpb_m2._api.model import Model, problem_of
 from qpb_m2._api.ranking import best_outcomes
@@ -8,6 +10,7 @@ from qpb_m2._api.settings import plan_of
 from qpb_m2._api.watch import Callback, Log, Watch
 from qpb_m2._core import limited_threads
 from qpb_m2._problem import Assignment
+from qpb_m2._solvers.tree import DaskClient
 
 
 def solve(
@@ -24,6 +27,7 @@ def solve(
     abs_gap: float = 0,
     callback: Callback | None = None,
     progress: bool | None = None,
+    executor: Executor | DaskClient | None = None,
 ) -> Result:
     """Optimises a model: by flow, with a certificate, where that is possible.
 
@@ -41,6 +45,8 @@ def solve(
             value, or this amount.
         callback: is called with a `Result` at each better point or bound. True ends the solve.
         progress: whether to show a live line. None shows it on a terminal or in a notebook, after a second.
+        executor: a Dask `Client` or a `concurrent.futures` executor, whose workers share the branch and bound
+            of a hard quadratic model, in place of the threads. It is left running.
 
     Raises:
         KeyboardInterrupt: on Ctrl-C, with the best `Result` so far as its `result`.
@@ -50,7 +56,14 @@ def solve(
     ('optimal', 'flow', -2.0, {'a': 0, 'b': 1})
     """
     plan = plan_of(
-        host, time_limit, seed=seed, threads=threads, rel_gap=rel_gap, abs_gap=abs_gap, presolve=presolve
+        host,
+        time_limit,
+        seed=seed,
+        threads=threads,
+        rel_gap=rel_gap,
+        abs_gap=abs_gap,
+        presolve=presolve,
+        executor=executor,
     )
     problem = problem_of(model)
     if start is not None:
