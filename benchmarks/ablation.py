@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.random import Generator
 
-from benchmarks import outsiders, sources
+from benchmarks import outsiders, quadratic, sources
 from benchmarks.constrained import packing
 from benchmarks.families import Planted, instance, integers, with_strays
 from benchmarks.leaving_out import without
@@ -76,6 +76,18 @@ def _cases(rng: Generator) -> dict[str, tuple[Model, dict]]:
         "random, 4 neighbours": (Model.from_qubo(outsiders.random_qubo(5000, 4, rng)), {}),
         "band of width 16": (Model.from_qubo(np.tril(np.triu(band), 16)), {}),
         "±1 torus": (Model.from_qubo(outsiders.max_cut(outsiders.torus(20, rng))), {}),
+        "max-cut on 100 nodes": (
+            Model.from_qubo(quadratic.max_cut(100, np.random.default_rng(1)).matrix),
+            {},
+        ),
+        "max-cut on 250 nodes": (
+            Model.from_qubo(quadratic.max_cut(250, np.random.default_rng(1)).matrix),
+            {},
+        ),
+        "max-cut, 20 neighbours": (
+            Model.from_qubo(-quadratic.cut(quadratic.graph(1500, 20 / 1500, np.random.default_rng(1)))),
+            {},
+        ),
         "dense random": (dense, {}),
         "dense random, no time": (dense, {"time_limit": 0}),
         "large dense random, little time": (
