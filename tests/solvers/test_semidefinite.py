@@ -216,6 +216,15 @@ def test_penalties_strong_or_weak_against_enumeration(rng, cases, trees_alone, k
     assert np.mean(proved) >= 0.25
 
 
+def test_huge_conflicts_and_two_scales_of_costs_against_enumeration(rng, cases, trees_alone):
+    for _ in cases(6):
+        conflicts = np.triu(rng.integers(-9, 10, (SIZE, SIZE))) + 1e12 * quadratic.graph(SIZE, 0.1, rng)
+        scales = -quadratic.cut(1e10 * quadratic.graph(SIZE, 0.5, rng) + quadratic.graph(SIZE, 0.5, rng))
+        for matrix in (conflicts, scales):
+            result = solve(Model.from_qubo(matrix), start=dict.fromkeys(range(SIZE), 0))
+            assert check_result(result, matrix, minimum(Quadratic.of(matrix)))
+
+
 def test_typed_squares_and_fixed_columns_against_enumeration(rng, cases, trees_alone):
     """Least squares with real numbers, which are multiplied out, under a heavy square, which is not."""
     for _ in cases(4):

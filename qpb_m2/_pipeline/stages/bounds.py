@@ -15,8 +15,8 @@ from qpb_m2._solvers.search import rows_matter
 SPARSE, MAX_EDGES = 10, 30_000
 """Couplings for each variable, and in all. Beyond either, the cycles' LP is too slow to close a gap."""
 
-THIN = 2.1
-"""Couplings for each variable in a square lattice, or a little more."""
+THIN, SMALL = 2.1, 3_000
+"""Couplings for each variable, as in a square lattice, and variables. Cycles then bound better and soon."""
 
 TAILING_ROUNDS, TAILING_SHARE = 5, 0.03
 """The cycles are left to the host once so many rounds have closed less than this share of the gap."""
@@ -44,9 +44,8 @@ def _is_quadratic_qubo(state: State) -> bool:
 
 
 def spectral_qubo(state: State, plan: Plan) -> bool:
-    """On a thin graph the cycles bound better."""
     program = state.work.chain.program
-    is_thin = len(program.couplings.values) < THIN * program.size and sparse_qubo(state, plan)
+    is_thin = len(program.couplings.values) < THIN * program.size <= THIN * SMALL and sparse_qubo(state, plan)
     return _is_quadratic_qubo(state) and not is_thin
 
 

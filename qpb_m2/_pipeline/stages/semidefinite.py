@@ -13,13 +13,16 @@ STEP_SHARE = 1 - 2.0**-10
 """Of the objective's step, for the tolerance. The rest is for rounding."""
 
 MOSTLY = 0.5
-"""Of the couplings that are conflicts, or of the columns that are in two one-hots, from which a host is better."""
+"""A host is better if this share of the couplings are conflicts, or of the columns are in two one-hots."""
 
 THIN, SMALL = 2.5, 250
 """Odd cycles come first with fewer couplings for each spin, as on a plane, and more spins than this."""
 
-DENSE, FEW_ROWS = 10, 4
-"""A host bounds far worse with more couplings for each spin, or under a few rows, such as a knapsack."""
+DENSE = 10
+"""Couplings for each spin, from which a host's bound is far worse, and conflicts have large cliques."""
+
+FEW_LEFT = 0.05
+"""Of the couplings. The cliques that any dense graph has leave several times as many."""
 
 
 def binary_with_a_point(state: State, plan: Plan) -> bool:
@@ -43,8 +46,10 @@ def by_semidefinite_form(state: State, plan: Plan) -> None:
     if np.bincount(program.couplings.components()).max() > 2 * MAX_SIZE:  # too many, even without slacks
         return
     chain, penalties = _plainest(state, plan)
+    if _is_all_squares(penalties):
+        return
     form = form_of(penalties, x := incumbent[chain.columns])
-    if _is_truly_quadratic(form, plan) and (parts := parts_of(form)):
+    if _is_truly_quadratic(form, plan) and (parts := parts_of(form, plan.deadline)):
         state.work.forest = Forest(form, parts, x, _tolerance(state, plan, chain)), chain
 
 
@@ -56,6 +61,12 @@ def _plainest(state: State, plan: Plan) -> tuple[Chain, Penalties]:
     if whole and 2 * chain.program.size > whole.program.size and heavy_squares(whole).any():
         return unreduced(whole.program), whole
     return chain, Penalties(chain.program, plan.deadline)
+
+
+def _is_all_squares(penalties: Penalties) -> bool:
+    """Whether its couplings are nearly all those of rows, heavy or not, which a host takes as they are."""
+    program, rest = penalties.program, len(penalties.found.rest.values)
+    return not program.squares and rest <= min(program.size, FEW_LEFT * len(program.couplings.values))
 
 
 def _is_truly_quadratic(form: Form, plan: Plan) -> bool:
@@ -95,12 +106,10 @@ def has_chosen_host(plan: Plan) -> bool:
 
 
 def beyond_hosts(state: State, plan: Plan) -> bool:
-    """Whether a tree that will not close is still the best way to a bound."""
+    """Whether a tree that will not close is still the best hope. With rows, a host may well do better."""
     if state.work.forest is None or has_chosen_host(plan):
         return False
-    if any(tree.is_stalled for tree in state.work.forest[0].trees):
-        return False
-    model = state.work.forest[0].largest
-    if rows := len(model.price):
-        return rows <= FEW_ROWS
-    return len(model.weight) > DENSE * model.size
+    forest = state.work.forest[0]
+    is_dense = len(forest.largest.weight) > DENSE * forest.largest.size
+    has_rows = forest.form.ranges or forest.form.recovery.program.squares
+    return is_dense and not has_rows and not any(tree.is_stalled for tree in forest.trees)

@@ -17,13 +17,13 @@ from qpb_m2._solvers.tree import Crew, Tree
 WORK_BETWEEN_REPORTS = 0.05
 """Counted seconds, so that a seed fixes where a solve within a gap ends."""
 
-TRIAL_SHARE, TRIAL_WORK = 0.2, 10.0
+TRIAL_SHARE, TRIAL_WORK = 0.2, 4.0
 """A tree's outlook is judged after this share of the time, or so many counted seconds. Its start misleads."""
 
 MAX_WORK_BEFORE_A_CHOSEN_HOST = 4.0
 """Counted seconds, without a time limit: enough for most dense models of 100 variables."""
 
-SPARE_DOUBLINGS, UNTIMED_DOUBLINGS = 3, 12
+SPARE_DOUBLINGS, UNTIMED_DOUBLINGS = 3, 10
 """A tree is given up if its work must double so many more times than the limit allows, since its last levels
 go quickly. Without a limit it is given up at the second number, and only if a host could do better."""
 

@@ -11,9 +11,13 @@ import scipy.sparse as sp
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 
 from qpb_m2._core import Deadline, Floats, Mask
+from qpb_m2._reformulate.milp import memory_budget
 
-MAX_DENSE = 10_000
-"""Rows of the dense part. Its triangle takes 400 MB, and each attempt on it some seconds."""
+BYTES_PER_CELL = 8
+"""For the square of the dense part's size: its triangle, and as much again for the rounds' matrices."""
+
+MAX_ENTRIES = 10_000_000
+"""A round on more would take half a second, and could not be interrupted."""
 
 BLOCK = 384
 """Rows that are factored at once: enough for BLAS to run at full speed."""
@@ -29,7 +33,7 @@ class Cholesky:
         self._matrix, self._deadline, self._rounds = matrix, deadline, list[Mask]()
         pattern = sp.csr_array(abs(matrix).sign() + sp.eye_array(size := matrix.shape[0]))
         rng = np.random.default_rng(0)
-        while size > BLOCK:
+        while size > BLOCK and pattern.nnz < MAX_ENTRIES:
             deadline.check(pattern.nnz / 2)
             is_pivot = _independent(pattern, rng)
             left = size - int(is_pivot.sum())
@@ -40,7 +44,9 @@ class Cholesky:
             pattern, size = rows[:, ~is_pivot] + sides @ sides.T, left
             pattern.data[:] = 1
             self._rounds.append(is_pivot)
-        self.fits = size <= MAX_DENSE and deadline.remaining() > SECONDS_PER_CUBE * size**3
+        self.fits = (
+            BYTES_PER_CELL * size**2 <= memory_budget() and deadline.remaining() > SECONDS_PER_CUBE * size**3
+        )
 
     def exists(self, diagonal: Floats) -> Generator[None, None, bool]:
         """Yields between its steps, and returns whether every pivot was positive."""

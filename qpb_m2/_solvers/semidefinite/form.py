@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._core import Floats, Mask
-from qpb_m2._core.program import Program
+from qpb_m2._core.program import Couplings, Program
 from qpb_m2._reformulate.penalties import Penalties, Recovery, Slack
 from qpb_m2._solvers.semidefinite.ranges import Range, each_row, hard_ranges, soft_range
 
@@ -67,12 +67,15 @@ def heavy_squares(penalties: Penalties) -> Mask:
 def form_of(penalties: Penalties, x: Floats) -> Form:
     """`x` is a good point. A square that it pays for is no constraint in disguise, and is multiplied out."""
     is_heavy, typed = heavy_squares(penalties), len(penalties.program.squares)
-    recovery = penalties.only(is_heavy[typed:]).recovery
+    kept = penalties.only(is_heavy[typed:])
+    soft = _soft_ranges(kept.recovery, is_heavy[:typed], x)
+    is_range = np.isin(typed + np.arange(len(kept.found.curvature)), list(soft))
+    if not is_range.all():  # the couplings that they were found in have no rounding
+        kept = kept.only(is_range)
+        soft = _soft_ranges(kept.recovery, is_heavy[:typed], x)
+    recovery = kept.recovery
     program, squares = recovery.program, recovery.program.squares
-    is_heavy = np.r_[is_heavy[:typed], np.ones(len(squares) - typed, bool)]
-    slacks = [slack for slack in recovery.slacks if slack.one_hot is None]
-    soft = _soft_ranges(recovery, slacks, is_heavy, x)
-    slacks = [slack for slack in slacks if slack.row in soft]
+    slacks = [slack for slack in _plain_slacks(recovery) if slack.row in soft]
     is_kept, *_, constant = recovery.ranges(slacks)
 
     is_expanded = ~np.isin(np.arange(len(squares)), list(soft))
@@ -83,15 +86,20 @@ def form_of(penalties: Penalties, x: Floats) -> Form:
     constant += sum(paid for _, paid in soft.values())
     ranges = [*hard_ranges(program), *(row for row, _ in soft.values())]
     doubt, rounding = recovery.doubt()
-    qubo = Program.qubo(0.0, flat.linear, flat.couplings)
+    qubo = _with_light_conflicts(Program.qubo(0.0, flat.linear, flat.couplings), ranges)
     return Form(qubo, ranges, is_kept, constant, doubt + lost, rounding, recovery, slacks)
 
 
-def _soft_ranges(
-    recovery: Recovery, slacks: list[Slack], is_heavy: Mask, x: Floats
-) -> dict[int, tuple[Range, Fraction]]:
+def _plain_slacks(recovery: Recovery) -> list[Slack]:
+    """A one-hot code can miss its own row to make up for another, so it stays as columns."""
+    return [slack for slack in recovery.slacks if slack.one_hot is None]
+
+
+def _soft_ranges(recovery: Recovery, is_typed_heavy: Mask, x: Floats) -> dict[int, tuple[Range, Fraction]]:
+    """By square, with the constant that each costs besides."""
     squares, found = recovery.program.squares, {}
-    is_kept, lower, upper, *_ = recovery.ranges(slacks)
+    is_kept, lower, upper, *_ = recovery.ranges(_plain_slacks(recovery))
+    is_heavy = np.r_[is_typed_heavy, np.ones(len(squares) - len(is_typed_heavy), bool)]
     for square, (columns, values) in enumerate(each_row(squares.rows)):
         own, numbers = is_kept[columns], map(float, (lower[square], upper[square], squares.weight[square]))
         if is_heavy[square] and (soft := soft_range(columns[own], values[own], *numbers)):
@@ -100,3 +108,20 @@ def _soft_ranges(
             if row.miss(x) <= (row.lower == row.upper):
                 found[square] = soft
     return found
+
+
+def _with_light_conflicts(qubo: Program, ranges: list[Range]) -> Program:
+    """Lowers each coupling to twice what one of its columns can gain. No optimum pays it before or after.
+
+    Beside a huge one, float32 would not see the others. A column in a range may not be free to switch off.
+    """
+    couplings = qubo.couplings
+    gain = replace(couplings, values=np.minimum(couplings.values, 0)).mass() + np.maximum(-qubo.linear, 0)
+    for row in ranges:
+        gain[row.columns] = np.inf
+    gain[gain == 0] = np.inf
+    most = 2 * np.minimum(gain[couplings.rows()], gain[couplings.columns])
+    if (couplings.values <= most).all():
+        return qubo
+    entries = couplings.starts, couplings.columns, np.minimum(couplings.values, most)
+    return replace(qubo, couplings=Couplings.read(qubo.size, "rows", *entries, couplings.precision)[0])

@@ -66,7 +66,7 @@ class Node {
   private:
     enum class Verdict { PRUNED, SPLIT, UNFINISHED };
 
-    static constexpr i32 LEVELS_BETWEEN_BOUNDS = 3;  // an open node's bound costs as much as two rounds
+    static constexpr i32 LEVELS_BETWEEN_BOUNDS = 3;  // an open node's bound costs as much as a node
     static constexpr i32 MAX_ROUNDS = 200, MAX_SETTLING_ROUNDS = 22;  // by then float32 has no more to give
     static constexpr i32 STEPS = 11,
                          SETTLING_STEPS = 16;  // in a round. Frequent new cuts beat an exact descent
@@ -131,12 +131,12 @@ class Node {
 
     // For a node that stays open. It spoils the relaxation.
     void prove_a_bound() {
-        constexpr i32 ROUNDS = 4, TRIES = 16;
-        for (i32 round = 0; round < ROUNDS; ++round) r_.penalty /= 3, descend(STEPS);
+        constexpr i32 ROUNDS = 3, TRIES = 24;
+        for (i32 round = 0; round < ROUNDS; ++round) r_.penalty /= 3, descend(2 * STEPS);
         const Check check = lagrangian_of(r_, node_);
         // The first room is a small part of the gap, and about the least that a check ever accepts.
         double bound = -INF, room = std::max(std::abs(target() - r_.estimate()) / 32, 1e-3 * r_.size);
-        for (i32 tried = 0; bound == -INF && tried < TRIES; ++tried, room *= 2) {
+        for (i32 tried = 0; bound == -INF && tried < TRIES; ++tried, room *= 1.5) {
             bound = checked(check, r_, room);
             watch_.tick(r_.size * r_.size);
         }

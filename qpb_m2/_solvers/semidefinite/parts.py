@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from qpb_m2._core import Floats, Indices
+from qpb_m2._core import Deadline, Floats, Indices
 from qpb_m2._core.program import ALLOWANCE, Program, Rows, largest_blur
 from qpb_m2._solvers.semidefinite.form import Form
 from qpb_m2._solvers.semidefinite.ranges import Range
@@ -18,6 +18,9 @@ from qpb_m2._solvers.tree import Point
 
 MAX_SIZE = 600
 """Spins in a component. The root alone takes seconds there, and no hard model of this size is ever closed."""
+
+MAX_PARTS = 1_000
+"""Each exchange of news goes through all of them, and must stay short."""
 
 MAX_INEQUALITIES = 16
 """In a component. Each is multiplied by every spin, and costs about as much as one more cut for each."""
@@ -56,28 +59,28 @@ class Part:
 
     def doubt(self, value: Fraction) -> float:
         """By how much a bound near this value may be too high, as a cost."""
-        magnitude = float(np.abs(self.model.weight).sum()) + abs(float(value))
+        magnitude = self.model.magnitude + abs(float(value))
         return self.dropped + self.scale * PRECISE_ERROR * magnitude + self.model.size**2 * math.ulp(0)
 
     def tolerance(self, allowed: float) -> float:
         """For the model, from one for the cost. Nothing finer than its own sums is worth a branch."""
-        magnitude = float(np.abs(self.model.weight).sum())
-        return min(max(allowed / self.scale, PRECISE_ERROR * magnitude), MAX_PRICE)
+        return min(max(allowed / self.scale, PRECISE_ERROR * self.model.magnitude), MAX_PRICE)
 
     def cost_bound(self, value: Fraction) -> Fraction:
         return self.constant + value * Fraction(self.scale) - Fraction(self.doubt(value))
 
 
-def parts_of(form: Form) -> list[Part] | None:
-    """None if some component is too large, or has too many rows."""
+def parts_of(form: Form, deadline: Deadline) -> list[Part] | None:
+    """None if some component is too large, or has too many rows, or if there are too many."""
     label = _components(form)
-    if np.bincount(label).max() >= MAX_SIZE:
+    if np.bincount(label).max() >= MAX_SIZE or len(np.unique(label[form.is_kept])) > MAX_PARTS:
         return None
     ranges: dict[int, list[Range]] = {each: [] for each in np.unique(label[form.is_kept]).tolist()}
     for row in form.ranges:
         ranges[label[row.columns[0]]].append(row)
     parts = []
     for each, own in ranges.items():
+        deadline.check()
         columns = np.flatnonzero((label == each) & form.is_kept)
         if sum(len(row.columns) > 1 for row in own) > len(columns):
             return None

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,13 +44,17 @@ class SpinModel:
     linear: Floats
     lanes: int = 16  # floats in the widest register that may be used, if the processor has it
 
+    @cached_property
+    def magnitude(self) -> float:
+        return float(np.abs(self.weight).sum())
+
     def point(self, spins: Floats) -> Point:
         """They must meet the hard rows."""
         high, low = kernel.value(self, spins)
         return Point(Fraction(high) + Fraction(low), spins)
 
     def root(self) -> Node:
-        least = -float(np.abs(self.weight).sum()) * (1 + SUM_ERROR)
+        least = -self.magnitude * (1 + SUM_ERROR)
         return Node(least, least, Branch(np.empty(0, np.int32), work=FIRST_WORK))
 
     def visit(self, node: Node, goal: Goal, deadline: Deadline) -> Visit:

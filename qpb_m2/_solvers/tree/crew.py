@@ -18,6 +18,9 @@ TASKS_FOR_A_WORKER = 4
 WORK_ON_A_THREAD, WORK_ELSEWHERE = 0.01, 0.2
 """Seconds in a task: some tens of times what it costs to hand one over."""
 
+MAX_COMPARED = 32
+"""The tree with the widest gap among so many goes next. Comparing more would take longer than a node."""
+
 POLL = 0.02
 """Seconds between looks at the clock and at other news."""
 
@@ -78,7 +81,7 @@ class Crew:
     def _hand_out(self) -> None:
         most = 1 if self.size == 1 and not self._workers else TASKS_FOR_A_WORKER * self.size
         while len(self._tasks) < most and (trees := [tree for tree in self._trees if tree.waiting]):
-            tree = max(trees, key=Tree.gap)
+            tree = max(trees[:MAX_COMPARED], key=Tree.gap)
             # While nodes are few, each comes back at once, so that its children can go to different workers.
             work = 0.0 if tree.waiting < self.size else WORK_ELSEWHERE if self._workers else WORK_ON_A_THREAD
             self._tasks.append(task := _Task(tree, tree.take(), tree.goal, work))

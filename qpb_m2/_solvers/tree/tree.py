@@ -96,7 +96,9 @@ class Tree:
         """Whether no gap has long been in sight, as among many tied points that no tolerance covers."""
         earlier = [estimate for work, estimate in self._history if GROWTH * work <= self.work]
         target = float(self.best.value) - self._tolerance
-        return bool(earlier) and target - earlier[-1] <= UNSEEN * max(abs(target), target - earlier[0])
+        if self.is_closed or not earlier:
+            return False
+        return target - earlier[-1] <= UNSEEN * max(abs(target), abs(target - earlier[0]))
 
     def _add(self, node: Node) -> None:
         if node.data.nbytes > self._room or self._stack:
