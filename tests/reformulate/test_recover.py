@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from benchmarks import outsiders
+from benchmarks import outsiders, quadratic
 from benchmarks.families import Planted, routing
 from benchmarks.sources import SOURCES, knapsack, set_partition
 from qpb_m2 import Model, ModelError, recover
@@ -184,3 +184,12 @@ def test_broken_and_printing():
     assert "&lt;=" in recovered._repr_html_()
     with pytest.raises(ModelError, match="no value for variable"):
         recovered.broken({"a": 1})
+
+
+@pytest.mark.parametrize("kind", ["bisection", "knapsack"])
+def test_a_long_row_under_dense_costs_keeps_every_member(kind):
+    """The vote loses a member in about one model of eight."""
+    for size, seed in itertools.product((75, 91), range(8)):
+        bqm = dimod.cqm_to_bqm(quadratic.KINDS[kind](size, np.random.default_rng([size, seed])).cqm())[0]
+        found = Penalties(problem_of(from_dimod(bqm)).program).found
+        assert found.rows.lengths().max() == bqm.num_variables

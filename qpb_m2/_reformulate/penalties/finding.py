@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from qpb_m2._core import Deadline, Floats, Mask
 from qpb_m2._core.program import EXACT_INTEGERS, Couplings, Extent, Program, Rows
 from qpb_m2._reformulate.penalties import kernel
+from qpb_m2._reformulate.penalties.completion import with_lost_members
 from qpb_m2._reformulate.penalties.cuts import cuts_as_squares
 
 DROPPED_ROUNDINGS = 16
@@ -59,6 +60,9 @@ def peel(program: Program, deadline: Deadline) -> Found:
         best = min(
             best, subtracted(couplings, both, np.r_[sound.curvature, curvature], deadline), key=Found.terms
         )
+    if len(best.rest.values) <= MAX_REST and (longer := with_lost_members(*best[:3])):
+        completed = subtracted(couplings, longer, best.curvature, deadline)
+        return min(best, completed, key=lambda found: found.rest.extent.total)
     return best
 
 
