@@ -193,3 +193,11 @@ def test_a_long_row_under_dense_costs_keeps_every_member(kind):
         bqm = dimod.cqm_to_bqm(quadratic.KINDS[kind](size, np.random.default_rng([size, seed])).cqm())[0]
         found = Penalties(problem_of(from_dimod(bqm)).program).found
         assert found.rows.lengths().max() == bqm.num_variables
+
+
+def test_no_square_of_lost_members_stays_beside_their_row(rng):
+    """Its square would stay heavy, and so would the couplings that take it back."""
+    for _ in range(150):
+        matrix = quadratic.cut(quadratic.graph(40, 0.2, rng)) + 80 * (np.ones((40, 40)) - 40 * np.eye(40))
+        found = Penalties(problem_of(Model.from_qubo(matrix)).program).found
+        assert found.rows.lengths()[found.curvature > 100].tolist() == [40]

@@ -8,8 +8,8 @@ import scipy.sparse as sp
 from qpb_m2._core import Deadline, Floats, Mask
 from qpb_m2._core.program import EXACT_INTEGERS, Couplings, Extent, Program, Rows
 from qpb_m2._reformulate.penalties import kernel
-from qpb_m2._reformulate.penalties.completion import with_lost_members
 from qpb_m2._reformulate.penalties.cuts import cuts_as_squares
+from qpb_m2._reformulate.penalties.long_rows import cancelled, with_lost_members
 
 DROPPED_ROUNDINGS = 16
 """What is left of a pair's terms is rounding if it is within this many roundoffs of their magnitudes."""
@@ -60,10 +60,16 @@ def peel(program: Program, deadline: Deadline) -> Found:
         best = min(
             best, subtracted(couplings, both, np.r_[sound.curvature, curvature], deadline), key=Found.terms
         )
-    if len(best.rest.values) <= MAX_REST and (longer := with_lost_members(*best[:3])):
-        completed = subtracted(couplings, longer, best.curvature, deadline)
-        return min(best, completed, key=lambda found: found.rest.extent.total)
-    return best
+    return _mended(best, couplings, deadline) if 0 < len(best.rest.values) <= MAX_REST else best
+
+
+def _mended(found: Found, couplings: Couplings, deadline: Deadline) -> Found:
+    if not (longer := with_lost_members(*found[:3])):
+        return found
+    mended = subtracted(couplings, longer, found.curvature, deadline)
+    if (is_cancelled := cancelled(*mended[:3])).any():
+        mended = only(mended, ~is_cancelled, couplings, deadline)
+    return min(found, mended, key=lambda each: each.rest.extent.total)
 
 
 def _peeled(
