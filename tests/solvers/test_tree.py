@@ -131,7 +131,7 @@ def test_the_outlook_tells_a_tree_that_ends_from_one_that_does_not(rng):
 
 def test_a_tree_among_ties_that_it_cannot_prune_has_stalled(rng):
     """A tolerance below 0 stands for the rounding that a bound on real costs allows for."""
-    tied = planted(knapsack(rng, 40)._replace(gains=np.zeros(40)), tolerance=-1e-300)
+    tied = planted(knapsack(rng, 40)._replace(gains=np.eye(40)[0]), tolerance=-1e-9)
     trees = [tied, planted(knapsack(rng, 90)), grown(planted(knapsack(rng)))]
     for tree in trees[:2]:
         with Crew([tree], NEVER, 1, None) as crew:

@@ -11,13 +11,16 @@ import numpy as np
 import scipy.sparse as sp
 
 from qpb_m2._core import Floats, Mask
-from qpb_m2._core.program import Couplings, Program
+from qpb_m2._core.program import Couplings, Program, Rows
 from qpb_m2._reformulate.penalties import Penalties, Recovery, Slack
 from qpb_m2._solvers.semidefinite.ranges import Range, each_row, hard_ranges, soft_range
 
 HEAVY = 2.0
 """A square is heavy from so many times the length of a row of the other couplings. Any dense graph has
 cliques that look like squares, and those stay below it."""
+
+HEAVY_FOR_EACH = 0.5
+"""And if its lightest member has so many. Under less, good points miss the row by more than 1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,20 +49,18 @@ def heavy_squares(penalties: Penalties) -> Mask:
     heavy, so dropping some can make others light.
     """
     program, found = penalties.program, penalties.found
-    rows = sp.csr_array(sp.vstack([each.matrix(program.size) for each in (program.squares.rows, found.rows)]))
-    members, squared = abs(rows.sign()), rows * rows
-    weight, length, rest = (
-        np.r_[program.squares.weight, found.curvature / 2],
-        squared.sum(axis=1),
-        found.rest.symmetric() / 2,
-    )
+    rows = abs(sp.vstack([each.matrix(program.size) for each in (program.squares.rows, found.rows)]).tocsr())
+    members, weight = rows.sign(), np.r_[program.squares.weight, found.curvature / 2]
     with np.errstate(all="ignore"):
+        squared, sizes = rows.power(2), members.sum(axis=1)
+        length, smallest = squared.sum(axis=1), Rows.of(rows).units()[0]
         unit = max(np.abs(weight * length).max(initial=0), found.rest.extent.largest) or 1.0
-        weight, in_rest = weight / unit, (rest / unit).power(2).sum(axis=1)
+        weight, in_rest = weight / unit, (found.rest.symmetric() / (2 * unit)).power(2).sum(axis=1)
+        strength = weight * np.minimum(length / HEAVY, smallest * rows.sum(axis=1) / sizes / HEAVY_FOR_EACH)
         is_heavy, before = weight > 0, None
         while (count := np.count_nonzero(is_heavy)) != before:
-            others = in_rest + (~is_heavy * weight**2 * length) @ squared  # each row's length, squared
-            is_heavy &= weight * length >= HEAVY * np.sqrt(members @ others / members.sum(axis=1))
+            others = in_rest + (~is_heavy * weight**2 * length) @ squared  # by column, as a squared length
+            is_heavy &= strength >= np.sqrt(members @ others / sizes)
             before = count
     return is_heavy
 

@@ -127,7 +127,7 @@ inline void set_vectors(Relaxation& r, const Subproblem& node, const Start& star
             r.vectors[index_of(member)].x[k] += times_sign(start.vectors[at * RANK + k], member);
     }
     for (Vector& v : r.vectors) {
-        for (float& x : v.x) x += NOISE * (2.f * random() / Random::max() - 1);
+        for (float& x : v.x) x += NOISE * (2.f * random() / float(Random::max()) - 1);
         const float length = std::sqrt(std::inner_product(v.x, v.x + RANK, v.x, 0.f));
         for (float& x : v.x) x /= length;
     }
