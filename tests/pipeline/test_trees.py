@@ -127,7 +127,7 @@ def test_ctrl_c_keeps_the_bound():
     assert_at_rest(running)
 
 
-def test_dask_workers_share_a_tree_and_one_may_be_killed(hard, leave_out):
+def test_dask_workers_share_a_tree_and_one_may_be_killed(hard, leave_out, caplog):
     """Without the search the optimum is found by a worker, and has to reach the other."""
     leave_out("search")
     (model, least), killed = hard, []
@@ -150,6 +150,7 @@ def test_dask_workers_share_a_tree_and_one_may_be_killed(hard, leave_out):
             killer.join()
         assert (result.status, result.value, len(killed)) == ("optimal", least, 1)
         assert client.submit(int, "3").result() == 3
+    assert "lost a subtree" not in caplog.text  # so the workers solved them all
 
 
 def test_the_adapters_take_an_executor_and_a_broken_one_costs_only_time(hard, caplog):

@@ -1,5 +1,7 @@
 """The tree, with a bound of its own that knows nothing of spins."""
 
+import itertools
+import sys
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 from fractions import Fraction
@@ -138,3 +140,21 @@ def test_a_tree_among_ties_that_it_cannot_prune_has_stalled(rng):
             while tree.work < 0.3:
                 crew.step()
     assert [tree.is_stalled for tree in trees] == [True, False, False]
+
+
+def test_ctrl_c_at_any_line_leaves_a_true_bound(rng):
+    def interrupt(frame, event, argument):
+        if "_solvers" not in frame.f_code.co_filename:
+            return None
+        if event == "line" and next(lines_left) == 0:
+            raise KeyboardInterrupt
+        return interrupt
+
+    model = knapsack(rng)
+    for line in range(200):
+        tree, lines_left, before = planted(model), itertools.count(line, -1), sys.gettrace()
+        sys.settrace(interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            grown(tree)
+        sys.settrace(before)
+        assert tree.bound() <= model.least()

@@ -1,7 +1,7 @@
 // Compiles the relaxation's inner loops once for each instruction set, so that one wheel suits every machine.
 //
 // A set gives a `Pack` of floats with + and *, and five functions on it. The loops are then included in its
-// namespace, which is why their four files have no guards and no includes of their own.
+// namespace, which is why their files have no guards and no includes of their own.
 #pragma once
 
 #include <cstring>

@@ -68,15 +68,13 @@ class Node {
 
     static constexpr i32 LEVELS_BETWEEN_BOUNDS = 3;  // an open node's bound costs as much as a node
     static constexpr i32 MAX_ROUNDS = 200, MAX_SETTLING_ROUNDS = 22;  // by then float32 has no more to give
-    static constexpr i32 STEPS = 11,
-                         SETTLING_STEPS = 16;  // in a round. Frequent new cuts beat an exact descent
-    static constexpr i32 FIRST_ROUNDS = 4;     // from random vectors, before a round's gain means anything
+    static constexpr i32 FIRST_ROUNDS = 4;  // from random vectors, before a round's gain means anything
     static constexpr i32 ROUNDS_BETWEEN_POINTS = 4;
-    static constexpr i32 MAX_EXCLUSIONS =
-        4;  // between tied points, each would drive the vectors to the other
+    static constexpr i32 MAX_EXCLUSIONS = 4;  // two tied points would drive the vectors to and fro
 
-    // A node is split unless so many rounds like the last would close its gap. The root's cuts serve all
-    // nodes.
+    // In a round. Frequent new cuts beat an exact descent.
+    static constexpr i32 STEPS = 11, SETTLING_STEPS = 16;
+    // A node is split unless so many rounds like the last would close its gap. All nodes use the root's cuts.
     static constexpr double PATIENCE = 2.8, PATIENCE_AT_THE_ROOT = 14;
     // For each spin, on top of the gap. Settling is slow with less room than this, and a split is quicker.
     static constexpr double MARGIN = 0.02;

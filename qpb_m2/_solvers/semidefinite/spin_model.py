@@ -49,7 +49,7 @@ class SpinModel:
         return float(np.abs(self.weight).sum())
 
     def point(self, spins: Floats) -> Point:
-        """They must meet the hard rows."""
+        """The spins must meet the hard rows."""
         high, low = kernel.value(self, spins)
         return Point(Fraction(high) + Fraction(low), spins)
 

@@ -1,15 +1,17 @@
 """Hands subtrees to threads or to an executor's workers, and takes the results back."""
 
 import logging
+import pickle
 import threading
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+from typing import Any
 
 from qpb_m2._core import Deadline
 from qpb_m2._solvers.tree.executors import Workers
-from qpb_m2._solvers.tree.subtree import Goal, Node, Visit, explore
+from qpb_m2._solvers.tree.subtree import Goal, Node, explore
 from qpb_m2._solvers.tree.tree import Tree
 
 TASKS_FOR_A_WORKER = 4
@@ -24,6 +26,13 @@ MAX_COMPARED = 32
 POLL = 0.02
 """Seconds between looks at the clock and at other news."""
 
+IN_BAND = 4
+"""Pickle's last protocol that copies arrays. Dask would leave them in its buffers, where none is aligned."""
+
+
+def _explore_packed(task: bytes) -> bytes:
+    return pickle.dumps(explore(*pickle.loads(task)), IN_BAND)
+
 
 @dataclass
 class _Task:
@@ -31,7 +40,7 @@ class _Task:
     node: Node
     goal: Goal
     work: float
-    future: Future[Visit] = field(default_factory=Future)
+    future: Future[Any] = field(default_factory=Future)
     is_here: bool = False
 
 
@@ -74,8 +83,9 @@ class Crew:
         if not task.is_here and (task.future.cancelled() or task.future.exception()):
             self._recover(task, "cancelled" if task.future.cancelled() else task.future.exception())
             return False
-        task.tree.finish(task.node, task.future.result())
+        visit = task.future.result() if task.is_here else pickle.loads(task.future.result())
         self._tasks.popleft()
+        task.tree.finish(task.node, visit)
         return True
 
     def _hand_out(self) -> None:
@@ -92,8 +102,9 @@ class Crew:
 
     def _send(self, task: _Task, executor: Executor) -> None:
         """It needs no deadline, since its work is bounded and nobody has to wait for it."""
+        packed = pickle.dumps((task.tree.bounding, task.node, task.goal, task.work), IN_BAND)
         try:
-            task.future = executor.submit(explore, task.tree.bounding, task.node, task.goal, task.work)
+            task.future = executor.submit(_explore_packed, packed)
         except Exception as error:  # such as a pool that has lost a process
             self._recover(task, error)
 

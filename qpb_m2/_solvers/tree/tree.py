@@ -11,15 +11,18 @@ from qpb_m2._solvers.tree.subtree import Bounding, Goal, Node, Point, Visit
 MAX_BYTES = 2**28
 """Of the nodes that wait best first. Further ones go depth first, which keeps only a few for each level."""
 
-GROWTH = 4
-"""The outlook is judged by what the bound has gained since the work done was so many times less."""
+GROWTH, HISTORY_STEP = 4, 1.1
+"""The outlook rests on the gain since the work was so many times less. It is noted as the work grows."""
 
 UNSEEN = 1e-5
 """Of the value: a gap that estimates in float32 cannot tell from none."""
 
 
 class Tree:
-    """A node is taken, and later either finished or put back. Until then it still counts as open."""
+    """A node is taken, and later either finished or put back. Until then it still counts as open.
+
+    Ctrl-C can come between any two lines, so a node is always put in its new place before it leaves the old.
+    """
 
     def __init__(
         self, bounding: Bounding, best: Point, tolerance: float, max_bytes: float = MAX_BYTES
@@ -50,26 +53,28 @@ class Tree:
             self.best = point
 
     def take(self) -> Node:
-        if self._stack:
-            node = self._stack.pop()
-        else:
-            node = heapq.heappop(self._heap)[2]
-            self._room += node.data.nbytes
+        node = self._stack[-1] if self._stack else self._heap[0][2]
         self._taken[id(node)] = node
+        if self._stack:
+            self._stack.pop()
+        else:
+            heapq.heappop(self._heap)
+            self._room += node.data.nbytes
         return node
 
     def put_back(self, node: Node) -> None:
-        self._add(self._taken.pop(id(node)))
+        self._add(node)
+        del self._taken[id(node)]
 
     def finish(self, node: Node, visit: Visit) -> None:
-        del self._taken[id(node)]
         if visit.point:
             self.offer(visit.point)
         for child in visit.nodes:
             self._add(child)
+        del self._taken[id(node)]
         self.work += visit.work
         self.has_branched |= len(visit.nodes) > 1
-        if self.has_branched and not (self._history and self.work < 1.1 * self._history[-1][0]):
+        if self.has_branched and not (self._history and self.work < HISTORY_STEP * self._history[-1][0]):
             self._history.append((self.work, self._least_estimate()))
 
     def bound(self) -> Fraction:
