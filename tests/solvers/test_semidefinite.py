@@ -272,3 +272,11 @@ def test_each_kind_is_proved_typed_and_as_a_penalty_qubo(rng, leave_out, kind):
     bqm = dimod.cqm_to_bqm(cqm, lagrange_multiplier=2000)[0]
     penalised = solve(from_dimod(bqm), time_limit=60)
     assert (typed.status, penalised.status, penalised.value) == ("optimal", "optimal", typed.value)
+
+
+@pytest.mark.parametrize(("size", "seed", "least"), [(120, 120, 165), (110, 3, 179)])
+def test_a_deep_bisection_does_not_swing(leave_out, size, seed, least):
+    """Below some merges the row's multiplier is large. A tree in which it swings is given up."""
+    leave_out("host")
+    result = solve(from_dimod(quadratic.bisection(size, np.random.default_rng(seed)).cqm()))
+    assert (result.status, result.value) == ("optimal", least)

@@ -21,7 +21,7 @@ inline vector<float> compliances(Relaxation& r) {
             for (i32 member : cut.members) curvature[index_of(member)] += PER_CUT * r.penalty;
     });
     for (Equality& row : r.equalities)
-        for (auto [spin, a] : row.entries) curvature[spin] += EQUALITY_PENALTY * a * a / 2;
+        for (auto [spin, a] : row.entries) curvature[spin] += row.penalty * a * a / 2;
     for (float& each : curvature) each = 1 / each;
     return curvature;
 }

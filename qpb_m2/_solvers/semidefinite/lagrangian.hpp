@@ -43,7 +43,7 @@ double cut_part(Relaxation& r, vector<Cut<SIZE>>& cuts, const Vector* v, Vector*
 }
 
 inline double equality_part(Relaxation& r, Equality& row, const Vector* v, Vector* g) {
-    const float penalty = EQUALITY_PENALTY, kept = 1 / (1 + penalty / (2 * row.quadratic));
+    const float penalty = row.penalty, kept = 1 / (1 + penalty / (2 * row.quadratic));
     const Held sum = combination(row.entries, v);
     Held(row.multiplier).plus(penalty, sum).store_in(row.trial);
     // The linear price takes what it can of the first coordinate, and the quadratic one shrinks the rest.

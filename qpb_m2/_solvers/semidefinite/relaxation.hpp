@@ -6,6 +6,7 @@
 #pragma once
 
 #include <array>
+#include <utility>
 
 #include "_solvers/semidefinite/subproblem.hpp"
 
@@ -42,6 +43,21 @@ struct Equality {
     vector<Entry> entries;
     float linear, quadratic;
     vector<double> projection;  // m, where (m . s) (a . s) was added to the costs
+    float penalty = 14;         // a low one lets the vectors settle on an infeasible point
+    float miss = INF;           // the length of the sum, at the last update
+
+    // On the spheres a large multiplier bends the Lagrangian the wrong way, and the sum begins to swing. So
+    // the multiplier goes only half of the way, and the penalty doubles when a plain miss has grown.
+    void update() {
+        constexpr float PLAIN_MISS = 0.1f, MAX_PENALTY = 100;
+        float squared = 0;
+        for (i32 k = 0; k < RANK; ++k) {
+            const float change = trial.x[k] - multiplier.x[k];
+            multiplier.x[k] += change / 2, squared += change * change;
+        }
+        const float before = std::exchange(miss, std::sqrt(squared) / penalty);
+        if (miss > std::max(before, PLAIN_MISS) && penalty < MAX_PENALTY) penalty *= 2;
+    }
 };
 
 // A row's vectors add up to one that has no negative product with v[0] + v[j] or v[0] - v[j].
@@ -60,7 +76,6 @@ struct Exclusion {
 
 // The penalties of the augmented Lagrangian, beside rows of costs and of constraints of length 1.
 inline float penalty_for_cuts(i32 size) { return 0.23f * std::pow(100.f / size, 0.8f); }
-inline constexpr float EQUALITY_PENALTY = 14;      // a low one lets the vectors settle on an infeasible point
 inline constexpr float INEQUALITY_PENALTY = 50;    // times that for the cuts, and shared among the spins
 inline constexpr float EXCLUSION_PENALTY = 0.13f;  // times that for the cuts
 
@@ -99,7 +114,7 @@ struct Relaxation {
             for (auto& cut : cuts) cut.multiplier = cut.trial;
         });
         exclusion.multiplier = exclusion.trial;
-        for (Equality& row : equalities) row.multiplier = row.trial;
+        for (Equality& row : equalities) row.update();
         for (Inequality& row : inequalities) {
             float most = 0;
             for (i32 j = 0; j < size; ++j) most += 2 * std::max(row.trials[2 * j], row.trials[2 * j + 1]);
