@@ -76,7 +76,7 @@ def _is_truly_quadratic(form: Form, plan: Plan) -> bool:
         in_choices[row.columns] += row.upper <= 1 < len(row.columns)
     if len(couplings.values) <= np.count_nonzero(form.is_kept) or (in_choices > 1).mean() > MOSTLY:
         return False
-    if not form.ranges and len(couplings.values) <= DENSE * form.qubo.size:
+    if (in_choices > 0).mean() < MOSTLY and len(couplings.values) <= DENSE * form.qubo.size:
         return True  # any conflicts are too sparse for large cliques
     conflicts = conflicts_of(form.recovery, plan.deadline)
     return not conflicts or conflicts.graph[couplings.rows(), couplings.columns].mean() < MOSTLY
