@@ -68,7 +68,8 @@ class Node {
 
     static constexpr i32 LEVELS_BETWEEN_BOUNDS = 3;  // an open node's bound costs as much as a node
     static constexpr i32 MAX_ROUNDS = 200, MAX_SETTLING_ROUNDS = 22;  // by then float32 has no more to give
-    static constexpr i32 FIRST_ROUNDS = 4;  // from random vectors, before a round's gain means anything
+    static constexpr i32 FIRST_ROUNDS = 4;     // from random vectors, before a round's gain means anything
+    static constexpr i32 MENDING_ROUNDS = 10;  // or the children would inherit a multiplier that swings
     static constexpr i32 ROUNDS_BETWEEN_POINTS = 4;
     static constexpr i32 MAX_EXCLUSIONS = 4;  // two tied points would drive the vectors to and fro
 
@@ -104,7 +105,8 @@ class Node {
             if (round % ROUNDS_BETWEEN_POINTS == 0) try_rounding();
             const bool may_close =
                 gap + MARGIN * r_.size < (depth() ? PATIENCE : PATIENCE_AT_THE_ROOT) * gain;
-            if (!may_close && !(is_cold && round < FIRST_ROUNDS)) break;
+            const i32 least_rounds = r_.misses_an_equality() ? MENDING_ROUNDS : is_cold ? FIRST_ROUNDS : 0;
+            if (!may_close && round >= least_rounds) break;
             loops_.separate(r_, gram_, random_);
             if (round > 1 && gain < INF && SECONDS_PER_PASS * r_.work > request_.work)
                 return Verdict::UNFINISHED;

@@ -39,6 +39,8 @@ struct Entry {
 
 // A row's vectors add up to 0. A soft one may pay linear * |sum[0]| + quadratic * |sum|^2 instead.
 struct Equality {
+    static constexpr float PLAIN_MISS = 0.1f;  // a node that is going well stays below it
+
     Vector multiplier, trial;
     vector<Entry> entries;
     float linear, quadratic;
@@ -49,7 +51,7 @@ struct Equality {
     // On the spheres a large multiplier bends the Lagrangian the wrong way, and the sum begins to swing. So
     // the multiplier goes only half of the way, and the penalty doubles when a plain miss has grown.
     void update() {
-        constexpr float PLAIN_MISS = 0.1f, MAX_PENALTY = 100;
+        constexpr float MAX_PENALTY = 100;
         float squared = 0;
         for (i32 k = 0; k < RANK; ++k) {
             const float change = trial.x[k] - multiplier.x[k];
@@ -107,6 +109,10 @@ struct Relaxation {
             for (auto& cut : cuts) sum += cut.trial;
         });
         return sum - double(exclusion.trial) * (size - 2) * (size - 2) / size;
+    }
+
+    bool misses_an_equality() const {
+        return std::ranges::any_of(equalities, [](auto& row) { return row.miss > Equality::PLAIN_MISS; });
     }
 
     void update_multipliers() {
