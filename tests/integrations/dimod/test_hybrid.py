@@ -29,7 +29,7 @@ def test_what_programs_ask_of_the_sampler():
     assert dimod.SampleSet.from_serializable(sampleset.to_serializable()) == sampleset
 
 
-def test_the_default_limit_grows_with_the_model_and_ends_the_solve(monkeypatch):
+def test_the_default_limit_grows_with_the_model_and_ends_the_solve(no_trees, monkeypatch):
     sampler = M2HybridSampler()
     assert sampler.min_time_limit(dimod.BQM(10**5, "BINARY")) == 10
     monkeypatch.setattr(_hybrid, "LEAST_SECONDS", 0.3)
