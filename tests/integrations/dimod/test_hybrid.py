@@ -69,7 +69,7 @@ def test_an_infeasible_model_gets_its_least_violating_point(rng, cases):
 
 
 @pytest.mark.parametrize(("host", "limit"), [("auto", 0.6), ("auto", 0), (None, 5)])
-def test_there_is_a_row_when_time_runs_out_or_there_is_no_host(rng, host, limit):
+def test_there_is_a_row_when_time_runs_out_or_there_is_no_host(rng, no_trees, host, limit):
     cqm = market_split(rng)
     sampleset = M2HybridSampler(host).sample_cqm(cqm, time_limit=limit)
     assert (len(sampleset), sampleset.first.is_feasible) == (1, False)
