@@ -116,17 +116,33 @@ def budgeted_portfolio(rng, weight, least):
     costs, budget = rng.uniform(0, 100, spent.shape), spent[range(5), rng.integers(0, 8, 5)].sum()
     unary = dict(enumerate(costs + weight * spent * (spent - 2 * budget)))
     binary = {(i, j): 2 * weight * np.outer(spent[i], spent[j]) for i in range(5) for j in range(i)}
-    return Model.from_tables(unary, binary, weight * budget**2)
+    return unary, binary, weight * budget**2
 
 
 @pytest.mark.parametrize("least", [0, 1], ids=["with light columns", "all heavy"])
 @pytest.mark.parametrize("host", ["highs", None])
 def test_a_gap_that_huge_penalties_leave_is_no_proof(rng, leave_out, host, least):
     if host:
-        leave_out("elimination")
-    result = solve(budgeted_portfolio(rng, 1e10, least), host=host, time_limit=1.5)
+        leave_out("elimination", "semidefinite form")
+    result = solve(Model.from_tables(*budgeted_portfolio(rng, 1e10, least)), host=host, time_limit=1.5)
     assert (result.status, result.gap > 1) == ("feasible", True)
     assert "a penalty is so large" in result.reason
+
+
+@pytest.mark.parametrize("least", [0, 1], ids=["with light columns", "all heavy"])
+def test_a_tree_proves_the_exact_optimum_under_those_penalties(leave_out, least):
+    """Its sums have twice the digits, so it tells apart the points that float64 cannot.
+
+    On some seeds a column is so light that even their rounding leaves the status "feasible".
+    """
+    leave_out("elimination", "host")
+    unary, binary, offset = budgeted_portfolio(np.random.default_rng(1), 1e10, least)
+    exact, sizes = np.frompyfunc(Fraction, 1, 1), np.indices([8] * 5)
+    costs = Fraction(offset) + sum(exact(table)[sizes[i]] for i, table in unary.items())
+    costs += sum(exact(table)[sizes[i], sizes[j]] for (i, j), table in binary.items())
+    result = solve(Model.from_tables(unary, binary, offset))
+    assert result.status == "optimal"
+    assert result.bound <= costs[tuple(result.assignment[i] for i in range(5))] == costs.min()
 
 
 @pytest.mark.parametrize(("weight", "status"), [(1e3, "optimal"), (1e14, "feasible")])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qpb_m2._core.program import ALLOWANCE, MAX_EXPANSION, is_visible
+from qpb_m2._core.program import MAX_EXPANSION
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.state import State
 from qpb_m2._reformulate.penalties import Penalties, conflicts_of
@@ -46,7 +46,7 @@ def by_semidefinite_form(state: State, plan: Plan) -> None:
     if np.bincount(program.couplings.components()).max() > 2 * MAX_SIZE:  # too many, even without slacks
         return
     chain, penalties = _plainest(state, plan)
-    if _is_all_squares(penalties) or _is_rounded_visibly(state):
+    if _is_all_squares(penalties):
         return
     form = form_of(penalties, x := incumbent[chain.columns])
     if _is_truly_quadratic(form, plan) and (parts := parts_of(form, plan.deadline)):
@@ -61,14 +61,6 @@ def _plainest(state: State, plan: Plan) -> tuple[Chain, Penalties]:
     if whole and 2 * chain.program.size > whole.program.size and heavy_squares(whole).any():
         return unreduced(whole.program), whole
     return chain, Penalties(chain.program, plan.deadline)
-
-
-def _is_rounded_visibly(state: State) -> bool:
-    """Whether huge real terms have lost digits that show in the value. A proof would then mislead."""
-    program, known = state.problem.program, state.progress
-    assert known.incumbent is not None
-    lost = ALLOWANCE * program.roundoff * (program.own_extent.total + 2 * program.couplings.extent.total)
-    return is_visible(lost, known.energy, program, known.incumbent, state.problem.declared_continuous)
 
 
 def _is_all_squares(penalties: Penalties) -> bool:
