@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 from qpb_m2._core import Floats
-from qpb_m2._core.program import ALLOWANCE, is_visible, is_within_rounding
+from qpb_m2._core.program import is_visible, is_within_rounding, total_allowance
 from qpb_m2._problem import Problem
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
@@ -56,9 +56,8 @@ class Progress:
     @property
     def blames_penalty(self) -> bool:
         """Whether a visible gap is no more than the rounding of all the terms together, which is no proof."""
-        program, gap = self.problem.program, self.energy - self.dual_bound
-        total = program.own_extent.total + 2 * program.couplings.extent.total
-        return self.is_blurred or (gap <= ALLOWANCE * program.roundoff * total and self._is_visible(gap))
+        gap = self.energy - self.dual_bound
+        return self.is_blurred or (gap <= total_allowance(self.problem.program) and self._is_visible(gap))
 
     def _is_visible(self, gap: float) -> bool:
         x, problem = self.incumbent, self.problem

@@ -37,5 +37,6 @@ from qpb_m2._core.program.rule import (
     is_within_rounding,
     largest_blur,
     misplaced,
+    total_allowance,
 )
 from qpb_m2._core.program.steps import Spacing, in_steps, spacing_of

@@ -26,6 +26,11 @@ VISIBLE, VISIBLE_ROUNDOFFS = 2.0**-20, 2.0**14
 float32, whose ordinary networks stay open to about the fifth."""
 
 
+def total_allowance(program: Program) -> float:
+    """Of all the columns together, without the squares. A coupling counts for both its ends."""
+    return ALLOWANCE * program.roundoff * (program.own_extent.total + 2 * program.couplings.extent.total)
+
+
 def largest_blur(program: Program) -> float:
     """The most that may stay open anywhere for the sake of large terms elsewhere."""
     sizes = np.r_[program.mass_outside_squares(), np.abs(program.squares.curvature())]

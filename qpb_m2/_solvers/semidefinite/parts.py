@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from qpb_m2._core import Deadline, Floats, Indices
-from qpb_m2._core.program import ALLOWANCE, Program, Rows, largest_blur
+from qpb_m2._core.program import Program, Rows, largest_blur, total_allowance
 from qpb_m2._solvers.semidefinite.form import Form
 from qpb_m2._solvers.semidefinite.ranges import Range
 from qpb_m2._solvers.semidefinite.spin_model import SpinModel
@@ -140,5 +140,4 @@ def _scaled_prices(rows: list[SpinRow], scale: float) -> tuple[Floats, Floats, F
 
 def _residue(qubo: Program) -> float:
     """The fields that rounding may leave in a cut with real weights: a quarter of what may stay open."""
-    mass = qubo.own_extent.total + 2 * qubo.couplings.extent.total
-    return min(ALLOWANCE * qubo.roundoff * mass, largest_blur(qubo)) / 4
+    return min(total_allowance(qubo), largest_blur(qubo)) / 4
