@@ -23,8 +23,13 @@ class Goal(NamedTuple):
     cutoff: Fraction
     tolerance: float
 
+    @property
+    def target(self) -> Fraction:
+        """The bound that a node must reach."""
+        return self.cutoff - Fraction(self.tolerance)
+
     def prunes(self, node: Node) -> bool:
-        return node.bound >= self.cutoff - Fraction(self.tolerance)
+        return node.bound >= self.target
 
 
 class Visit(NamedTuple):

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain, count
+from typing import NamedTuple
 
 from qpb_m2._solvers.tree.subtree import Bounding, Goal, Node, Point, Visit
 
@@ -16,6 +17,11 @@ GROWTH, HISTORY_STEP = 4, 1.1
 
 UNSEEN = 1e-5
 """Of the value: a gap that estimates in float32 cannot tell from none."""
+
+
+class _Milestone(NamedTuple):
+    work: float
+    estimate: float  # the least of any open node
 
 
 class Tree:
@@ -33,7 +39,7 @@ class Tree:
         self._stack: list[Node] = []
         self._taken: dict[int, Node] = {}  # by their `id`
         self._room, self._order = max_bytes, count()
-        self._history: list[tuple[float, float]] = []  # the work and the least estimate, since it branched
+        self._history: list[_Milestone] = []  # since it branched
         self._add(bounding.root())
 
     @property
@@ -74,36 +80,35 @@ class Tree:
         del self._taken[id(node)]
         self.work += visit.work
         self.has_branched |= len(visit.nodes) > 1
-        if self.has_branched and not (self._history and self.work < HISTORY_STEP * self._history[-1][0]):
-            self._history.append((self.work, self._least_estimate()))
+        if self.has_branched and not (self._history and self.work < HISTORY_STEP * self._history[-1].work):
+            self._history.append(_Milestone(self.work, self._least_estimate()))
 
     def bound(self) -> Fraction:
         """No point costs less."""
         least = min((node.bound for node in self._open()), default=math.inf)
-        pruned = self.best.value - Fraction(self._tolerance)
-        return Fraction(least) if least < pruned else pruned
+        return Fraction(least) if least < self.goal.target else self.goal.target
 
     def gap(self) -> float:
         """Roughly."""
-        return float(self.best.value) - self._tolerance - self._least_estimate()
+        return float(self.goal.target) - self._least_estimate()
 
     def doublings_left(self) -> float:
         """How often the work must still double, if each doubling gains what the last did. 0 if unknown."""
-        earlier = [each for each in self._history if GROWTH * each[0] <= self.work]
-        if not earlier or (gap := self.gap()) <= 0:
+        if not (earlier := self._long_ago()) or (gap := self.gap()) <= 0:
             return 0.0
-        work, estimate = earlier[-1]
-        gain = (self._least_estimate() - estimate) / math.log2(self.work / work)
+        gain = (self._least_estimate() - earlier[-1].estimate) / math.log2(self.work / earlier[-1].work)
         return gap / gain if gain > 0 else math.inf
 
     @property
     def is_stalled(self) -> bool:
         """Whether no gap has long been in sight, as among many tied points that no tolerance covers."""
-        earlier = [estimate for work, estimate in self._history if GROWTH * work <= self.work]
-        target = float(self.best.value) - self._tolerance
-        if self.is_closed or not earlier:
+        if self.is_closed or not (earlier := self._long_ago()):
             return False
-        return target - earlier[-1] <= UNSEEN * max(abs(target), abs(target - earlier[0]))
+        target = float(self.goal.target)
+        return target - earlier[-1].estimate <= UNSEEN * max(abs(target), abs(target - earlier[0].estimate))
+
+    def _long_ago(self) -> list[_Milestone]:
+        return [milestone for milestone in self._history if GROWTH * milestone.work <= self.work]
 
     def _add(self, node: Node) -> None:
         if node.data.nbytes > self._room or self._stack:
