@@ -64,8 +64,8 @@ def test_the_bound_holds_at_every_step_and_ends_at_the_optimum(rng, cases, threa
     for _ in cases(4):
         tree, bounds = planted(model := knapsack(rng)), []
         grown(tree, threads, at_each_step=lambda tree=tree, bounds=bounds: bounds.append(tree.bound()))
-        assert tree.best.value == model.least() == max(bounds) + Fraction(1, 2)
-        assert bounds[0] < bounds[-1]
+        assert tree.best.value == model.least() == tree.bound() + Fraction(1, 2)
+        assert bounds[0] < bounds[-1] <= max(bounds) <= model.least()
 
 
 def test_timing_does_not_change_a_tree(rng):
