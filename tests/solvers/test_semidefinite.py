@@ -229,6 +229,7 @@ def test_typed_squares_and_fixed_columns_against_enumeration(rng, cases, trees_a
     """Least squares with real numbers, which are multiplied out, under a heavy square, which is not."""
     for _ in cases(4):
         rows, targets = rng.normal(size=(20, SIZE)), rng.normal(size=20) * 3
+        rows[3, 5] = 1e-6  # as real data has by chance
         model = pyo.ConcreteModel()
         model.x = x = pyo.Var(range(SIZE), domain=pyo.Binary)
         x[0].setlb(1)

@@ -132,5 +132,20 @@ class Squares:
         """The second difference of each square, when its row moves by its smallest coefficient."""
         return 2 * self.weight * self.units[0] ** 2
 
+    @cached_property
+    def typical_curvatures(self) -> Floats:
+        """The magnitude of the second differences in each square, and of each column, as a geometric mean.
+
+        The least would not do: among many real coefficients, one is always tiny by chance.
+        """
+        if self.units[1].all():
+            return np.abs(self.curvature())
+        owners, columns = self.rows.owners(), self.rows.columns
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            logs = np.log(2 * np.abs(self.weight))[owners] + 2 * np.log(np.abs(self.rows.values))
+            kept = np.isfinite(logs)
+            means = [np.bincount(by[kept], logs[kept]) / np.bincount(by[kept]) for by in (owners, columns)]
+            return np.nan_to_num(np.exp(np.concatenate(means)))
+
 
 NO_SQUARES = Squares(NO_ROWS, np.empty(0), np.empty(0))

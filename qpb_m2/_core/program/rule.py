@@ -33,7 +33,7 @@ def total_allowance(program: Program) -> float:
 
 def largest_blur(program: Program) -> float:
     """The most that may stay open anywhere for the sake of large terms elsewhere."""
-    sizes = np.r_[program.mass_outside_squares(), np.abs(program.squares.curvature())]
+    sizes = np.r_[program.mass_outside_squares(), program.squares.typical_curvatures]
     return MAX_BLUR * float(sizes[sizes > 0].min(initial=math.inf))
 
 
