@@ -1,5 +1,6 @@
 """Which models get a tree, and how a tree keeps the promises of a solve."""
 
+import itertools
 import multiprocessing
 import os
 import signal
@@ -72,6 +73,23 @@ def test_the_core_of_a_near_network_gets_a_tree(rng, leave_out):
     result = solve(from_dimod(whole.cqm()))
     assert (result.status, result.stage) == ("optimal", "near network")
     assert result.value == solve(from_dimod(cheap.cqm())).value
+
+
+@pytest.mark.parametrize("samples", [100])
+def test_the_best_subset_of_a_regression_is_proved(rng, leave_out, samples):
+    """The tree needs a point, so the first search must meet a row that all the squares pull against."""
+    leave_out("host")
+    features = rng.normal(size=(samples, 40))
+    targets = features[:, :8].sum(axis=1) + 3 * rng.normal(size=samples)
+    model = pyo.ConcreteModel()
+    model.x = x = pyo.Var(range(40), domain=pyo.Binary)
+    misses = features @ np.array(list(x.values()), object) - targets
+    model.error = pyo.Objective(expr=sum(miss**2 for miss in misses))
+    model.count = pyo.Constraint(expr=sum(x.values()) == 3)
+    (solver := pyo.SolverFactory("qpb_m2")).solve(model)
+    subsets = map(list, itertools.combinations(range(40), 3))
+    least = min(np.sum((features[:, subset].sum(axis=1) - targets) ** 2) for subset in subsets)
+    assert (solver.last_result.status, solver.last_result.value) == ("optimal", pytest.approx(least, 1e-12))
 
 
 def test_a_host_with_limits_of_its_own_is_not_kept_waiting(monkeypatch):

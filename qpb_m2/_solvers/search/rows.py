@@ -70,6 +70,7 @@ def hard_rows_of(program: Program) -> Block:
     tolerance = constraints.rounding() + CONTINUOUS_ROUNDING * grain
     costs = np.abs(program.linear) + np.abs(program.diagonal)
     costs += program.couplings.mass() / np.sqrt(1 + program.couplings.degrees())
+    costs += np.abs(program.squares.weight) @ program.squares.rows.matrix(program.size).power(2)
     total, size = (rows.reduce(np.add, part, 1.0) for part in (costs[rows.columns], np.abs(rows.values)))
     return _block(
         _terms(rows, second),
