@@ -75,7 +75,7 @@ def test_the_core_of_a_near_network_gets_a_tree(rng, leave_out):
     assert result.value == solve(from_dimod(cheap.cqm())).value
 
 
-@pytest.mark.parametrize("samples", [100])
+@pytest.mark.parametrize("samples", [100, 1500])
 def test_the_best_subset_of_a_regression_is_proved(rng, leave_out, samples):
     """The tree needs a point, so the first search must meet a row that all the squares pull against."""
     leave_out("host")

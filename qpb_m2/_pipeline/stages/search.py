@@ -17,7 +17,7 @@ FIRST_WORK, FIRST_WORK_PER_COLUMN = 2e7, 5e4
 """Nanoseconds of search before the host starts. A host takes longer than that on the easiest model."""
 
 WORK_PER_PRODUCT, MAX_FIRST_WORK = 2e3, 3e8
-"""More where the rows leave many couplings, since a host takes longer than this just to read them."""
+"""More for each coupling that the rows leave, and each entry of a square. A host takes longer to read it."""
 
 READING = 1 / 32
 """What setting up takes for each coupling, in the deadline's items, if there are no rows to look for."""
@@ -71,6 +71,7 @@ def by_first_search(state: State, plan: Plan) -> None:
     if search := _new_search(state, plan):
         shared.search, left = search, shared.chain.program
         products = min(len(left.couplings.values), len(shared.penalties.found.rest.values))
+        products += len(left.squares.rows.values)
         work = max(min(FIRST_WORK, FIRST_WORK_PER_COLUMN * left.size), WORK_PER_PRODUCT * products)
         _search_counted(state, plan, *search, min(work, MAX_FIRST_WORK))
 
