@@ -80,8 +80,8 @@ def _cases(rng: Generator) -> dict[str, tuple[Model, dict]]:
             Model.from_qubo(quadratic.max_cut(100, np.random.default_rng(1)).matrix),
             {},
         ),
-        "max-cut on 250 nodes": (
-            Model.from_qubo(quadratic.max_cut(250, np.random.default_rng(1)).matrix),
+        "spin glass on 150 nodes": (
+            Model.from_qubo(quadratic.cut(np.triu(np.random.default_rng(2).normal(size=(150, 150)), 1))),
             {},
         ),
         "max-cut, 20 neighbours": (
