@@ -61,6 +61,17 @@ def test_conflicts_assignments_and_large_lattices_are_left_to_others(rng):
     assert "root" not in stages[: stages.index("cycles")]
 
 
+@pytest.mark.parametrize(
+    ("graph", "gets_a_tree"),
+    [(nx.gnp_random_graph(150, 0.08, seed=0), True), (nx.random_geometric_graph(150, 0.18, seed=0), False)],
+    ids=["at random", "in a plane"],
+)
+def test_sparse_conflicts_get_a_tree_unless_they_make_cliques(leave_out, graph, gets_a_tree):
+    leave_out("presolve", "elimination")
+    result, stages = stages_of(Model.from_qubo(2 * np.triu(nx.to_numpy_array(graph)) - np.eye(150)))
+    assert (result.status, "root" in stages) == ("optimal", gets_a_tree)
+
+
 def test_the_core_of_a_near_network_gets_a_tree(rng, leave_out):
     """Four quotas on 3,000 columns, and strays among the 40 that are cheap. The others cannot pay."""
     leave_out("host")

@@ -1,6 +1,7 @@
 """Which models get the semidefinite bound, and in what form. docs/benchmarks.md has the times behind this."""
 
 import numpy as np
+import scipy.sparse as sp
 
 from qpb_m2._core.program import MAX_EXPANSION
 from qpb_m2._pipeline.plan import Plan
@@ -20,6 +21,10 @@ THIN, SMALL = 2.5, 250
 
 DENSE = 10
 """Couplings for each spin, from which a host's bound is far worse, and conflicts have large cliques."""
+
+CLUSTERED, SAMPLED_NODES = 0.4, 200
+"""Of the pairs of a node's neighbours: near points in a plane have 0.6, and a random graph its density. So
+many nodes tell the two apart."""
 
 FEW_LEFT = 0.05
 """Of the couplings. The cliques that any dense graph has leave several times as many."""
@@ -76,10 +81,18 @@ def _is_truly_quadratic(form: Form, plan: Plan) -> bool:
         in_choices[row.columns] += row.upper <= 1 < len(row.columns)
     if len(couplings.values) <= np.count_nonzero(form.is_kept) or (in_choices > 1).mean() > MOSTLY:
         return False
-    if (in_choices > 0).mean() < MOSTLY and len(couplings.values) <= DENSE * form.qubo.size:
-        return True  # any conflicts are too sparse for large cliques
     conflicts = conflicts_of(form.recovery, plan.deadline)
-    return not conflicts or conflicts.graph[couplings.rows(), couplings.columns].mean() < MOSTLY
+    if not conflicts or conflicts.graph[couplings.rows(), couplings.columns].mean() < MOSTLY:
+        return True
+    is_sparse = (in_choices > 0).mean() < MOSTLY and len(couplings.values) <= DENSE * form.qubo.size
+    return is_sparse and not _is_clustered(conflicts.graph)
+
+
+def _is_clustered(graph: sp.csr_array) -> bool:
+    """Whether a node's neighbours tend to be neighbours too. Even a sparse graph then has large cliques."""
+    sample = graph[:: 1 + graph.shape[0] // SAMPLED_NODES].astype(float)
+    degrees = sample.sum(axis=1)
+    return bool((sample @ graph).multiply(sample).sum() > CLUSTERED * degrees @ (degrees - 1))
 
 
 def _tolerance(state: State, plan: Plan, chain: Chain) -> float:
