@@ -19,7 +19,7 @@ from qpb_m2._reformulate.penalties import Penalties
 from qpb_m2._reformulate.presolve import Chain, unreduced
 from qpb_m2._solvers.hosts import Stop
 from qpb_m2._solvers.search import Searching
-from qpb_m2._solvers.semidefinite import Forest
+from qpb_m2._solvers.tree import Forest
 
 Method = Literal["flow", "presolve", "host"]
 
@@ -30,6 +30,15 @@ STAGE: ContextVar[str | None] = ContextVar("stage", default=None)
 """The one that this thread is running. The scheduler sets it, and the state records it with each change."""
 
 
+class Planted(NamedTuple):
+    """The trees of branch and bound."""
+
+    forest: Forest
+    chain: Chain  # what they are for
+    is_beyond_hosts: bool  # whether a tree that will not close is still the best hope
+    is_after_cycles: bool = False  # whether odd cycles are likely to be quicker
+
+
 @dataclass(eq=False)
 class Work:
     """What a stage leaves for later ones, and for the result. Stages that run beside another only read it."""
@@ -38,7 +47,7 @@ class Work:
     penalties: Penalties | None = None  # once they have been looked for
     is_near: bool = False  # whether a network has been found in the model
     search: tuple[Searching, Chain] | None = None  # and what it searches
-    forest: tuple[Forest, Chain] | None = None  # the trees of branch and bound, and what they are for
+    planted: Planted | None = None
     cycle_rows: ProductRows | None = None  # on what presolve left
     method: Method = "presolve"
     reason: str | None = None  # why the flow did not solve it

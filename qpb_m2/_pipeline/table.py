@@ -77,22 +77,20 @@ STAGES = (
     Stage(
         "spectral",
         bounds.by_spectrum,
-        [*BOUNDING, semidefinite.no_trees, bounds.spectral_qubo],
+        [*BOUNDING, trees.no_trees, bounds.spectral_qubo],
         Role.LEADING,
         SPECTRAL_SHARE,
     ),
     Stage(
         "cycles",
         bounds.by_cycles,
-        [*BOUNDING, bounds.sparse_qubo, semidefinite.cycles_first],
+        [*BOUNDING, bounds.sparse_qubo, trees.cycles_first],
         Role.LEADING,
         CYCLES_SHARE,
     ),
     Stage("root", trees.by_root, TREES, Role.LEADING),
     Stage("tree", trees.by_tree, TREES),
-    Stage(
-        "long tree", trees.by_long_tree, [*TREES, semidefinite.beyond_hosts], Role.LEADING, is_parallel=True
-    ),
+    Stage("long tree", trees.by_long_tree, [*TREES, trees.beyond_hosts], Role.LEADING, is_parallel=True),
     Stage("host", host.by_host, [*OPEN, trees.not_left_to_trees], Role.LEADING),
     Stage("parallel search", search.by_parallel_search, [a_search], Role.BESIDE),
     Stage("longer search", search.by_longer_search, [a_search, search.host_gave_up]),

@@ -5,13 +5,12 @@ import scipy.sparse as sp
 
 from qpb_m2._core.program import MAX_EXPANSION
 from qpb_m2._pipeline.plan import Plan
-from qpb_m2._pipeline.state import State
+from qpb_m2._pipeline.stages.trees import tolerance_for
+from qpb_m2._pipeline.state import Planted, State
 from qpb_m2._reformulate.penalties import Penalties, conflicts_of
 from qpb_m2._reformulate.presolve import Chain, unreduced
-from qpb_m2._solvers.semidefinite import MAX_SIZE, Forest, Form, form_of, heavy_squares, parts_of
-
-STEP_SHARE = 1 - 2.0**-10
-"""Of the objective's step, for the tolerance. The rest is for rounding."""
+from qpb_m2._solvers.semidefinite import MAX_SIZE, Form, form_of, heavy_squares, parts_of
+from qpb_m2._solvers.tree import Forest
 
 MOSTLY = 0.5
 """A host is better if this share of the couplings are conflicts, or of the columns are in two one-hots."""
@@ -54,8 +53,16 @@ def by_semidefinite_form(state: State, plan: Plan) -> None:
     if _is_all_squares(penalties):
         return
     form = form_of(penalties, x := incumbent[chain.columns])
-    if _is_truly_quadratic(form, plan) and (parts := parts_of(form, plan.deadline)):
-        state.work.forest = Forest(form, parts, x, _tolerance(state, plan, chain)), chain
+    if not (_is_truly_quadratic(form, plan) and (parts := parts_of(form, plan.deadline))):
+        return
+    largest = max((part.model for part in parts), key=lambda model: model.size)
+    has_rows = form.ranges or form.recovery.program.squares  # with which a host may well do better
+    state.work.planted = Planted(
+        Forest(form, parts, x, tolerance_for(state, plan, chain)),
+        chain,
+        is_beyond_hosts=len(largest.weight) > DENSE * largest.size and not has_rows,
+        is_after_cycles=largest.size > SMALL and len(largest.weight) < THIN * largest.size,
+    )
 
 
 def _plainest(state: State, plan: Plan) -> tuple[Chain, Penalties]:
@@ -93,36 +100,3 @@ def _is_clustered(graph: sp.csr_array) -> bool:
     sample = graph[:: 1 + graph.shape[0] // SAMPLED_NODES].astype(float)
     degrees = sample.sum(axis=1)
     return bool((sample @ graph).multiply(sample).sum() > CLUSTERED * degrees @ (degrees - 1))
-
-
-def _tolerance(state: State, plan: Plan, chain: Chain) -> float:
-    spacing, known = state.problem.spacing, state.progress
-    allowed = max(plan.gaps.absolute, plan.gaps.relative * max(known.bound, -known.energy, 0.0))
-    return STEP_SHARE * max(spacing.step - 2 * spacing.drift, allowed) - 2 * chain.gap
-
-
-def no_trees(state: State, plan: Plan) -> bool:
-    return state.work.forest is None
-
-
-def cycles_first(state: State, plan: Plan) -> bool:
-    """Or there are no trees to come first."""
-    if state.work.forest is None:
-        return True
-    model = state.work.forest[0].largest
-    return model.size > SMALL and len(model.weight) < THIN * model.size
-
-
-def has_chosen_host(plan: Plan) -> bool:
-    """A user who has chosen a host may count on its limits, and must not wait for ever on a tree."""
-    return not any(attempt.is_default for attempt in plan.host)
-
-
-def beyond_hosts(state: State, plan: Plan) -> bool:
-    """Whether a tree that will not close is still the best hope. With rows, a host may well do better."""
-    if state.work.forest is None or has_chosen_host(plan):
-        return False
-    forest = state.work.forest[0]
-    is_dense = len(forest.largest.weight) > DENSE * forest.largest.size
-    has_rows = forest.form.ranges or forest.form.recovery.program.squares
-    return is_dense and not has_rows and not any(tree.is_stalled for tree in forest.trees)

@@ -7,12 +7,13 @@ from fractions import Fraction
 
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.stages.reductions import postsolve_bound
-from qpb_m2._pipeline.stages.semidefinite import beyond_hosts, has_chosen_host
 from qpb_m2._pipeline.state import State
 from qpb_m2._reformulate.presolve import Chain
 from qpb_m2._solvers.hosts import Stop
-from qpb_m2._solvers.semidefinite import Forest
-from qpb_m2._solvers.tree import Crew, Tree
+from qpb_m2._solvers.tree import Crew, Forest, Tree
+
+STEP_SHARE = 1 - 2.0**-10
+"""Of the objective's step, for the tolerance. The rest is for rounding."""
 
 WORK_BETWEEN_REPORTS = 0.05
 """Counted seconds, so that a seed fixes where a solve within a gap ends."""
@@ -28,8 +29,35 @@ SPARE_DOUBLINGS, UNTIMED_DOUBLINGS = 3, 10
 go quickly. Without a limit it is given up at the second number, and only if a host could do better."""
 
 
+def tolerance_for(state: State, plan: Plan, chain: Chain) -> float:
+    """How much a forest on what the chain leaves may leave open."""
+    spacing, known = state.problem.spacing, state.progress
+    allowed = max(plan.gaps.absolute, plan.gaps.relative * max(known.bound, -known.energy, 0.0))
+    return STEP_SHARE * max(spacing.step - 2 * spacing.drift, allowed) - 2 * chain.gap
+
+
+def no_trees(state: State, plan: Plan) -> bool:
+    return state.work.planted is None
+
+
+def cycles_first(state: State, plan: Plan) -> bool:
+    """Or there are no trees to come first."""
+    return state.work.planted is None or state.work.planted.is_after_cycles
+
+
 def open_trees(state: State, plan: Plan) -> bool:
-    return state.work.forest is not None and not state.work.forest[0].is_closed
+    return state.work.planted is not None and not state.work.planted.forest.is_closed
+
+
+def has_chosen_host(plan: Plan) -> bool:
+    """A user who has chosen a host may count on its limits, and must not wait for ever on a tree."""
+    return not any(attempt.is_default for attempt in plan.host)
+
+
+def beyond_hosts(state: State, plan: Plan) -> bool:
+    if (planted := state.work.planted) is None or has_chosen_host(plan):
+        return False
+    return planted.is_beyond_hosts and not any(tree.is_stalled for tree in planted.forest.trees)
 
 
 def not_left_to_trees(state: State, plan: Plan) -> bool:
@@ -68,13 +96,13 @@ def by_long_tree(state: State, plan: Plan) -> None:
 
 
 def _forest(state: State) -> Forest:
-    assert state.work.forest
-    return state.work.forest[0]
+    assert state.work.planted
+    return state.work.planted.forest
 
 
 def _grow(state: State, plan: Plan, trees: Sequence[Tree], is_enough: Callable[[Crew], bool]) -> None:
-    assert state.work.forest
-    forest, chain = state.work.forest
+    assert state.work.planted
+    forest, chain = state.work.planted.forest, state.work.planted.chain
     most = MAX_WORK_BEFORE_A_CHOSEN_HOST if has_chosen_host(plan) and not plan.is_timed else math.inf
     offered, reported = None, -math.inf
     try:
