@@ -1,15 +1,14 @@
 """Which models get the semidefinite bound, and in what form. docs/benchmarks.md has the times behind this."""
 
 import numpy as np
-import scipy.sparse as sp
 
 from qpb_m2._core.program import MAX_EXPANSION
 from qpb_m2._pipeline.plan import Plan
+from qpb_m2._pipeline.stages.structure import DENSE, clustering, is_all_squares, plainest
 from qpb_m2._pipeline.stages.trees import tolerance_for
 from qpb_m2._pipeline.state import Planted, State
-from qpb_m2._reformulate.penalties import Penalties, conflicts_of
-from qpb_m2._reformulate.presolve import Chain, unreduced
-from qpb_m2._solvers.semidefinite import MAX_SIZE, Form, form_of, heavy_squares, parts_of
+from qpb_m2._reformulate.penalties import conflicts_of
+from qpb_m2._solvers.semidefinite import MAX_SIZE, Form, form_of, parts_of
 from qpb_m2._solvers.tree import Forest
 
 MOSTLY = 0.5
@@ -18,15 +17,8 @@ MOSTLY = 0.5
 THIN, SMALL = 2.5, 250
 """Odd cycles come first with fewer couplings for each spin, as on a plane, and more spins than this."""
 
-DENSE = 10
-"""Couplings for each spin, from which a host's bound is far worse, and conflicts have large cliques."""
-
-CLUSTERED, SAMPLED_NODES = 0.4, 200
-"""Of the pairs of a node's neighbours: near points in a plane have 0.6, and a random graph its density. So
-many nodes tell the two apart."""
-
-FEW_LEFT = 0.05
-"""Of the couplings. The cliques that any dense graph has leave several times as many."""
+CLUSTERED = 0.4
+"""Near points in a plane have a clustering of 0.6."""
 
 
 def binary_with_a_point(state: State, plan: Plan) -> bool:
@@ -49,8 +41,8 @@ def by_semidefinite_form(state: State, plan: Plan) -> None:
     plan.deadline.check(program.size + len(program.couplings.values))
     if np.bincount(program.couplings.components()).max() > 2 * MAX_SIZE:  # too many, even without slacks
         return
-    chain, penalties = _plainest(state, plan)
-    if _is_all_squares(penalties):
+    chain, penalties = plainest(state, plan)
+    if is_all_squares(penalties):
         return
     form = form_of(penalties, x := incumbent[chain.columns])
     if not (_is_truly_quadratic(form, plan) and (parts := parts_of(form, plan.deadline))):
@@ -65,22 +57,6 @@ def by_semidefinite_form(state: State, plan: Plan) -> None:
     )
 
 
-def _plainest(state: State, plan: Plan) -> tuple[Chain, Penalties]:
-    """What presolve left, unless it has removed little, and may have blurred the penalties."""
-    chain, whole = state.work.chain, state.work.penalties
-    if whole and not chain.steps:
-        return chain, whole
-    if whole and 2 * chain.program.size > whole.program.size and heavy_squares(whole).any():
-        return unreduced(whole.program), whole
-    return chain, Penalties(chain.program, plan.deadline)
-
-
-def _is_all_squares(penalties: Penalties) -> bool:
-    """Whether its couplings are nearly all those of rows, heavy or not, which a host takes as they are."""
-    program, rest = penalties.program, len(penalties.found.rest.values)
-    return not program.squares and rest <= min(program.size, FEW_LEFT * len(program.couplings.values))
-
-
 def _is_truly_quadratic(form: Form, plan: Plan) -> bool:
     """Or it is nearly a linear model, with rows or with conflicts, or an assignment with couplings."""
     couplings, in_choices = form.qubo.couplings, np.zeros(form.qubo.size)
@@ -92,11 +68,4 @@ def _is_truly_quadratic(form: Form, plan: Plan) -> bool:
     if not conflicts or conflicts.graph[couplings.rows(), couplings.columns].mean() < MOSTLY:
         return True
     is_sparse = (in_choices > 0).mean() < MOSTLY and len(couplings.values) <= DENSE * form.qubo.size
-    return is_sparse and not _is_clustered(conflicts.graph)
-
-
-def _is_clustered(graph: sp.csr_array) -> bool:
-    """Whether a node's neighbours tend to be neighbours too. Even a sparse graph then has large cliques."""
-    sample = graph[:: 1 + graph.shape[0] // SAMPLED_NODES].astype(float)
-    degrees = sample.sum(axis=1)
-    return bool((sample @ graph).multiply(sample).sum() > CLUSTERED * degrees @ (degrees - 1))
+    return is_sparse and clustering(conflicts.graph) <= CLUSTERED
