@@ -20,6 +20,10 @@ TASKS_FOR_A_WORKER = 4
 WORK_ON_A_THREAD, WORK_ELSEWHERE = 0.01, 0.2
 """Seconds in a task: some tens of times what it costs to hand one over."""
 
+SHARE_ELSEWHERE, MAX_WORK_ELSEWHERE = 1 / 16, 1.5
+"""A task for an executor grows to this share of its tree's work so far. Dask's scheduler takes some
+milliseconds for each, often on the workers' own cores."""
+
 MAX_COMPARED = 32
 """The tree with the widest gap among so many goes next. Comparing more would take longer than a node."""
 
@@ -92,13 +96,20 @@ class Crew:
         most = 1 if self.size == 1 and not self._workers else TASKS_FOR_A_WORKER * self.size
         while len(self._tasks) < most and (trees := [tree for tree in self._trees if tree.waiting]):
             tree = max(trees[:MAX_COMPARED], key=Tree.gap)
-            # While nodes are few, each comes back at once, so that its children can go to different workers.
-            work = 0.0 if tree.waiting < self.size else WORK_ELSEWHERE if self._workers else WORK_ON_A_THREAD
+            work = self._work_for(tree)
             self._tasks.append(task := _Task(tree, tree.take(), tree.goal, work))
             if self._workers:
                 self._send(task, self._workers.executor)
             else:
                 self._run_here(task)
+
+    def _work_for(self, tree: Tree) -> float:
+        """While nodes are few, each comes back at once, so that its children can go to different workers."""
+        if tree.waiting < self.size:
+            return 0.0
+        if not self._workers:
+            return WORK_ON_A_THREAD
+        return min(max(WORK_ELSEWHERE, SHARE_ELSEWHERE * tree.work), MAX_WORK_ELSEWHERE)
 
     def _send(self, task: _Task, executor: Executor) -> None:
         """It needs no deadline, since its work is bounded and nobody has to wait for it."""
