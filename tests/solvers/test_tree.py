@@ -158,3 +158,17 @@ def test_ctrl_c_at_any_line_leaves_a_true_bound(rng):
             grown(tree)
         sys.settrace(before)
         assert tree.bound() <= model.least()
+
+
+def test_what_a_bound_gives_up_still_counts(rng):
+    class Shallow(Knapsack):
+        def visit(self, node, goal, deadline):
+            return (
+                Visit([], None, 1e-3, node.bound)
+                if len(node.data) == 3
+                else super().visit(node, goal, deadline)
+            )
+
+    model = Shallow(*knapsack(rng))
+    tree = grown(planted(model), threads=2)
+    assert tree.bound() <= model.least() < tree.best.value

@@ -1,5 +1,6 @@
 """What a tree asks of its bound, and the share of a tree that one worker takes at a time."""
 
+import math
 from fractions import Fraction
 from typing import Any, NamedTuple, Protocol
 
@@ -38,6 +39,7 @@ class Visit(NamedTuple):
     nodes: list[Node]  # the likeliest last. One, if it is unfinished, and none if it is pruned
     point: Point | None  # if it beats the cutoff
     work: float  # in seconds that are counted and not timed, so that equal runs make equal trees
+    left_out: float = math.inf  # a proved bound on any points that it has given up without pruning them
 
 
 class Bounding(Protocol):
@@ -51,13 +53,13 @@ class Bounding(Protocol):
 
 def explore(bounding: Bounding, node: Node, goal: Goal, work: float, deadline: Deadline = NEVER) -> Visit:
     """Visits a node, and goes on depth first until so much work is done."""
-    nodes, best, done = [node], None, 0.0
+    nodes, best, done, left_out = [node], None, 0.0, math.inf
     while nodes and done <= work:
         if goal.prunes(node := nodes.pop()):
             continue
         visit = bounding.visit(node, goal, deadline)
         nodes += [child._replace(bound=max(child.bound, node.bound)) for child in visit.nodes]
-        done += visit.work
+        done, left_out = done + visit.work, min(left_out, max(visit.left_out, node.bound))
         if visit.point:
             best, goal = visit.point, goal._replace(cutoff=visit.point.value)
-    return Visit(nodes, best, done)
+    return Visit(nodes, best, done, left_out)

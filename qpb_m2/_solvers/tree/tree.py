@@ -34,7 +34,7 @@ class Tree:
         self, bounding: Bounding, best: Point, tolerance: float, max_bytes: float = MAX_BYTES
     ) -> None:
         self.bounding, self.best, self._tolerance = bounding, best, tolerance
-        self.work, self.has_branched = 0.0, False
+        self.work, self.has_branched, self._left_out = 0.0, False, math.inf
         self._heap: list[tuple[float, int, Node]] = []
         self._stack: list[Node] = []
         self._taken: dict[int, Node] = {}  # by their `id`
@@ -77,6 +77,7 @@ class Tree:
             self.offer(visit.point)
         for child in visit.nodes:
             self._add(child)
+        self._left_out = min(self._left_out, visit.left_out)
         del self._taken[id(node)]
         self.work += visit.work
         self.has_branched |= len(visit.nodes) > 1
@@ -85,7 +86,7 @@ class Tree:
 
     def bound(self) -> Fraction:
         """No point costs less."""
-        least = min((node.bound for node in self._open()), default=math.inf)
+        least = min([self._left_out, *(node.bound for node in self._open())])
         return Fraction(least) if least < self.goal.target else self.goal.target
 
     def gap(self) -> float:
