@@ -1,21 +1,27 @@
 """Better points and bounds from flows alone: by raising the extras' prices, and by branching."""
 
-import heapq
 import math
-from itertools import count
+import sys
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from qpb_m2._core import Floats
+from qpb_m2._core import Deadline, Floats
 from qpb_m2._core.program import Box
 from qpb_m2._solvers.near.relaxation import LagrangianRelaxation, Trial
+from qpb_m2._solvers.tree import Goal, Node, Point, Tree, Visit, explore
 
 MAX_RAISES = 8
 """Each doubles the prices of the extras that are still paid or broken."""
 
 FLOWS_PER_NODE = 4
 """A child starts from its parent's multipliers, which need little change."""
+
+FLOWS_PER_DIVE = 32
+"""About enough to reach a leaf. A good point early on prunes the most."""
+
+NO_POINT = Point(Fraction(sys.float_info.max), np.empty(0))
 
 
 def raise_prices(relaxation: LagrangianRelaxation, trial: Trial, steps: Floats) -> None:
@@ -32,44 +38,58 @@ def raise_prices(relaxation: LagrangianRelaxation, trial: Trial, steps: Floats) 
         trial = relaxation.trial(raised, relaxation.program.box, trial.state) or trial
 
 
-class _Node(NamedTuple):
+class _Branch(NamedTuple):
+    """The data of a node."""
+
     box: Box
     parent: Trial | None
     multipliers: Floats
 
+    @property
+    def nbytes(self) -> int:
+        return 4 * self.box.lower.nbytes  # with its parent's flow
+
+
+class _ByFlows(NamedTuple):
+    """A bound for a tree on one thread. Work is counted in flows, and the relaxation keeps the best point.
+
+    Only the leaves' flows are checked, so an open node has an estimate and no bound.
+    """
+
+    relaxation: LagrangianRelaxation
+    multipliers: Floats
+    steps: Floats
+    enough: float
+
+    def root(self) -> Node:
+        return Node(-math.inf, -math.inf, _Branch(self.relaxation.program.box, None, self.multipliers))
+
+    def visit(self, node: Node, goal: Goal, deadline: Deadline) -> Visit:
+        relaxation, enough, (box, parent, given) = self.relaxation, self.enough, node.data
+        if relaxation.extras.is_impossible(box):
+            return Visit([], None, 1)
+        start, given = parent and parent.state, relaxation.extras.useful(given, box)
+        first = relaxation.trial(given, box, start)
+        trials = relaxation.ascend(first, self.steps.copy(), box, FLOWS_PER_NODE, enough) if first else []
+        if best := max(trials, key=lambda trial: trial.bound, default=None):
+            given, start = best.multipliers, best.state
+            if best.bound < relaxation.energy - enough and (halves := _halves(relaxation, best, trials, box)):
+                nodes = [Node(-math.inf, best.bound, _Branch(half, best, given)) for half in reversed(halves)]
+                return Visit(nodes, None, len(trials))
+        return Visit([], None, 1 + len(trials), left_out=relaxation.checked(given, box, start).value)
+
 
 def branch(
     relaxation: LagrangianRelaxation, multipliers: Floats, steps: Floats, flows: int, enough: float
-) -> float:
-    """A checked bound, or minus infinity if the flows did not suffice to come within `enough` of a point.
-
-    It dives from the most promising node, since a good point early on prunes the most.
-    """
-    order, least = count(), math.inf
-    waiting: list[tuple[float, int, _Node]] = []
-    node: _Node | None = _Node(relaxation.program.box, None, multipliers)
-    while node or waiting:
-        node = node or heapq.heappop(waiting)[2]
-        if relaxation.flows > flows:
+) -> Fraction | float:
+    """A checked bound, or minus infinity if the flows did not suffice to come within `enough` of a point."""
+    tree = Tree(_ByFlows(relaxation, multipliers, steps, enough), NO_POINT, 0.0)
+    while not tree.is_closed:
+        if (left := flows - relaxation.flows) < 0:
             return -math.inf
-        (box, parent, given), node = node, None
-        if relaxation.extras.is_impossible(box):
-            continue
-        start, given = parent and parent.state, relaxation.extras.useful(given, box)
-        first = relaxation.trial(given, box, start)
-        trials = relaxation.ascend(first, steps.copy(), box, FLOWS_PER_NODE, enough) if first else []
-        best = max(trials, key=lambda trial: trial.bound, default=None)
-        if (
-            best
-            and best.bound < relaxation.energy - enough
-            and (halves := _halves(relaxation, best, trials, box))
-        ):
-            node = _Node(halves[0], best, best.multipliers)
-            heapq.heappush(waiting, (best.bound, next(order), _Node(halves[1], best, best.multipliers)))
-        else:
-            given, start = (best.multipliers, best.state) if best else (given, start)
-            least = min(least, relaxation.checked(given, box, start).value)
-    return least
+        node = tree.take()
+        tree.finish(node, explore(tree.bounding, node, tree.goal, min(left, FLOWS_PER_DIVE)))
+    return tree.bound() if tree.bound() < NO_POINT.value else math.inf
 
 
 def _halves(

@@ -119,14 +119,14 @@ class Fixing:
             relaxation.add_solution(self.x[part.kept])
         with suppress(TimeoutError):
             steps = relaxation.first_steps()
-            bound: Fraction | float = self._branched(relaxation, steps, flows)
+            bound = self._branched(relaxation, steps, flows)
             if math.isfinite(bound):
                 bound = Fraction(bound) + part.constant - Fraction(part.lost)
             self.bound = max(self.bound, self.bound_beside(reach, bound))
         if relaxation.x is not None:
             self.add_solution(part.postsolve(relaxation.x))
 
-    def _branched(self, relaxation: LagrangianRelaxation, steps: Floats, flows: int) -> float:
+    def _branched(self, relaxation: LagrangianRelaxation, steps: Floats, flows: int) -> Fraction | float:
         """The core has fewer extras, so its multipliers are found afresh, which costs little there."""
         box, multipliers = relaxation.program.box, np.zeros(len(steps))
         if first := relaxation.trial(multipliers, box, None):
