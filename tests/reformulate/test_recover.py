@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from benchmarks import outsiders, quadratic
+from benchmarks import choices, outsiders, quadratic
 from benchmarks.families import Planted, routing
 from benchmarks.sources import SOURCES, knapsack, set_partition
 from qpb_m2 import Model, ModelError, recover
@@ -201,3 +201,18 @@ def test_no_square_of_lost_members_stays_beside_their_row(rng):
         matrix = quadratic.cut(quadratic.graph(40, 0.2, rng)) + 80 * (np.ones((40, 40)) - 40 * np.eye(40))
         found = Penalties(problem_of(Model.from_qubo(matrix)).program).found
         assert found.rows.lengths()[found.curvature > 100].tolist() == [40]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_row_of_an_assignment_is_found_under_dense_costs(seed):
+    rng = np.random.default_rng(seed)
+    model = choices.assignment(*choices.grid_layout(18, rng))
+    matrix = choices.disguised(choices.penalised(model, 10 * model.matrix.max()), rng)
+    assert Penalties(problem_of(Model.from_qubo(matrix)).program).found.rows.lengths().tolist() == [18] * 36
+
+
+def test_no_step_of_a_tour_passes_for_a_member_of_a_row():
+    rng = np.random.default_rng(3)
+    distances = np.rint(choices.plane(20, rng) + 100 * rng.random((20, 20)))
+    matrix = choices.disguised(choices.tour(distances, 25000.3, has_home=True), rng)
+    assert Penalties(problem_of(Model.from_qubo(matrix)).program).found.rows.lengths().tolist() == [19] * 38

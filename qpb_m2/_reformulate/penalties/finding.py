@@ -9,6 +9,7 @@ from qpb_m2._core import Deadline, Floats, Mask
 from qpb_m2._core.program import EXACT_INTEGERS, Couplings, Extent, Program, Rows
 from qpb_m2._reformulate.penalties import kernel
 from qpb_m2._reformulate.penalties.cuts import cuts_as_squares
+from qpb_m2._reformulate.penalties.equal_weights import usual_weight, without_strangers
 from qpb_m2._reformulate.penalties.long_rows import cancelled, with_lost_members
 
 DROPPED_ROUNDINGS = 16
@@ -22,6 +23,9 @@ MOSTLY = 0.05
 
 PER_PRODUCT = 3
 """A coupling that is left costs a host as much as this many members of a row."""
+
+BY_CHANCE = 3
+"""A stranger in a row explains at most so many couplings, and a true member one for each other member."""
 
 RETRIES = (True, False)
 """Whether each further peeling is strict: first demanding every coupling of a row, then not."""
@@ -51,6 +55,10 @@ def peel(program: Program, deadline: Deadline) -> Found:
     """
     couplings = program.couplings
     best = subtracted(couplings, *_peeled(couplings, program.diagonal, False, deadline), deadline)
+    if weight := usual_weight(*best[:2]):
+        best = _with_rows_of_weight(
+            weight, _without_strangers(weight, best, couplings, deadline), program, deadline
+        )
     for is_strict in RETRIES:
         if not len(best.curvature) or not (is_suspect := _suspects(best, couplings)).any():
             break
@@ -61,6 +69,31 @@ def peel(program: Program, deadline: Deadline) -> Found:
             best, subtracted(couplings, both, np.r_[sound.curvature, curvature], deadline), key=Found.terms
         )
     return _mended(best, couplings, deadline) if 0 < len(best.rest.values) <= MAX_REST else best
+
+
+def _without_strangers(weight: float, found: Found, couplings: Couplings, deadline: Deadline) -> Found:
+    if not (plain := without_strangers(found.rows, found.curvature, weight)):
+        return found
+    mended, strangers = subtracted(couplings, *plain, deadline), len(found.rows.values) - len(plain[0].values)
+    return mended if len(mended.rest.values) <= len(found.rest.values) + BY_CHANCE * strangers else found
+
+
+def _with_rows_of_weight(weight: float, found: Found, program: Program, deadline: Deadline) -> Found:
+    """Under dense costs, peeling can run out of work before it has every row of an assignment. So the
+    couplings that are left of that size are peeled alone."""
+    rest = found.rest
+    is_equal = np.abs(np.abs(rest.values) - weight) <= DROPPED_ROUNDINGS * program.couplings.roundoff * weight
+    if not 0 < np.count_nonzero(is_equal) <= len(rest.values) / 2:
+        return found
+    entries = rest.rows()[is_equal], rest.columns[is_equal], rest.values[is_equal]
+    alone = Couplings.read(rest.size, "entries", *entries, rest.precision)[0]
+    rows, curvature = _peeled(alone, program.diagonal, True, deadline, program.couplings)
+    is_long = rows.lengths() >= np.median(found.rows.lengths()) / 2  # chance makes short ones
+    if not is_long.any():
+        return found
+    both = Rows.of(sp.vstack([found.rows.matrix(rest.size), rows.matrix(rest.size)[is_long]]))
+    more = subtracted(program.couplings, both, np.r_[found.curvature, curvature[is_long]], deadline)
+    return min(found, more, key=Found.terms)
 
 
 def _mended(found: Found, couplings: Couplings, deadline: Deadline) -> Found:
