@@ -1,18 +1,23 @@
 """Every bound holds, and each is tight where theory says so."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
 
 from benchmarks import outsiders
+from benchmarks.quadratic import Quadratic
 from qpb_m2 import Model, solve
 from qpb_m2._api.model import problem_of
 from qpb_m2._core.deadline import NEVER
+from qpb_m2._reformulate.presolve import quick_bound, table_bound
 from qpb_m2._solvers.bounds.cholesky import Cholesky
 from qpb_m2._solvers.bounds.cycles import CycleRelaxation
 from qpb_m2._solvers.bounds.spectral import spectral_bounds
 from qpb_m2._solvers.bounds.spins import SpinGraph
+from qpb_m2.integrations.dimod import from_dimod
 from tests import generate, oracles
 
 
@@ -96,3 +101,28 @@ def test_a_host_with_cycles_agrees_with_enumeration(rng, cases, leave_out):
 def test_a_torus_too_wide_for_elimination_is_proved(rng):
     model = Model.from_qubo(outsiders.max_cut(outsiders.torus(15, rng)))
     assert (solve(model, host=None).status, solve(model).status) == ("unknown", "optimal")
+
+
+@pytest.mark.parametrize(
+    "settings", [{"host": None}, {"time_limit": 0}, {"presolve": False, "time_limit": 0}]
+)
+def test_the_bound_of_tables_is_at_once_the_sum_of_their_least_costs(rng, settings):
+    """Some tables lack an entry, which costs 0, and some are given both ways round."""
+    unary = {u: rng.integers(-9, 30, rng.integers(3, 9)) for u in range(40)}
+    pairs = [pair[:: rng.choice([1, -1])] for pair in itertools.combinations(unary, 2)]
+    binary = {
+        (u, v): rng.integers(rng.choice([-5, 0, 3]), 30, (len(unary[u]), len(unary[v]))) for u, v in pairs
+    }
+    result = solve(Model.from_tables(unary, binary, offset=7), **settings)
+    assert result.bound == 7 + sum(costs.min() for costs in (*unary.values(), *binary.values()))
+
+
+def test_the_bound_of_tables_holds_beside_other_columns(rng, cases):
+    points = oracles.points(12)
+    for _ in cases(20):
+        groups = (np.arange(3)[:, None] == rng.permutation(12) % rng.choice([3, 4])) * 1.0
+        matrix = np.triu(rng.normal(rng.choice([0, 3]), size=(12, 12)) * (rng.random((12, 12)) < 0.95))
+        model = Quadratic.of(matrix, *((row, 1, 1) for row in groups))
+        least = ((points @ matrix) * points).sum(axis=1)[(points @ groups.T == 1).all(axis=1)].min()
+        program = problem_of(from_dimod(model.cqm())).program
+        assert quick_bound(program) < table_bound(program) <= least

@@ -10,7 +10,7 @@ from qpb_m2._core import Floats
 from qpb_m2._core.program import is_within_rounding
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.state import State
-from qpb_m2._reformulate.presolve import Chain, Fixed, Reduction, quick_bound, reduce
+from qpb_m2._reformulate.presolve import Chain, Fixed, Reduction, quick_bound, reduce, table_bound
 from qpb_m2._solvers.elimination import eliminate_parts
 from qpb_m2._solvers.hosts import Stop
 
@@ -25,6 +25,8 @@ def by_presolve(state: State, plan: Plan) -> None:
     chain = state.work.chain
     if chain.program.size:
         state.raise_bound(quick_bound(chain.program) - chain.gap)
+        if state.problem.program.constraints and state.problem.program.binary.any():
+            state.raise_bound(table_bound(state.problem.program))
     else:
         state.add_solution(chain.postsolve(np.empty((1, 0)))[0], gap=0.0, rounding=chain.gap)
     if not plan.deadline.allows(chain.program.size + len(chain.program.couplings.values)):

@@ -5,4 +5,5 @@ from qpb_m2._reformulate.presolve.quick import SUM_ERROR, quick_bound, quick_poi
 from qpb_m2._reformulate.presolve.records import Record
 from qpb_m2._reformulate.presolve.reduction import Fixed, Reduction
 from qpb_m2._reformulate.presolve.restriction import Restriction, can_restrict, restricted
+from qpb_m2._reformulate.presolve.table_bound import table_bound
 from qpb_m2._reformulate.presolve.winners import as_winners

@@ -1,8 +1,10 @@
 """A bound and a point that take no time, so that running out of it still gives an answer."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qpb_m2._core import Deadline, Floats
 from qpb_m2._core.program import ROUNDOFF, Extent, OneHots, Program
@@ -33,7 +35,13 @@ def quick_bound(program: Program) -> float:
             terms.append((-np.abs(couplings.values) * size[ends[0]] * size[ends[1]])[may_gain])
             terms.append((program.diagonal * size**2)[program.diagonal < 0])
             terms.append((program.squares.weight * reach**2)[program.squares.weight < 0])
-        parts = np.concatenate([[program.offset], *terms])
+    return sum_from_below([[program.offset], *terms])
+
+
+def sum_from_below(terms: Sequence[ArrayLike]) -> float:
+    """Minus infinity if it is not finite."""
+    parts = np.concatenate(terms)
+    with np.errstate(invalid="ignore"):
         margin = 0.0 if Extent.of(parts).sums_exactly() else SUM_ERROR * np.abs(parts).sum()
         total = float(parts.sum() - margin)
     return total if math.isfinite(total) else -math.inf
