@@ -7,6 +7,22 @@ import numpy as np
 
 from benchmarks.families import paths_in
 
+COSTS = {
+    "whole": lambda rng, shape: rng.integers(-9, 10, shape) * 1.0,
+    "ties": lambda rng, shape: rng.choice([-1.0, 1.0], shape),
+    "near ties": lambda rng, shape: rng.choice([-1e9, 1e9], shape) + rng.integers(-1, 2, shape),
+    "real": lambda rng, shape: rng.normal(size=shape),
+    "real near ties": lambda rng, shape: rng.choice([-1.0, 1.0], shape) + 1e-10 * rng.normal(size=shape),
+    "cents": lambda rng, shape: rng.integers(-999, 1000, shape) / 100,
+    "wide": lambda rng, shape: np.rint(rng.choice([-1, 1], shape) * 10 ** rng.uniform(0, 12, shape)),
+    "a few huge": lambda rng, shape: (
+        rng.integers(-9, 10, shape) * np.where(rng.random(shape) < 0.05, 1e12, 1)
+    ),
+    "real and wide": lambda rng, shape: rng.normal(size=shape) * 10 ** rng.uniform(-6, 6, shape),
+    "tiny": lambda rng, shape: rng.normal(size=shape) * 1e-200,
+    "vast": lambda rng, shape: rng.normal(size=shape) * 1e200,
+}
+
 
 def network_matrix(rng, columns, nodes=None):
     """Random paths in a random tree, bushy or deep, with its edges in random directions and order."""

@@ -19,25 +19,10 @@ from qpb_m2._solvers.semidefinite.spin_model import SpinModel
 from qpb_m2._solvers.tree import Goal
 from qpb_m2.integrations.dimod import from_dimod
 from tests import oracles
+from tests.generate import COSTS
 
 SIZE = 14
 POINTS = oracles.points(SIZE)
-
-COSTS = {
-    "whole": lambda rng, shape: rng.integers(-9, 10, shape) * 1.0,
-    "ties": lambda rng, shape: rng.choice([-1.0, 1.0], shape),
-    "near ties": lambda rng, shape: rng.choice([-1e9, 1e9], shape) + rng.integers(-1, 2, shape),
-    "real": lambda rng, shape: rng.normal(size=shape),
-    "real near ties": lambda rng, shape: rng.choice([-1.0, 1.0], shape) + 1e-10 * rng.normal(size=shape),
-    "cents": lambda rng, shape: rng.integers(-999, 1000, shape) / 100,
-    "wide": lambda rng, shape: np.rint(rng.choice([-1, 1], shape) * 10 ** rng.uniform(0, 12, shape)),
-    "a few huge": lambda rng, shape: (
-        rng.integers(-9, 10, shape) * np.where(rng.random(shape) < 0.05, 1e12, 1)
-    ),
-    "real and wide": lambda rng, shape: rng.normal(size=shape) * 10 ** rng.uniform(-6, 6, shape),
-    "tiny": lambda rng, shape: rng.normal(size=shape) * 1e-200,
-    "vast": lambda rng, shape: rng.normal(size=shape) * 1e200,
-}
 
 
 def least_of(terms, weights):
@@ -158,7 +143,9 @@ ROWS += "cover and count", "real knapsack"
 @pytest.fixture
 def trees_alone(leave_out):
     """The search would find the optimum of a small model, and so hide a false proof."""
-    leave_out("near network", "presolve", "elimination", "search", "cycles", "host", "parallel search")
+    leave_out(
+        "near network", "presolve", "elimination", "search", "dive", "cycles", "host", "parallel search"
+    )
 
 
 def minimum(model, points=POINTS):
