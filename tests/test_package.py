@@ -21,7 +21,7 @@ LAYERS = [
     *("_reformulate.milp", "_solvers.tree", "_solvers.near", "_solvers.elimination", "_solvers.search"),
     *("_solvers.neighbourhoods", "_solvers.drivers"),
     *("_solvers.drivers.pyomo", "_solvers.workers", "_solvers.bounds", "_solvers.hosts"),
-    *("_solvers.semidefinite", "_pipeline", "_api"),
+    *("_solvers.semidefinite", "_solvers.combinatorial", "_pipeline", "_api"),
 ]
 STORED = Path(__file__).parent / "data" / "version_1"
 

@@ -25,6 +25,7 @@ namespace qpb {
 using i32 = std::int32_t;
 using i64 = std::int64_t;
 using u8 = std::uint8_t;
+using u64 = std::uint64_t;
 using std::vector;
 
 template <class T>

@@ -1,6 +1,6 @@
 # The shared C++ types, as each stage's kernel.pyx sees them.
 
-from libc.stdint cimport int32_t as i32, int64_t as i64, uint8_t as u8
+from libc.stdint cimport int32_t as i32, int64_t as i64, uint8_t as u8, uint64_t as u64
 from libcpp.vector cimport vector
 
 cdef extern from "_core/native/python.hpp" namespace "qpb" nogil:

@@ -21,6 +21,8 @@ inline constexpr int NUMPY_TYPE<i32> = NPY_INT32;
 template <>
 inline constexpr int NUMPY_TYPE<i64> = NPY_INT64;
 template <>
+inline constexpr int NUMPY_TYPE<u64> = NPY_UINT64;
+template <>
 inline constexpr int NUMPY_TYPE<u8> = NPY_BOOL;
 
 // The array's memory, which stays valid while the caller holds the array. None is empty.
