@@ -43,7 +43,7 @@ def host_alone(leave_out, no_trees):
 @pytest.fixture
 def no_trees(leave_out):
     """A dense model of some tens of variables is then hard, and goes to the host."""
-    leave_out("semidefinite form")
+    leave_out("dive", "semidefinite form")
 
 
 @pytest.fixture(autouse=True)

@@ -17,6 +17,7 @@ from qpb_m2._problem import Problem
 from qpb_m2._reformulate.milp import ProductRows
 from qpb_m2._reformulate.penalties import Penalties
 from qpb_m2._reformulate.presolve import Chain, unreduced
+from qpb_m2._solvers.combinatorial import Tour
 from qpb_m2._solvers.hosts import Stop
 from qpb_m2._solvers.search import Searching
 from qpb_m2._solvers.tree import Forest
@@ -37,6 +38,7 @@ class Planted(NamedTuple):
     chain: Chain  # what they are for
     is_beyond_hosts: bool  # whether a tree that will not close is still the best hope
     is_after_cycles: bool = False  # whether odd cycles are likely to be quicker
+    gives_way: bool = False  # to the semidefinite bound, if that applies
 
 
 @dataclass(eq=False)
@@ -47,6 +49,7 @@ class Work:
     penalties: Penalties | None = None  # once they have been looked for
     is_near: bool = False  # whether a network has been found in the model
     search: tuple[Searching, Chain] | None = None  # and what it searches
+    tour: tuple[Tour, Chain] | None = None
     planted: Planted | None = None
     cycle_rows: ProductRows | None = None  # on what presolve left
     method: Method = "presolve"

@@ -1,7 +1,18 @@
 """The stages, in order, and what each needs. docs/architecture.md says how to add one."""
 
 from qpb_m2._pipeline.plan import Plan, Role, Stage
-from qpb_m2._pipeline.stages import bounds, flow, host, near, reductions, search, semidefinite, trees
+from qpb_m2._pipeline.stages import (
+    bounds,
+    combinatorial,
+    flow,
+    host,
+    near,
+    reductions,
+    search,
+    semidefinite,
+    tours,
+    trees,
+)
 from qpb_m2._pipeline.state import State
 
 
@@ -71,8 +82,12 @@ STAGES = (
     Stage("start", search.from_start, [a_start]),
     Stage("search", search.by_first_search, OPEN),
     Stage("bounds", bounds.by_formulas, BOUNDING),
+    Stage("dive", combinatorial.by_dive, [*BOUNDING, combinatorial.countable_with_a_point]),
+    Stage("tour", tours.by_edges, [tours.a_tour], Role.LEADING),
     Stage(
-        "semidefinite form", semidefinite.by_semidefinite_form, [*BOUNDING, semidefinite.binary_with_a_point]
+        "semidefinite form",
+        semidefinite.by_semidefinite_form,
+        [*BOUNDING, trees.room_for_trees, semidefinite.binary_with_a_point],
     ),
     Stage(
         "spectral",

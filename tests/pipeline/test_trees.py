@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 from concurrent.futures import ProcessPoolExecutor
+from unittest.mock import patch
 
 import dimod
 import networkx as nx
@@ -15,9 +16,11 @@ import pytest
 from dask.distributed import Client
 from scipy.linalg import block_diag
 
-from benchmarks import outsiders, quadratic
+from benchmarks import choices, outsiders, quadratic, tables
 from benchmarks.quadratic import Quadratic
 from qpb_m2 import Model, ModelError, Result, solve
+from qpb_m2._pipeline import table
+from qpb_m2._solvers.hosts import Stop
 from qpb_m2.integrations.dimod import M2Sampler, from_dimod
 from tests.checks import assert_at_rest, interrupted, local_cluster
 
@@ -47,16 +50,37 @@ def test_no_tree_grows_without_a_host_or_without_presolve(settings):
     assert "root" not in stages_of(cut_of(60), **settings)[1]
 
 
-def test_conflicts_assignments_and_large_lattices_are_left_to_others(rng):
-    edges = np.triu(nx.to_numpy_array(nx.gnp_random_graph(90, 0.3, seed=0)))
-    flows, distances = (np.triu(rng.integers(1, 10, (8, 8)), 1) for _ in range(2))
-    for matrix in (
-        2 * edges - np.eye(90),
-        outsiders.quadratic_assignment(flows + flows.T, distances + distances.T, rng)[0],
-    ):
-        assert {"semidefinite form", "root"} & set(stages_of(Model.from_qubo(matrix), time_limit=1)[1]) == {
-            "semidefinite form"
-        }
+def planted_by(model, **settings):
+    """The kind of the trees that the root stage gets, if any."""
+    forests = []
+
+    def note(state, plan):
+        forests.append(state.work.planted.forest)
+        state.stop(Stop.OTHER, is_final=True)
+
+    stages = [stage._replace(run=note) if stage.name == "root" else stage for stage in table.STAGES]
+    with patch.object(table, "STAGES", [stage for stage in stages if stage.name != "host"]):
+        assert solve(model, **settings).status == "feasible"
+    return forests and ("combinatorial" if hasattr(forests[0].form, "choice") else "semidefinite")
+
+
+@pytest.mark.parametrize(
+    ("make", "kind"),
+    [
+        (lambda rng: Model.from_qubo(choices.independent_set(400, 0.3, rng)), "combinatorial"),
+        (lambda rng: Model.from_qubo(choices.independent_set(300, 0.03, rng)), "semidefinite"),
+        (lambda rng: from_dimod(choices.assignment(*choices.random_layout(18, rng)).cqm()), "combinatorial"),
+        (lambda rng: tables.dense(30, rng).model(), "combinatorial"),
+        (lambda rng: from_dimod(quadratic.three_colours(120, rng).cqm()), "semidefinite"),
+        (lambda rng: from_dimod(quadratic.k_cluster(80, rng).cqm()), "semidefinite"),
+    ],
+    ids=["dense conflicts", "sparse conflicts", "assignment", "tables", "three colours", "k-cluster"],
+)
+def test_a_model_that_outlasts_the_dive_gets_the_better_bound(rng, make, kind):
+    assert planted_by(make(rng)) == kind
+
+
+def test_on_a_large_lattice_odd_cycles_come_first(rng):
     stages = stages_of(Model.from_qubo(outsiders.max_cut(outsiders.torus(18, rng))))[1]
     assert "root" not in stages[: stages.index("cycles")]
 
@@ -67,7 +91,7 @@ def test_conflicts_assignments_and_large_lattices_are_left_to_others(rng):
     ids=["at random", "in a plane"],
 )
 def test_sparse_conflicts_get_a_tree_unless_they_make_cliques(leave_out, graph, gets_a_tree):
-    leave_out("presolve", "elimination")
+    leave_out("presolve", "elimination", "dive")
     result, stages = stages_of(Model.from_qubo(2 * np.triu(nx.to_numpy_array(graph)) - np.eye(150)))
     assert (result.status, "root" in stages) == ("optimal", gets_a_tree)
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.stages.reductions import postsolve_bound
-from qpb_m2._pipeline.state import State
+from qpb_m2._pipeline.state import Planted, State
 from qpb_m2._reformulate.presolve import Chain
 from qpb_m2._solvers.hosts import Stop
 from qpb_m2._solvers.tree import Crew, Forest, Tree
@@ -40,6 +40,10 @@ def no_trees(state: State, plan: Plan) -> bool:
     return state.work.planted is None
 
 
+def room_for_trees(state: State, plan: Plan) -> bool:
+    return state.work.planted is None or state.work.planted.gives_way
+
+
 def cycles_first(state: State, plan: Plan) -> bool:
     """Or there are no trees to come first."""
     return state.work.planted is None or state.work.planted.is_after_cycles
@@ -66,13 +70,13 @@ def not_left_to_trees(state: State, plan: Plan) -> bool:
 
 def by_root(state: State, plan: Plan) -> None:
     """One thread is all that it can use, so the search goes on beside it."""
-    tree = max(_forest(state).trees, key=Tree.gap)
-    _grow(state, plan._replace(threads=1, workers=None), [tree], lambda _: tree.has_branched)
+    tree = max((planted := _planted(state)).forest.trees, key=Tree.gap)
+    grow(state, plan._replace(threads=1, workers=None), planted, [tree], lambda _: tree.has_branched)
 
 
 def by_tree(state: State, plan: Plan) -> None:
     """With every thread or worker, for as long as a proof is in sight."""
-    forest, trial = _forest(state), plan.deadline.share(TRIAL_SHARE)
+    forest, trial = _planted(state).forest, plan.deadline.share(TRIAL_SHARE)
 
     def is_hopeless(crew: Crew) -> bool:
         tree = max(forest.trees, key=lambda tree: 0 if tree.is_closed else tree.work)
@@ -85,24 +89,25 @@ def by_tree(state: State, plan: Plan) -> None:
         in_time = math.log2(1 + crew.size * plan.deadline.remaining() / tree.work)
         return tree.doublings_left() > in_time + SPARE_DOUBLINGS
 
-    _grow(state, plan, forest.trees, is_hopeless)
+    grow(state, plan, _planted(state), forest.trees, is_hopeless)
 
 
 def by_long_tree(state: State, plan: Plan) -> None:
     """Once no proof is in sight, the search is worth a share of the threads again."""
-    _grow(state, plan, _forest(state).trees, lambda _: False)
+    grow(state, plan, planted := _planted(state), planted.forest.trees, lambda _: False)
     if open_trees(state, plan):
         state.stop(Stop.TIME_LIMIT)
 
 
-def _forest(state: State) -> Forest:
+def _planted(state: State) -> Planted:
     assert state.work.planted
-    return state.work.planted.forest
+    return state.work.planted
 
 
-def _grow(state: State, plan: Plan, trees: Sequence[Tree], is_enough: Callable[[Crew], bool]) -> None:
-    assert state.work.planted
-    forest, chain = state.work.planted.forest, state.work.planted.chain
+def grow(
+    state: State, plan: Plan, planted: Planted, trees: Sequence[Tree], is_enough: Callable[[Crew], bool]
+) -> None:
+    forest, chain = planted.forest, planted.chain
     most = MAX_WORK_BEFORE_A_CHOSEN_HOST if has_chosen_host(plan) and not plan.is_timed else math.inf
     offered, reported = None, -math.inf
     try:
