@@ -73,8 +73,20 @@ def planted_by(model, **settings):
         (lambda rng: tables.dense(30, rng).model(), "combinatorial"),
         (lambda rng: from_dimod(quadratic.three_colours(120, rng).cqm()), "semidefinite"),
         (lambda rng: from_dimod(quadratic.k_cluster(80, rng).cqm()), "semidefinite"),
+        (
+            lambda rng: from_dimod(Quadratic.of(quadratic.qubo(90, rng).matrix, (np.ones(90), 1, 90)).cqm()),
+            "semidefinite",
+        ),
     ],
-    ids=["dense conflicts", "sparse conflicts", "assignment", "tables", "three colours", "k-cluster"],
+    ids=[
+        "dense conflicts",
+        "sparse conflicts",
+        "assignment",
+        "tables",
+        "three colours",
+        "k-cluster",
+        "at least one",
+    ],
 )
 def test_a_model_that_outlasts_the_dive_gets_the_better_bound(rng, make, kind):
     assert planted_by(make(rng)) == kind

@@ -64,9 +64,9 @@ def by_dive(state: State, plan: Plan) -> None:
     planted = Planted(forest, chain, _is_beyond_hosts(largest), gives_way=_suits_semidefinite(largest))
     least_size = max(state.progress.bound, -state.progress.energy, 1.0)
     if program.roundoff and sum(part.blur for part in parts) > VISIBLE * least_size:
-        planted = planted._replace(gives_way=True)  # under huge penalties, to a bound with more digits
-    else:
-        grow(state, plan, planted, forest.trees, lambda _: forest.work >= TRIAL_WORK)
+        state.work.planted = planted._replace(gives_way=True)  # under huge penalties, to more digits
+        return
+    grow(state, plan, planted, forest.trees, lambda _: forest.work >= TRIAL_WORK)
     if not forest.is_closed and _is_worth_growing(largest):
         state.work.planted = planted
 
@@ -92,7 +92,8 @@ def _is_worth_growing(choice: Choice) -> bool:
 def _suits_semidefinite(choice: Choice) -> bool:
     """If that stage will have it."""
     if choice.kind is Kind.SELECTION:
-        return math.prod(map(math.comb, choice.widths.tolist(), choice.most.tolist())) > FEW_SELECTIONS
+        commonest = np.clip(choice.widths // 2, choice.least, choice.most)
+        return math.prod(map(math.comb, choice.widths.tolist(), commonest.tolist())) > FEW_SELECTIONS
     if choice.kind is Kind.TABLES:
         return bool(np.mean(choice.widths + (choice.least == 0)) < NARROW)
     return choice.kind is Kind.CONFLICTS and not _is_dense(choice)
