@@ -24,6 +24,13 @@ struct Arc {
     i64 flow, lower, upper;
     Cost slope, half;  // the flow f costs slope * f + half * f^2
 
+    bool is_open() const { return tail != head && lower < upper; }
+
+    // Whether a step on a linear arc has a negative reduced cost, if the tail's potential is `lead` higher.
+    bool can_gain(Cost lead) const {
+        return slope + lead < 0 ? flow < upper : slope + lead > 0 && flow > lower;
+    }
+
     // Moves the flow until no step has a negative reduced cost, if the tail's potential is `lead` higher.
     void settle(Cost lead) {
         const Cost reduced = slope + 2 * half * flow + lead;

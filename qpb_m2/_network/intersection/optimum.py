@@ -116,7 +116,7 @@ def _tree_rows(network: Network, base: Floats) -> TreeRows:
 def _row_bounds(network: Network, base: Floats) -> tuple[Floats, Floats]:
     """How far the row of each node may move from the base point."""
     program, tree = network.program, network.tree
-    level = program.constraints.rows.matrix(program.size).sign() @ base
+    level = program.constraints.rows.signs().matrix(program.size) @ base if base.any() else 0.0
     unbounded = np.full(len(network.cuts.weights) + len(program.squares), np.inf)
     lower, upper = (
         np.r_[side * unbounded, (bound - level)[network.binding], 0][tree.row]

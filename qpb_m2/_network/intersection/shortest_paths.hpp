@@ -26,7 +26,7 @@ class ShortestPaths {
         for (auto& arc : arcs_) arc.settle(potential_[arc.tail] - potential_[arc.head]);
         for (const auto& arc : arcs_) {
             state_[arc.head].excess += arc.flow, state_[arc.tail].excess -= arc.flow;
-            if (is_open(arc)) ++state_[arc.head].degree, ++state_[arc.tail].degree;
+            if (arc.is_open()) ++state_[arc.head].degree, ++state_[arc.tail].degree;
         }
         choose_grounds(part_starts);
     }
@@ -79,8 +79,6 @@ class ShortestPaths {
     vector<i32> scanned_, labelled_;
     double units_left_ = 0, paths_ = 0, hub_reads_ = 0;
 
-    static bool is_open(const Arc<Cost>& arc) { return arc.tail != arc.head && arc.lower < arc.upper; }
-
     // One node of each part balances by itself once the others do, so every search may end there.
     // Taking the busiest node means that its arcs are never scanned.
     void choose_grounds(View<i32> part_starts) {
@@ -102,7 +100,7 @@ class ShortestPaths {
     void list_exits() {
         exits_ = Groups<Exit>(nodes_, [&](auto put) {
             for (i32 a = 0; a < count(arcs_); ++a) {
-                if (!is_open(arcs_[a])) continue;
+                if (!arcs_[a].is_open()) continue;
                 const auto [forwards, backwards] = step_costs(arcs_[a]);
                 put(arcs_[a].tail, Exit{arcs_[a].head, with_sign(a, false), forwards, backwards});
                 put(arcs_[a].head, Exit{arcs_[a].tail, with_sign(a, true), backwards, forwards});
