@@ -14,7 +14,8 @@
 #include <vector>
 
 // A second copy of a loop for AVX2, chosen when the module is loaded, so that a wheel runs everywhere.
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && !defined(__SANITIZE_ADDRESS__)
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && \
+    !defined(__SANITIZE_ADDRESS__)
 #define QPB_WIDE __attribute__((target_clones("avx2", "default")))
 #else
 #define QPB_WIDE
@@ -47,6 +48,15 @@ void prefetch([[maybe_unused]] std::span<T> items) {
 #endif
 }
 
+// The same for what lies so many items further on, which need not exist.
+template <class T>
+void prefetch_beside([[maybe_unused]] const T* item, [[maybe_unused]] i64 items) {
+#ifdef __GNUC__
+    __builtin_prefetch(
+        reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(item) + items * sizeof(T)));
+#endif
+}
+
 // A sparse matrix by rows.
 struct Rows {
     View<i64> starts;
@@ -71,6 +81,20 @@ struct Couplings : Rows {
 
     // The column to visit at this step, if each is to come after the partners in its row.
     i32 visit(i32 step) const { return earlier ? step : size() - 1 - step; }
+
+    // Calls `use(partner, weight)` for a row's entries, and meanwhile asks for those that are visited next.
+    // The processor does not foresee them if they lie behind.
+    template <class Use>
+    void read(View<i32> partners, View<double> weights, Use use) const {
+        constexpr i32 LINE = 8, AHEAD = 1024;  // entries
+        const i64 ahead = (earlier ? 1 : -1) * std::max<i64>(AHEAD, 2 * partners.size());
+        i32 k = 0;
+        for (; k + LINE <= count(partners); k += LINE) {
+            prefetch_beside(&partners[k], ahead), prefetch_beside(&weights[k], ahead);
+            for (i32 at = k; at < k + LINE; ++at) use(partners[at], weights[at]);
+        }
+        for (; k < count(partners); ++k) use(partners[k], weights[k]);
+    }
 };
 
 // An index with a sign, in one integer.

@@ -77,7 +77,6 @@ void compare(const Couplings& couplings, const Paths& paths, const Groups<i32>& 
             paths.walk(i, [&](i32 edge, bool) { ++visited[edge]; });
             continue;
         }
-        if (step + 2 < columns) couplings.prefetch_row(couplings.visit(step + 2));
         i64 reading = 0, unmatched = 0, differing = 0;
         path.clear();
         paths.walk(i, [&](i32 edge, bool negative) {
@@ -125,12 +124,11 @@ void compare(const Couplings& couplings, const Paths& paths, const Groups<i32>& 
             });
         }
         const auto partners = couplings.columns_of(i);
-        const auto values = couplings.values_of(i);
         auto make_room = [&](size_t more) {
             differences.resize(std::max(differences.size(), differing + more + 1));
         };
         make_room(partners.size());
-        for (i32 k = 0; k < count(partners); ++k) settle(partners[k], values[k]);
+        couplings.read(partners, couplings.values_of(i), settle);
         if (unmatched > 0) make_room(std::min<i64>(reading, step));
         if (unmatched > 0 && by_heights)
             for (i32 before = 0; before < step; ++before) settle(couplings.visit(before), 0);

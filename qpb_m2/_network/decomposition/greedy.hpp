@@ -49,7 +49,6 @@ class Greedy {
         for (i32 step = 0; step < size_; ++step) {
             const i32 variable = input_.couplings.visit(step), component = component_of(variable);
             if (result.failed[component]) continue;
-            if (step + 2 < size_) input_.couplings.prefetch_row(input_.couplings.visit(step + 2));
             const i32 before = count(cuts_);
             add(variable);
             room[component] += 2 - (count(cuts_) - before);
@@ -115,7 +114,8 @@ class Greedy {
 
     // Works out the joins, and returns at most how many residuals they leave.
     i32 fit(i32 variable, View<i32> neighbours, View<double> values) {
-        for (i32 k = 0; k < count(neighbours); ++k) residuals_.value[neighbours[k]] = values[k];
+        input_.couplings.read(neighbours, values,
+                              [&, left = residuals_.value.data()](i32 j, double value) { left[j] = value; });
         if constexpr (Rounded) estimate_errors(variable, neighbours, values);
         joins_.clear();
         nominated_ = 0;
@@ -170,10 +170,9 @@ class Greedy {
     }
 
     void find_candidates(View<i32> neighbours) {
-        const bool most_shelves_are_used =
-            count(cuts_) < 3 * i64(neighbours.size()) && count(cuts_) > size_ / 16;
+        const bool are_cuts_few = count(cuts_) < 3 * i64(neighbours.size());
         i64 steps = 0;
-        if (most_shelves_are_used)
+        if (are_cuts_few)
             for (; steps < count(cuts_); ++steps) nominate(steps, count(neighbours));
         else
             for (i32 neighbour : neighbours)
