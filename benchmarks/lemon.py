@@ -1,16 +1,20 @@
-"""Networks with hard rows, against LEMON's network simplex, which is told the network."""
+"""Networks with hard rows, against LEMON's network simplex and OR-Tools' cost scaling. Both are told them."""
 
 import pickle
 import statistics
+import sys
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.measure import seconds, table
+from benchmarks import ortools_peer
+from benchmarks.measure import seconds, table, timed
 from benchmarks.networks import OUTSIDE, SHAPES, Shape
 from qpb_m2 import solve
+from qpb_m2._network.certificate import check_optimum
 from qpb_m2.integrations.dimod import from_dimod
 
 WIDE_OPEN = 10**9
@@ -28,21 +32,33 @@ def _on_fresh(make: Callable[[], Any], work: Callable[[Any], Any]) -> tuple[floa
     return statistics.median(times), answer
 
 
-def by_lemon(shape: Shape) -> tuple[float, int]:
-    from pylmcf import Graph
-
+def _as_told(shape: Shape) -> tuple[np.ndarray, ...]:
+    """Tails, heads, costs, capacities and supplies, with one more node for all that is outside."""
     outside, sides = len(shape.supply), shape.sides()
     less, more = np.flatnonzero(sides < 0), np.flatnonzero(sides > 0)
     tail = np.r_[shape.tail, less, np.full(len(more), OUTSIDE)]
     head = np.r_[shape.head, np.full(len(less), OUTSIDE), more]
     tail, head = (np.where(end == OUTSIDE, outside, end).astype(np.int32) for end in (tail, head))
     slacks, order = (0, len(less) + len(more)), np.lexsort((head, tail))
+    arcs = tail, head, np.pad(shape.cost, slacks), np.pad(shape.capacity, slacks, constant_values=WIDE_OPEN)
+    return *(each[order] for each in arcs), np.append(shape.supply, -shape.supply.sum())
+
+
+def by_ortools(shape: Shape) -> tuple[float, int]:
+    elapsed, flows = ortools_peer.min_cost_flow(*(network := _as_told(shape)))
+    return elapsed, int(flows @ network[2])
+
+
+def by_lemon(shape: Shape) -> tuple[float, int]:
+    from pylmcf import Graph
+
+    tail, head, cost, capacity, supply = _as_told(shape)
 
     def graph() -> Graph:
-        made = Graph(outside + 1, tail[order], head[order])
-        made.set_edge_costs(np.pad(shape.cost, slacks)[order])
-        made.set_edge_capacities(np.pad(shape.capacity, slacks, constant_values=WIDE_OPEN)[order])
-        made.set_node_supply(np.append(shape.supply, -shape.supply.sum()))
+        made = Graph(len(supply), tail, head)
+        made.set_edge_costs(cost)
+        made.set_edge_capacities(capacity)
+        made.set_node_supply(supply)
         return made
 
     def solved(made: Graph) -> Graph:
@@ -68,17 +84,39 @@ def _both(shape: Shape) -> tuple[float, float]:
     return ours, theirs
 
 
-def run(shrink: int) -> None:
-    def rows() -> Iterator[list]:
-        for name, make in SHAPES.items():
-            rng = np.random.default_rng(0)
-            shape = make(100_000 // shrink, rng)
-            (ours, theirs), convex = _both(shape), by_us(shape.with_convex_costs(rng))[0]
-            allowed = 1.5 * theirs + 0.15
-            yield [name, seconds(ours), seconds(theirs), ours / allowed, seconds(convex), convex / theirs]
+def _without_the_check(shape: Shape) -> tuple[float, float, float]:
+    """Our time, that of the check within it, and the optimum."""
+    checks = []
 
-    header = ["shape", "qpb_m2", "LEMON", "÷ (1.5 LEMON + 0.15 s)", "with convex costs", "÷ LEMON"]
-    table("Networks of 100,000 arcs", header, rows())
+    def timed_check(*given: Any, **settings: Any) -> Any:
+        elapsed, verdict = timed(lambda: check_optimum(*given, **settings), runs=1)
+        checks.append(elapsed)
+        return verdict
+
+    with patch.object(sys.modules["qpb_m2._network.flow.answer"], "check_optimum", timed_check):
+        elapsed, value = by_us(shape)
+    return elapsed, statistics.median(checks), value
+
+
+def run(shrink: int) -> None:
+    def linear() -> Iterator[list]:
+        for name, make in SHAPES.items():
+            shape = make(400_000 // shrink, np.random.default_rng(0))
+            ours, check, value = _without_the_check(shape)
+            times, values = zip(by_lemon(shape), by_ortools(shape), strict=True)
+            if set(values) != {value}:
+                raise RuntimeError(f"LEMON and OR-Tools found {values}, and qpb_m2 {value}")
+            yield [name, *map(seconds, (ours, check, *times)), (ours - check) / min(times)]
+
+    def convex() -> Iterator[list]:
+        for name, make in SHAPES.items():
+            shape = make(100_000 // shrink, rng := np.random.default_rng(0))
+            (ours, theirs), curved = _both(shape), by_us(shape.with_convex_costs(rng))[0]
+            yield [name, *map(seconds, (ours, theirs, curved)), curved / theirs]
+
+    header = ["shape", "qpb_m2", "of that, the check", "LEMON", "OR-Tools", "without it ÷ the better"]
+    table("Networks of 400,000 arcs", header, linear())
+    table("Networks of 100,000 arcs", ["shape", "qpb_m2", "LEMON", "with convex costs", "÷ LEMON"], convex())
 
 
 def growth(shrink: int) -> None:
