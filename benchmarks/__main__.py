@@ -30,6 +30,8 @@ PARTS = {
     "semidefinite": "semidefinite.against_rivals",
     "trees": "semidefinite.choice",
     "parallel": "semidefinite.in_parallel",
+    "choices": "combinatorial.proofs",
+    "tables": "combinatorial.against_toulbar2",
     "hosts": "hosts.choice",
     "linear": "hosts.overhead",
     "limits": "limits.run",

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.random import Generator
 
-from benchmarks import outsiders, quadratic, sources
+from benchmarks import choices, outsiders, quadratic, sources, tables
 from benchmarks.constrained import packing
 from benchmarks.families import Planted, instance, integers, with_strays
 from benchmarks.leaving_out import without
@@ -59,6 +59,7 @@ def _cases(rng: Generator) -> dict[str, tuple[Model, dict]]:
     flows, distances = (np.triu(rng.integers(0, 10, (20, 20)), 1) for _ in range(2))
     dense = Model.from_qubo(outsiders.random_qubo(200, 200, rng))
     sparse = Model.from_qubo(outsiders.max_cut(sp.triu(outsiders.random_qubo(10_000, 10, rng), 1).sign()))
+    own = np.random.default_rng(3)
     good = solve(sparse, time_limit=1).assignment
     return {
         "routing": (Model.from_qubo(*instance("routing", 20_000).qubo()), {}),
@@ -99,6 +100,11 @@ def _cases(rng: Generator) -> dict[str, tuple[Model, dict]]:
             Model.from_qubo(*outsiders.quadratic_assignment(flows + flows.T, distances + distances.T, rng)),
             {},
         ),
+        "assignment of 12": (from_dimod(choices.assignment(*choices.grid_layout(12, own)).cqm()), {}),
+        "tables": (tables.sparse(40, own).model(), {}),
+        "4 far points of 300": (from_dimod(choices.dispersion(300, 4, own).cqm()), {}),
+        "independent set": (Model.from_qubo(choices.independent_set(200, 0.5, own)), {}),
+        "tour": (Model.from_qubo(choices.tour(np.rint(choices.plane(25, own)), 1500), 50 * 1500), {}),
         "sparse max-cut": (sparse, {}),
         "sparse max-cut, one thread": (sparse, {"threads": 1}),
         "sparse max-cut, a start and no host": (sparse, {"start": good, "host": None}),

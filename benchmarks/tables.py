@@ -88,12 +88,12 @@ def side_chains(size: int, rng: Generator) -> Tables:
 
 
 KINDS: dict[Callable[[int, Generator], Tables], tuple[int, ...]] = {
-    dense: (16, 20, 24),
-    sparse: (30, 40, 50),
-    max_csp: (25, 30, 35),
-    labelling: (400, 900, 2500),
-    colouring: (50, 70, 90),
+    dense: (16, 20),
+    sparse: (30, 40),
+    max_csp: (16, 20),
+    labelling: (100, 400),
+    colouring: (50, 70),
     frequencies: (30, 45, 60),
-    side_chains: (40, 60, 80),
+    side_chains: (20, 30),
 }
 """With sizes up to about the most that toulbar2 proves in a minute."""

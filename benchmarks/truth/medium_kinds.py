@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.random import Generator
 
-from benchmarks import outsiders, quadratic, sources
+from benchmarks import choices, outsiders, quadratic, sources
 from benchmarks.families import FAMILIES, Planted, integers, matrix_of
 
 
@@ -145,6 +145,46 @@ def dense_with_rows(rng: Generator) -> Medium:
     return Medium.of(Planted(rows, weight, model.most, np.zeros(rows.shape[1])), products)
 
 
+def _on_rows(rng: Generator, products: sp.sparray, rows: np.ndarray, target: int) -> Medium:
+    """The rows are typed, or are penalties that may be too weak, of one weight or of several."""
+    size, targets = products.shape[0], np.full(len(rows), float(target))
+    if rng.random() < 0.3:
+        return replace(
+            Medium.of(_costs_alone(np.zeros(size)), products),
+            rows=sp.csr_array(rows),
+            least=targets,
+            most=targets,
+        )
+    weight = (
+        abs(products).max() * rng.choice([0.4, 1, 3, 30]) * rng.integers(2, rng.choice([3, 5]), len(rows)) / 2
+    )
+    return Medium.of(Planted(sp.csr_array(rows), np.ceil(weight), targets, np.zeros(size)), products)
+
+
+def counted_rows(rng: Generator) -> Medium:
+    """An assignment, a table model or a selection. Some have rewards as well as costs."""
+    side, kind = _size(rng, 6, 10), rng.integers(3)
+    rows = [choices.lines(side, side), choices.lines(2 * side, 5)[: 2 * side], np.ones((1, side**2))][kind]
+    shape = (rows.shape[1],) * 2
+    costs = np.triu(rng.integers(rng.choice([0, -9]), 30, shape) * (rng.random(shape) < rng.uniform(0.2, 1)))
+    costs = costs * (kind == 2 or np.triu(rows.T @ rows, 1) == 0)
+    return _on_rows(rng, sp.csr_array(costs * 1.0), rows, int(rng.integers(2, 6)) if kind == 2 else 1)
+
+
+def conflicts(rng: Generator) -> Medium:
+    matrix = choices.independent_set(
+        _size(rng, 60, 150), rng.uniform(0.15, 0.6), rng, int(rng.choice([1, 20]))
+    )
+    return Medium.of(_costs_alone(np.zeros(len(matrix))), sp.csr_array(matrix))
+
+
+def tours(rng: Generator) -> Medium:
+    size, has_home = _size(rng, 7, 14), bool(rng.integers(2))
+    distances = np.rint((choices.plane(size, rng) + rng.choice([0, 300]) * rng.random((size, size))) / 10)
+    steps = choices.tour(distances, 0, bool(rng.integers(2)), has_home)
+    return _on_rows(rng, steps, choices.lines(size - has_home, size - has_home), 1)
+
+
 def wide_integers(rng: Generator) -> Medium:
     """Counts under squares, a few integers of wide range that multiply bits, and a budget."""
     size, count = _size(rng, 30, 150), int(rng.integers(1, 5))
@@ -209,6 +249,9 @@ MEDIUM_KINDS = {
     "glass": glass,
     "dense": dense,
     "dense with rows": dense_with_rows,
+    "counted rows": counted_rows,
+    "conflicts": conflicts,
+    "tours": tours,
     "wide integers": wide_integers,
     "integer products": integer_products,
     "disjunctions": disjunctions,
