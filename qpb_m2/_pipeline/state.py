@@ -47,6 +47,7 @@ class Work:
 
     program: Program
     penalties: Penalties | None = None  # once they have been looked for
+    penalties_left: Penalties | None = None  # the same, in what presolve and elimination left
     is_near: bool = False  # whether a network has been found in the model
     search: tuple[Searching, Chain] | None = None  # and what it searches
     tour: tuple[Tour, Chain] | None = None

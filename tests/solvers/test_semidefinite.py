@@ -268,3 +268,17 @@ def test_a_deep_bisection_does_not_swing(leave_out, size, seed, least):
     leave_out("host")
     result = solve(from_dimod(quadratic.bisection(size, np.random.default_rng(seed)).cqm()))
     assert (result.status, result.value) == ("optimal", least)
+
+
+@pytest.mark.parametrize("stage", ["dive", "semidefinite form"])
+def test_an_integer_that_presolve_has_removed_is_not_taken_for_a_bit(rng, leave_out, stage):
+    """The heavy square makes the whole model the plainer one, but only what is left of it is binary."""
+    leave_out("near network", "elimination", "search", *{"dive", "semidefinite form"} - {stage})
+    matrix, bits = np.triu(rng.integers(-9, 10, (SIZE, SIZE))), np.array(list(dimod.Binaries(range(SIZE))))
+    cqm = dimod.CQM()
+    cqm.set_objective(
+        bits @ matrix @ bits + 999 * (bits.sum() - 4) ** 2 - 50 * dimod.Integer("y", upper_bound=9)
+    )
+    result = solve(from_dimod(cqm), start={k: int(k < 4) for k in range(SIZE)} | {"y": 0})
+    least = minimum(Quadratic.of(matrix), POINTS[POINTS.sum(axis=1) == 4]) - 450
+    assert (result.status, result.value) == ("optimal", least)

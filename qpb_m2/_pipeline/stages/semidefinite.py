@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from qpb_m2._core.program import MAX_EXPANSION
 from qpb_m2._pipeline.plan import Plan
-from qpb_m2._pipeline.stages.structure import DENSE, clustering, is_all_squares, plainest
+from qpb_m2._pipeline.stages.structure import DENSE, clustering, is_all_squares, is_binary, plainest
 from qpb_m2._pipeline.stages.trees import tolerance_for
 from qpb_m2._pipeline.state import Planted, State
 from qpb_m2._reformulate.penalties import conflicts_of
@@ -24,14 +23,9 @@ CLUSTERED = 0.4
 def binary_with_a_point(state: State, plan: Plan) -> bool:
     """A model on which the search has found nothing is about feasibility, which a host is better at."""
     program = state.work.chain.program
-    if state.progress.incumbent is None or program.has_linear_objective or not program.binary.all():
+    if state.progress.incumbent is None or program.has_linear_objective:
         return False
-    may_be_small = len(program.couplings.values) <= MAX_SIZE * program.size / 2
-    return (
-        may_be_small
-        and program.expansion_size() <= MAX_EXPANSION
-        and not len(program.constraints.products.row)
-    )
+    return len(program.couplings.values) <= MAX_SIZE * program.size / 2 and is_binary(program)
 
 
 def by_semidefinite_form(state: State, plan: Plan) -> None:

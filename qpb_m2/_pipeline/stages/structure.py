@@ -2,6 +2,7 @@
 
 import scipy.sparse as sp
 
+from qpb_m2._core.program import MAX_EXPANSION, Program
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.state import State
 from qpb_m2._reformulate.penalties import Penalties
@@ -18,14 +19,23 @@ FEW_LEFT = 0.05
 """Of the couplings. The cliques that any dense graph has leave several times as many."""
 
 
+def is_binary(program: Program) -> bool:
+    """With linear rows, and squares that can be multiplied out."""
+    is_linear = not len(program.constraints.products.row)
+    return bool(program.binary.all()) and is_linear and program.expansion_size() <= MAX_EXPANSION
+
+
 def plainest(state: State, plan: Plan) -> tuple[Chain, Penalties]:
     """What presolve left, unless it has removed little, and may have blurred the penalties."""
-    chain, whole = state.work.chain, state.work.penalties
+    work = state.work
+    chain, whole = work.chain, work.penalties
     if whole and not chain.steps:
         return chain, whole
-    if whole and 2 * chain.program.size > whole.program.size and heavy_squares(whole).any():
+    is_much_left = whole and 2 * chain.program.size > whole.program.size
+    if whole and is_much_left and is_binary(whole.program) and heavy_squares(whole).any():
         return unreduced(whole.program), whole
-    return chain, Penalties(chain.program, plan.deadline)
+    work.penalties_left = work.penalties_left or Penalties(chain.program, plan.deadline)
+    return chain, work.penalties_left
 
 
 def is_all_squares(penalties: Penalties) -> bool:
