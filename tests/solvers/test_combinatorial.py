@@ -239,3 +239,13 @@ def test_a_model_too_large_to_branch_on_keeps_the_bound_of_its_root(rng, kinds, 
     monkeypatch.setattr("qpb_m2._solvers.combinatorial.dive.MAX_STACK_BYTES", 0)
     result = solve(model, start=start)
     assert (result.status, 0.5 * least < result.bound < least) == ("feasible", True)
+
+
+def test_an_item_that_only_a_useless_one_rewards_is_in_no_clique(rng, cases, kinds):
+    """Its own cost is positive, which a cover by cliques would take for a gain of the others."""
+    for _ in cases(6):
+        matrix = choices.independent_set(SIZE, 0.6, rng, 9)
+        matrix[0], matrix[1] = 0, 18
+        matrix[0, 0], matrix[0, 1], matrix[1, 0], matrix[1, 1] = 50, -9, 0, 8
+        is_proved(Model.from_qubo(matrix), matrix, POINTS, np.eye(SIZE), rng)
+    assert Kind.CONFLICTS not in kinds

@@ -9,7 +9,15 @@ from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.stages.structure import DENSE, clustering, is_all_squares, plainest
 from qpb_m2._pipeline.stages.trees import grow, tolerance_for
 from qpb_m2._pipeline.state import Planted, State
-from qpb_m2._solvers.combinatorial import MAX_IN_CONFLICTS, Choice, Kind, form_of, parts_of, tour_of
+from qpb_m2._solvers.combinatorial import (
+    MAX_IN_CONFLICTS,
+    Choice,
+    Kind,
+    form_of,
+    is_countable,
+    parts_of,
+    tour_of,
+)
 from qpb_m2._solvers.tree import Forest
 
 MAX_COUPLINGS = 10_000_000
@@ -30,13 +38,12 @@ SPARSE_CONFLICTS, DENSE_CONFLICTS, CLUSTERED = 0.05, 0.3, 0.25
 
 def countable_with_a_point(state: State, plan: Plan) -> bool:
     """Under a linear objective, only a graph of conflicts is worth a look."""
-    program = state.work.chain.program
-    if state.progress.incumbent is None or not program.binary.all():
+    program, penalties = state.work.chain.program, state.work.penalties
+    if state.progress.incumbent is None or (program.has_linear_objective and not _may_be_conflicts(program)):
         return False
-    if program.has_linear_objective and not _may_be_conflicts(program):
-        return False
+    has_rows = program.constraints or (penalties and penalties.has_squares)
     is_small = len(program.couplings.values) + program.expansion_size() <= MAX_COUPLINGS
-    return is_small and bool(program.countable_rows()[program.is_binding].all())
+    return is_small and bool(has_rows or program.size <= MAX_IN_CONFLICTS) and is_countable(program)
 
 
 def _may_be_conflicts(program: Program) -> bool:

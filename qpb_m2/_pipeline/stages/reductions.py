@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from qpb_m2._core import Floats
-from qpb_m2._core.program import is_within_rounding
+from qpb_m2._core.program import Program, is_within_rounding
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.state import State
 from qpb_m2._reformulate.presolve import Chain, Fixed, Reduction, quick_bound, reduce, table_bound
@@ -25,12 +25,18 @@ def by_presolve(state: State, plan: Plan) -> None:
     chain = state.work.chain
     if chain.program.size:
         state.raise_bound(quick_bound(chain.program) - chain.gap)
-        if state.problem.program.constraints and state.problem.program.binary.any():
+        if state.problem.has_tables or _may_have_tables(state.problem.program, plan):
             state.raise_bound(table_bound(state.problem.program))
     else:
         state.add_solution(chain.postsolve(np.empty((1, 0)))[0], gap=0.0, rounding=chain.gap)
     if not plan.deadline.allows(chain.program.size + len(chain.program.couplings.values)):
         state.stop(Stop.TIME_LIMIT)
+
+
+def _may_have_tables(program: Program, plan: Plan) -> bool:
+    """And there is time to look for them."""
+    entries = len(program.constraints.rows.values), len(program.couplings.values)
+    return all(entries) and plan.deadline.allows(sum(entries))
 
 
 def _is_better_as_rows(state: State, plan: Plan) -> bool:

@@ -82,6 +82,10 @@ def _outweighs_any_repair(
     for line, pairs, soft, is_pulled in zip(lines, cheapest, is_soft, (True, is_square), strict=True):
         weight = np.full(line.max() + 1, np.inf)
         np.minimum.at(weight, line[soft], pairs[soft] / 2)
+        if (
+            is_pulled and np.isinf(weight[line[soft]]).any()
+        ):  # hard rows forbid its pairs, and hide its weight
+            return False
         cost += np.where(np.isfinite(weight), weight, 0.0)[line] * is_pulled
         weights.append(weight.min())
     dropping = (2 * choice.largest_by_group(-1).sum(axis=1) - cost).max(initial=0)

@@ -23,6 +23,12 @@ MAX_IN_CONFLICTS = 4_096
 CREDIBLE = 4
 """The weights of one model's penalties are mostly within this factor."""
 
+SAMPLE, MOSTLY = 200, 0.9
+"""Couplings, and the share that must look like conflicts. The others may be of items that gain nothing."""
+
+PASSES = 2
+"""A step here takes about as long for each coupling as so many of the deadline's items."""
+
 GROUPED = 0.5
 """Of the items, at least. The others are better served by the semidefinite bound."""
 
@@ -56,28 +62,45 @@ class _Costs(NamedTuple):
         return _Costs(self.columns[items], self.linear[items], among(self.pairs, items), self.noise[items])
 
 
+def is_countable(program: Program) -> bool:
+    return bool(program.binary.all() and program.countable_rows()[program.is_binding].all())
+
+
 def form_of(penalties: Penalties, x: Floats, deadline: Deadline) -> Form | None:
     """`x` is a good point. None if there are other rows, or if the penalties are too weak to go by."""
-    if not (items := items_of(penalties, x)):
+    program = penalties.program
+    if not (is_countable(program) and program.is_feasible(x) and (items := items_of(penalties, x))):
         return None
-    program, lines = penalties.program, items.lines
+    lines = items.lines
     is_grouped = len(np.unique(lines.members.indices)) > GROUPED * np.count_nonzero(items.is_free)
-    if not is_grouped and program.size > MAX_IN_CONFLICTS:
+    if not (is_grouped or _looks_like_conflicts(program, items.off)):
         return None
-    deadline.check(len(program.couplings.values) + program.expansion_size())
+    deadline.check(PASSES * (len(program.couplings.values) + program.expansion_size()))
     costs, doubt = _costs_of(program, items)
     if not len(costs.columns):
         return None
     lines = lines.on(costs.columns)
     found = _as_conflicts(costs, lines)
     for credible in _ever_fewer(lines):
-        deadline.check(0 if found else costs.pairs.nnz / 2)
+        deadline.check(0 if found else PASSES * costs.pairs.nnz / 2)
         found = found or _in_groups(costs, credible)
     if not found:
         return None
     choice, lost = found
     noise = costs.noise[np.searchsorted(costs.columns, choice.columns)]
     return Form(choice, items.off, program.precise_energy(items.off), doubt + lost, noise)
+
+
+def _looks_like_conflicts(program: Program, off: Floats) -> bool:
+    """From a sample of the couplings, which spares any other model a copy of them all."""
+    couplings, sign = program.couplings, 1 - 2 * off
+    sample = np.arange(0, len(couplings.values), 1 + len(couplings.values) // SAMPLE)
+    if program.size > MAX_IN_CONFLICTS or not len(sample):
+        return program.size <= MAX_IN_CONFLICTS
+    first, second = np.searchsorted(couplings.starts, sample, "right") - 1, couplings.columns[sample]
+    gain = -sign * program.evaluate(off).gradient[:, 0]
+    costs = couplings.values[sample] * sign[first] * sign[second]
+    return bool(np.mean(costs > np.minimum(gain[first], gain[second]).clip(min=0) / 2) > MOSTLY)
 
 
 def _ever_fewer(lines: Lines) -> list[Lines]:
@@ -111,7 +134,9 @@ def _costs_of(program: Program, items: Items) -> tuple[_Costs, float]:
 def _as_conflicts(costs: _Costs, lines: Lines) -> tuple[Choice, float] | None:
     """If each coupling costs all that one of its items gains, some optimum pays none."""
     hard, size = lines.take(~lines.is_soft), len(costs.columns)
-    if size > MAX_IN_CONFLICTS or hard.least.any() or (hard.most != 1).any() or (costs.pairs.data < 0).any():
+    if size > MAX_IN_CONFLICTS or hard.least.any() or (hard.most != 1).any():
+        return None
+    if (costs.pairs.data < 0).any() or (costs.linear >= 0).any():
         return None
     if (pairs := _with_forbidden(costs.pairs, hard)) is None:
         return None

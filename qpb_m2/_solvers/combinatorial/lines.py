@@ -73,6 +73,8 @@ def items_of(penalties: Penalties, x: Floats) -> Items | None:
     says = (lengths * weight)[is_soft]
     are_one_hots = says @ (most[is_soft] <= 1) > says.sum() / 2  # a point that is only good may miss a few
     most[is_soft] = 1 if are_one_hots else most[is_soft].clip(min=1)
+    if not most.all():  # it fixes columns, beyond the rounds that were made
+        return None
     return Items(off, is_free, Lines(abs(signs), least * ~is_soft, most, weight).take(is_count))
 
 

@@ -13,7 +13,7 @@ from qpb_m2._solvers.combinatorial.assignment import Assignment
 from qpb_m2._solvers.combinatorial.choice import Choice, Kind
 from qpb_m2._solvers.combinatorial.cliques import Cliques
 from qpb_m2._solvers.combinatorial.dive import LARGEST, Dive, TooLarge
-from qpb_m2._solvers.combinatorial.form import Form
+from qpb_m2._solvers.combinatorial.form import PASSES, Form
 from qpb_m2._solvers.combinatorial.selection import Selection
 from qpb_m2._solvers.combinatorial.tables import Tables
 from qpb_m2._solvers.tree import Point
@@ -68,10 +68,11 @@ class Part:
 
 def parts_of(form: Form, x: Floats, deadline: Deadline) -> list[Part] | None:
     """`x` is the point to beat. None if some component is too large."""
+    deadline.check(form.choice.pairs.nnz / 2)
     label, parts = _components(form.choice) % MAX_PARTS, []
     for each in range(label.max() + 1):
         choice = form.choice.take(np.flatnonzero(label == each))
-        deadline.check(choice.pairs.nnz)
+        deadline.check(PASSES * choice.pairs.nnz / 2)
         off = form.off[choice.columns]
         try:
             parts.append(

@@ -60,7 +60,8 @@ class Tables {
   private:
     static constexpr u64 OUT = std::numeric_limits<u64>::max();
     static constexpr double WORTHWHILE = 0.4;  // the time is flat from 0.3 to 0.6
-    static constexpr double PER_NODE = 800, PER_BYTE = 0.1, PER_ARC = 35, PER_ROW = 3;  // nanoseconds
+    static constexpr double PER_NODE = 800, PER_BYTE = 0.1, PER_ARC = 35, PER_ROW = 3,
+                            PER_VALUE = 1;  // nanoseconds
 
     const TableModel& in_;
     Dive& dive_;
@@ -142,7 +143,7 @@ class Tables {
     // Closes groups until each open one has a choice. False if the node is pruned.
     QPB_WIDE bool settle() {
         for (bool has_closed = true; std::exchange(has_closed, false);) {
-            open_.clear();
+            open_.clear(), dive_.spend(PER_VALUE * count(alive_));
             for (i32 group = 0; group < groups_; ++group) {
                 if (!is_open_[group]) continue;
                 if (!normalise(group)) return false;
