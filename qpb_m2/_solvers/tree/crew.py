@@ -20,9 +20,9 @@ TASKS_FOR_A_WORKER = 4
 WORK_ON_A_THREAD, WORK_ELSEWHERE = 0.01, 0.2
 """Seconds in a task: some tens of times what it costs to hand one over."""
 
-SHARE_ELSEWHERE, MAX_WORK_ELSEWHERE = 1 / 16, 1.5
+SHARE_ELSEWHERE, MAX_WORK_ELSEWHERE = 1 / 16, 0.5
 """A task for an executor grows to this share of its tree's work so far. Dask's scheduler takes some
-milliseconds for each, often on the workers' own cores."""
+milliseconds for each, often on the workers' own cores. Longer ones save no more, and hear late of a point."""
 
 MAX_COMPARED = 32
 """The tree with the widest gap among so many goes next. Comparing more would take longer than a node."""
