@@ -29,7 +29,7 @@ TRIAL_WORK = 0.03
 NARROW, FEW_SELECTIONS = 3.5, 1e11
 """The semidefinite bound is the better one on groups of fewer items, or among more selections."""
 
-FULL = 0.5
+FULL, SAMPLED_ITEMS = 0.5, 50
 """Of a table's entries. Emptier ones mostly rule pairs out, as in a schedule, and a host may be better."""
 
 SPARSE_CONFLICTS, DENSE_CONFLICTS, CLUSTERED = 0.05, 0.3, 0.25
@@ -109,5 +109,6 @@ def _suits_semidefinite(choice: Choice) -> bool:
 def _is_beyond_hosts(choice: Choice) -> bool:
     if choice.kind is not Kind.TABLES or not _is_dense(choice):
         return _is_dense(choice)
-    rows_of_tables = choice.largest_by_group(+1) + choice.largest_by_group(-1)
-    return np.count_nonzero(choice.is_across) > FULL * choice.widths[rows_of_tables.indices].sum()
+    sample = choice.pairs[:: 1 + choice.size // SAMPLED_ITEMS].tocoo()
+    rows_of_tables = np.unique([sample.row, choice.group[sample.col]], axis=1)
+    return bool(sample.nnz > FULL * choice.widths[rows_of_tables[1]].sum())

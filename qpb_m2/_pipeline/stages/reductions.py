@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from qpb_m2._core import Floats
+from qpb_m2._core import ITEMS_PER_COUPLING, Floats
 from qpb_m2._core.program import Program, is_within_rounding
 from qpb_m2._pipeline.plan import Plan
 from qpb_m2._pipeline.state import State
@@ -17,6 +17,9 @@ from qpb_m2._solvers.hosts import Stop
 MANY_COUPLINGS, FEW_LEFT = 20_000, 0.01
 """Presolve takes milliseconds on fewer couplings, and may find work among more than a hundredth of them."""
 
+ITEMS_PER_ROW = 15
+"""The one-hots are found in Python."""
+
 
 def by_presolve(state: State, plan: Plan) -> None:
     """Even without reductions it gives the first bound."""
@@ -25,7 +28,7 @@ def by_presolve(state: State, plan: Plan) -> None:
     chain = state.work.chain
     if chain.program.size:
         state.raise_bound(quick_bound(chain.program) - chain.gap)
-        if state.problem.has_tables or _may_have_tables(state.problem.program, plan):
+        if _may_have_tables(state.problem.program, plan):
             state.raise_bound(table_bound(state.problem.program))
     else:
         state.add_solution(chain.postsolve(np.empty((1, 0)))[0], gap=0.0, rounding=chain.gap)
@@ -34,9 +37,11 @@ def by_presolve(state: State, plan: Plan) -> None:
 
 
 def _may_have_tables(program: Program, plan: Plan) -> bool:
-    """And there is time to look for them."""
-    entries = len(program.constraints.rows.values), len(program.couplings.values)
-    return all(entries) and plan.deadline.allows(sum(entries))
+    """And there is time to look for them. Even with no time left, that allows two million entries."""
+    rows, couplings = len(program.constraints), len(program.couplings.values)
+    return bool(rows and couplings) and plan.deadline.allows(
+        ITEMS_PER_ROW * rows + ITEMS_PER_COUPLING * couplings
+    )
 
 
 def _is_better_as_rows(state: State, plan: Plan) -> bool:

@@ -90,6 +90,8 @@ class Choice:
 
     def take(self, items: Indices) -> "Choice":
         """Some whole groups, in their order."""
+        if len(items) == self.size:
+            return self
         groups, group = np.unique(self.group[items], return_inverse=True)
         return replace(
             self,
