@@ -25,8 +25,8 @@ class Ascent {
     // Returns how far the potentials moved, summed over the arcs' ends.
     double sweep() {
         double moved = 0;
-        for (i32 node = nodes_ - 1; node >= 0;
-             --node) {  // a root comes last, and so ends level with a slack row
+        // A root comes last, and so ends level with a row that has slack.
+        for (i32 node = nodes_ - 1; node >= 0; --node) {
             const float before = change_[node];
             balance(node);
             moved += count(sides_of(node)) * double(std::abs(change_[node] - before));

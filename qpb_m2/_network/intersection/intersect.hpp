@@ -8,10 +8,7 @@
 #include <utility>
 
 #include "_core/native/precise.hpp"
-#include "_network/intersection/ascent.hpp"
-#include "_network/intersection/hubs.hpp"
-#include "_network/intersection/shortest_paths.hpp"
-#include "_network/intersection/sifting.hpp"
+#include "_network/intersection/algorithms.hpp"
 
 namespace qpb {
 
@@ -101,10 +98,7 @@ class Intersection {
         }
     };
 
-    static constexpr int DESCENT_SWEEPS = 4;     // later ones move too few columns to pay
-    static constexpr i32 LEAST_TO_GUESS = 2000;  // columns, below which the simplex takes a millisecond or so
-    static constexpr i64 CURVED_PER_NODE = 3;    // on chains and grids the ascent crawls
-    static constexpr double FEW_UNITS_PER_NODE = 0.25;
+    static constexpr int DESCENT_SWEEPS = 4;  // later ones move too few columns to pay
 
     const FlowInput& in_;
     Watch& watch_;
@@ -250,101 +244,6 @@ class Intersection {
         return costs;
     }
 
-    // The simplex has to build a whole tree, which is a waste unless most nodes have something to send.
-    bool suits_shortest_paths() const {
-        return in_.basis.empty() && violation_ <= FEW_UNITS_PER_NODE * nodes_;
-    }
-
-    // Leaves the circulation as it was unless the attempt succeeds, or the time runs out.
-    template <class Cost, class Attempt>
-    bool tentatively(Circulation<Cost>& circulation, Attempt attempt) {
-        vector<i64> flows;
-        flows.reserve(circulation.arcs.size());
-        for (const auto& arc : circulation.arcs) flows.push_back(arc.flow);
-        vector<Cost> potential = circulation.potential;
-        try {
-            if (attempt()) return true;
-        } catch (const std::overflow_error&) {  // the simplex's potentials cannot drift
-        }
-        for (i32 arc = 0; arc < count(flows); ++arc) circulation.arcs[arc].flow = flows[arc];
-        circulation.potential = std::move(potential);
-        return false;
-    }
-
-    template <class Cost>
-    bool by_shortest_paths(Circulation<Cost>& circulation) {
-        return ShortestPaths<Cost>(circulation, part_starts_, watch_).solve();
-    }
-
-    template <class Cost>
-    static bool is_linear(const Circulation<Cost>& circulation) {
-        return std::ranges::all_of(circulation.arcs, [](const auto& arc) { return arc.half == 0; });
-    }
-
-    // A linear network in which a few hubs share out many small nodes.
-    template <class Cost>
-    bool by_sifting(Circulation<Cost>& circulation, vector<i32>& basis) {
-        Hubs<Cost> hubs(circulation);
-        return hubs.can_be_sampled() && tentatively(circulation, [&] {
-                   hubs.guess_potentials(watch_);
-                   Ascent<Cost> small_nodes(circulation, watch_, hubs.is_hub);
-                   small_nodes.sweep(), small_nodes.write_potentials();
-                   return Sifting<Cost>(circulation, watch_).solve(basis);
-               });
-    }
-
-    // A network of wide convex arcs. The ascent leaves a few units out of place at each node.
-    template <class Cost>
-    bool by_ascent(Circulation<Cost>& circulation) {
-        auto is_curved = [](const auto& arc) { return arc.half > 0 && arc.upper - arc.lower > 1; };
-        const i64 curved = std::ranges::count_if(circulation.arcs, is_curved);
-        if (2 * curved < columns_ || curved < CURVED_PER_NODE * nodes_) return false;
-        Ascent<Cost> ascent(circulation, watch_);
-        return ascent.converge() && tentatively(circulation, [&] {
-                   ascent.write_potentials();
-                   take_up_slack(circulation);
-                   return by_shortest_paths(circulation);
-               });
-    }
-
-    // The rows that cost nothing at these potentials take any amount at once, which paths would do by units.
-    template <class Cost>
-    void take_up_slack(Circulation<Cost>& circulation) const {
-        auto& [arcs, potential] = circulation;
-        for (auto& arc : arcs) arc.settle(potential[arc.tail] - potential[arc.head]);
-        vector<i64> excess = circulation.excesses();
-        for (i32 node = nodes_ - 1; node >= 0; --node) {
-            auto& arc = arcs[node];
-            if (!arc.is_open() || arc.half != 0 || potential[node] != potential[arc.head]) continue;
-            const i64 passed = std::clamp(arc.flow + excess[node], arc.lower, arc.upper) - arc.flow;
-            arc.flow += passed, excess[arc.head] += passed;
-        }
-    }
-
-    template <class Cost>
-    bool by_any_means(Circulation<Cost>& circulation, vector<i32>& basis) {
-        if (suits_shortest_paths() &&
-            tentatively(circulation, [&] { return by_shortest_paths(circulation); }))
-            return true;
-        const bool is_worth_a_guess = in_.basis.empty() && columns_ >= LEAST_TO_GUESS;
-        if (is_worth_a_guess &&
-            (is_linear(circulation) ? by_sifting(circulation, basis) : by_ascent(circulation)))
-            return true;
-        return by_simplex(circulation, basis);
-    }
-
-    template <class Cost>
-    bool by_simplex(Circulation<Cost>& circulation, vector<i32>& basis) {
-        i64 widest = 1;
-        for (const auto& arc : std::span(circulation.arcs).subspan(nodes_))
-            widest = std::max(widest, arc.upper - arc.lower);
-        basis.assign(in_.basis.begin(), in_.basis.end());
-        for (i32 node = count(basis); node < nodes_; ++node)
-            basis.push_back(in_.parent[node] == NONE ? NONE : node);
-        Simplex<Cost> simplex(circulation, watch_);
-        return simplex.solve(basis, is_linear(circulation) ? 1 : std::bit_floor(std::uint64_t(widest)));
-    }
-
     template <class Cost>
     Flow solve() {
         for (Part& part : parts_)
@@ -355,7 +254,10 @@ class Intersection {
         try {
             start(circulation);
             first_change = changes(circulation);
-            flow.ending = by_any_means(circulation, flow.basis) ? Ending::optimal : Ending::infeasible;
+            flow.basis.assign(in_.basis.begin(), in_.basis.end());
+            const bool is_solved =
+                Algorithms<Cost>(circulation, part_starts_, watch_).solve(violation_, flow.basis);
+            flow.ending = is_solved ? Ending::optimal : Ending::infeasible;
         } catch (const OutOfTime&) {
             flow.first_change = first_change.empty() ? changes(circulation) : std::move(first_change);
         }
