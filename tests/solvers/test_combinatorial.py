@@ -1,7 +1,8 @@
 """No false claim from the bounds that move costs, through the pipeline with nothing to help them."""
 
 import itertools
-from concurrent.futures import ThreadPoolExecutor
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import networkx as nx
 import numpy as np
@@ -249,3 +250,28 @@ def test_an_item_that_only_a_useless_one_rewards_is_in_no_clique(rng, cases, kin
         matrix[0, 0], matrix[0, 1], matrix[1, 0], matrix[1, 1] = 50, -9, 0, 8
         is_proved(Model.from_qubo(matrix), matrix, POINTS, np.eye(SIZE), rng)
     assert Kind.CONFLICTS not in kinds
+
+
+def test_two_of_many_sites_under_a_heavy_penalty_and_rewards(rng):
+    distances, own = np.rint(400 * choices.plane(220, rng)), rng.integers(0, 10**5, 220)
+    model = Quadratic.of(np.diag(own) - np.triu(distances), (np.ones(220), 2, 2))
+    result = solve(Model.from_qubo(choices.penalised(model, 1e7), 4e7))
+    least = (own[:, None] + own - distances)[np.triu_indices(220, 1)].min()
+    assert (result.status, result.stage, result.value) == ("optimal", "dive", least)
+
+
+def test_a_graph_is_matched_with_a_shuffled_copy_and_the_bound_ends_the_search(rng):
+    edges, order = quadratic.graph(16, 0.2, rng), rng.permutation(16)
+    edges += edges.T
+    clashes = [2 * ((edges[np.ix_(order, order)] != is_edge) | np.eye(16, dtype=bool)) for is_edge in (0, 1)]
+    binary = {(u, v): clashes[int(edges[u, v])] for u, v in itertools.combinations(range(16), 2)}
+    result = solve(Model.from_tables(-np.ones((16, 16)), binary))
+    assert (result.status, result.method, result.bound) == ("optimal", "presolve", -16)
+
+
+def test_a_pool_of_processes_shares_a_tree(rng):
+    model = from_dimod(choices.assignment(*choices.grid_layout(13, rng)).cqm())
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        result = solve(model, executor=pool)
+        assert len(pool._processes) == 2
+    assert (result.status, result.value) == ("optimal", solve(model).value)
