@@ -11,6 +11,10 @@ import pytest
 from benchmarks import choices
 from benchmarks.quadratic import Quadratic
 from qpb_m2 import Model, solve
+from qpb_m2._api.model import problem_of
+from qpb_m2._core import NEVER
+from qpb_m2._reformulate.penalties import Penalties
+from qpb_m2._solvers.combinatorial import EdgeModel, form_of, tour_of
 from qpb_m2.integrations.dimod import from_dimod
 from tests import oracles
 
@@ -134,3 +138,12 @@ def test_a_tour_that_is_cut_short_has_a_near_bound(rng):
     matrix = choices.tour(np.rint(choices.plane(60, rng)), 2000)
     result = solve(Model.from_qubo(matrix, 120 * 2000), callback=lambda news: (news.bound or 0) > 1000)
     assert (result.stage, 0.8 * result.value < result.bound <= result.value) == ("tour", True)
+
+
+def test_a_host_that_is_stopped_early_may_have_skipped_every_city(rng):
+    distances = 60 + distances_of(8, "symmetric", rng) // 15  # a city between two others may not pay
+    program = problem_of(Model.from_qubo(choices.tour(distances, 90))).program
+    tour = tour_of(form_of(Penalties(program), np.eye(8).ravel(), NEVER))
+    model, nothing = EdgeModel(tour), np.r_[np.zeros(28), np.ones(8), np.zeros(8)]
+    assert model.program.is_feasible(nothing)
+    assert not tour.x(model.route(nothing)).any()

@@ -114,7 +114,7 @@ class EdgeModel:
     def route(self, y: Floats) -> list[int]:
         """A ring of nodes near a point. Each subtour goes into the rest where that costs least."""
         rings, paths = self._pieces(y)
-        route = [node for path in paths for node in [*path, -1]] or rings.pop()
+        route = [node for path in paths for node in [*path, -1]] or (rings.pop() if rings else [])
         edges = np.pad(np.nan_to_num(self._tour.edges, posinf=math.sqrt(np.finfo(float).max)), (0, 1))
         while rings:
             route = _joined(route, rings, edges, self._is_symmetric)
