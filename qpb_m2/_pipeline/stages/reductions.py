@@ -17,8 +17,8 @@ from qpb_m2._solvers.hosts import Stop
 MANY_COUPLINGS, FEW_LEFT = 20_000, 0.01
 """Presolve takes milliseconds on fewer couplings, and may find work among more than a hundredth of them."""
 
-ITEMS_PER_ROW = 15
-"""The one-hots are found in Python."""
+ITEMS_PER_ROW, EVEN_WITHOUT_TIME = 15, 500_000
+"""The deadline's items: for a one-hot, which is found in Python; and in all, which is 0.1 s."""
 
 
 def by_presolve(state: State, plan: Plan) -> None:
@@ -37,11 +37,10 @@ def by_presolve(state: State, plan: Plan) -> None:
 
 
 def _may_have_tables(program: Program, plan: Plan) -> bool:
-    """And there is time to look for them. Even with no time left, that allows two million entries."""
+    """And there is time to look for them."""
     rows, couplings = len(program.constraints), len(program.couplings.values)
-    return bool(rows and couplings) and plan.deadline.allows(
-        ITEMS_PER_ROW * rows + ITEMS_PER_COUPLING * couplings
-    )
+    items = ITEMS_PER_ROW * rows + ITEMS_PER_COUPLING * couplings
+    return bool(rows and couplings) and (items <= EVEN_WITHOUT_TIME or plan.deadline.allows(items))
 
 
 def _is_better_as_rows(state: State, plan: Plan) -> bool:
