@@ -34,6 +34,11 @@ class Choice:
     def size(self) -> int:
         return len(self.columns)
 
+    @property
+    def lines(self) -> list[Indices]:
+        """By item: its group, and then its resource if it has one."""
+        return [self.group] if self.resource is None else [self.group, self.resource]
+
     @cached_property
     def widths(self) -> Indices:
         """The number of items in each group."""

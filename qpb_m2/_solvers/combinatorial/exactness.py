@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qpb_m2._core import Floats, Indices, Mask
+from qpb_m2._core import Floats, Mask
 from qpb_m2._solvers.combinatorial.choice import Choice
 
 MARGIN = 1 + 2.0**-30
@@ -25,16 +25,15 @@ def with_exact_counts(
     """
     if not np.any(is_soft):
         return choice, 0.0
-    lines = [choice.group] if choice.resource is None else [choice.group, choice.resource]
-    cheapest = [choice.range_within(line)[0] for line in lines]
+    cheapest = [choice.range_within(line)[0] for line in choice.lines]
     in_soft, is_soft_group = np.any(is_soft, axis=0), np.bincount(choice.group, is_soft[0]) > 0
     if not (in_soft & is_needed).any():
         penalty = np.where(is_soft, cheapest, np.inf).min(axis=0)
         loss = _loss_of_removal(choice, penalty, is_soft_group, roundoff)
         is_stuck = loss > noise  # one in each line may stay, as a city that a bonus fixes
-        if penalty.min() >= 0 and all(np.bincount(line, is_stuck).max() <= 1 for line in lines):
+        if penalty.min() >= 0 and all(np.bincount(line, is_stuck).max() <= 1 for line in choice.lines):
             return _filled(choice, is_soft_group), MARGIN * float(loss[~is_stuck].sum())
-    if _outweighs_any_repair(choice, lines, cheapest, is_soft):
+    if _outweighs_any_repair(choice, cheapest, is_soft):
         return replace(choice, least=choice.most), 0.0
     return None
 
@@ -65,9 +64,7 @@ def _filled(choice: Choice, is_soft_group: Mask) -> Choice:
     return replace(choice, least=np.where(is_soft_group, least, choice.least))
 
 
-def _outweighs_any_repair(
-    choice: Choice, lines: list[Indices], cheapest: list[Floats], is_soft: list[Mask]
-) -> bool:
+def _outweighs_any_repair(choice: Choice, cheapest: list[Floats], is_soft: list[Mask]) -> bool:
     """For an assignment whose weights differ, or whose pairs have rewards.
 
     Write each soft line's pairs as w (count - 1)**2, with the difference in the items' costs. Drop items from
@@ -79,13 +76,11 @@ def _outweighs_any_repair(
         return False
     is_square = choice.size == len(choice.widths) ** 2
     cost, weights = choice.linear.copy(), []
-    for line, pairs, soft, is_pulled in zip(lines, cheapest, is_soft, (True, is_square), strict=True):
+    for line, pairs, soft, is_pulled in zip(choice.lines, cheapest, is_soft, (True, is_square), strict=True):
         weight = np.full(line.max() + 1, np.inf)
         np.minimum.at(weight, line[soft], pairs[soft] / 2)
-        if (
-            is_pulled and np.isinf(weight[line[soft]]).any()
-        ):  # hard rows forbid its pairs, and hide its weight
-            return False
+        if is_pulled and np.isinf(weight[line[soft]]).any():
+            return False  # hard rows forbid its pairs, and hide its weight
         cost += np.where(np.isfinite(weight), weight, 0.0)[line] * is_pulled
         weights.append(weight.min())
     dropping = (2 * choice.largest_by_group(-1).sum(axis=1) - cost).max(initial=0)

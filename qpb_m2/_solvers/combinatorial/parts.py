@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from qpb_m2._core import Deadline, Floats, Indices
 from qpb_m2._solvers.combinatorial.assignment import Assignment
-from qpb_m2._solvers.combinatorial.choice import Choice, Kind
+from qpb_m2._solvers.combinatorial.choice import Choice, Kind, among
 from qpb_m2._solvers.combinatorial.cliques import Cliques
 from qpb_m2._solvers.combinatorial.dive import LARGEST, Dive, TooLarge
 from qpb_m2._solvers.combinatorial.form import PASSES, Form
@@ -49,7 +49,7 @@ class Part:
         """It may break a soft line, and then pays for that."""
         is_taken, whole = x[self.columns] != self.off, self.model.grid.whole
         items = np.flatnonzero(is_taken)
-        pairs = sum(whole(self.choice.pairs[items][:, items].data).tolist()) // 2
+        pairs = sum(whole(among(self.choice.pairs, items).data).tolist()) // 2
         value = sum(whole(self.choice.linear[items]).tolist()) + pairs - self.model.constant
         return Point(Fraction(max(value, -LARGEST)), 1.0 * is_taken)
 
@@ -85,7 +85,7 @@ def parts_of(form: Form, x: Floats, deadline: Deadline) -> list[Part] | None:
 
 def _components(choice: Choice) -> Indices:
     links = abs(choice.pairs)
-    for line in [choice.group] if choice.resource is None else [choice.group, choice.resource]:
+    for line in choice.lines:
         leader = np.unique(line, return_index=True)[1][line]
         links += sp.csr_array((np.ones(choice.size), (leader, np.arange(choice.size))), shape=links.shape)
     return connected_components(links, directed=False)[1]
